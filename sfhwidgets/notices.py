@@ -1,0 +1,51 @@
+"""Telling the user what was assumed for them."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from types import FrameType
+
+import xarray as xr
+
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
+
+
+class AssumptionWarning(UserWarning):
+    """Something was assumed, left out or changed for you, or a result needs care.
+
+    The same sentences stay with the Dataset, in its ``notices`` and ``flags`` attributes.
+    """
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue each message as a warning that points at the caller's own line."""
+    if _silent.get():
+        return
+    package = str(Path(__file__).parent)
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, AssumptionWarning, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Issue no warnings in this thread: for callers that display the recorded notices."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
+def noted(dataset: xr.Dataset, messages: Iterable[str]) -> xr.Dataset:
+    """Warn of the messages that `dataset` does not record yet, and return a copy that does."""
+    old = dataset.attrs.get("notices", "").splitlines()
+    new = [message for message in dict.fromkeys(messages) if message not in old]
+    warn(new)
+    return dataset.assign_attrs(notices="\n".join(old + new))

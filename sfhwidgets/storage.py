@@ -1,0 +1,78 @@
+"""Saving and loading Datasets as versioned netCDF."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from sfhwidgets.version import __version__
+
+FORMAT_VERSION = 1
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only once it is wholly written."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise ValueError(f"Cannot save {path}: create the folder {target.parent} first.")
+    if target.is_dir():
+        raise ValueError(f"Cannot save {path}: it is a folder. Give a file name.")
+    scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError.
+        raise OSError(
+            f"Could not write {path} ({error}). Any earlier file is unchanged; "
+            "check the free space and the folder's permissions."
+        ) from error
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def save(dataset: xr.Dataset, path: PathLike) -> None:
+    """Write a spectrum, basis, posterior or scan to netCDF. A failure leaves any old file whole."""
+    if not isinstance(dataset, xr.Dataset):
+        raise ValueError(f"save takes a Dataset and then a path, not a {type(dataset).__name__}.")
+    stamped = dataset.drop_encoding().assign_attrs(
+        sfhwidgets_format=FORMAT_VERSION, sfhwidgets_version=__version__
+    )
+    compressed = {
+        name: {"zlib": True}
+        for name, array in stamped.data_vars.items()
+        if array.size > 1000 and array.dtype.kind == "f"
+    }
+    with replacing(path) as scratch:
+        stamped.to_netcdf(scratch, engine="netcdf4", encoding=compressed)
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read a file written by `save` into memory, and close it."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise ValueError(f"There is no file {path}: check the path.")
+    try:
+        dataset = xr.load_dataset(path, engine="netcdf4")
+    except (OSError, RuntimeError, ValueError) as error:
+        raise ValueError(
+            f"{path} is not a whole netCDF file ({error}). For a spectrum, use read_spectrum."
+        ) from error
+    version = dataset.attrs.pop("sfhwidgets_format", None)
+    if version is None:
+        raise ValueError(f"{path} was not saved by sfhwidgets: open it with xarray.open_dataset.")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, and this sfhwidgets reads up to "
+            f"{FORMAT_VERSION}: upgrade sfhwidgets."
+        )
+    return dataset.drop_encoding()
