@@ -1,0 +1,1 @@
+"""Single stellar populations: file → basis Dataset."""

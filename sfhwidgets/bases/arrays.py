@@ -1,0 +1,147 @@
+"""The basis Dataset, and how one is made from tabulated populations."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from sfhwidgets import hydrogen
+from sfhwidgets.bases import ages
+from sfhwidgets.labelled import Array, variable
+from sfhwidgets.wavelengths import cell_edges, to_vacuum
+
+SOLAR_LUMINOSITY = 3.826e33  # erg/s: the value that BC03 and PEGASE are normalised with
+_PLANCK_TIMES_C = 1.98644586e-8  # erg Å
+_LYMAN_LIMIT = 911.75
+_POPULATION = ("metallicity", "log_age")
+
+
+def basis_from_arrays(
+    wavelength: ArrayLike,
+    log_age: ArrayLike,
+    metallicity: ArrayLike,
+    luminosity: ArrayLike,
+    *,
+    medium: str = "vacuum",
+    fwhm: ArrayLike | None = None,
+    surviving_fraction: ArrayLike | None = None,
+    ionizing_rate: ArrayLike | None = None,
+    lines: Mapping[float, ArrayLike] | None = None,
+    name: str = "custom",
+    imf: str = "unstated",
+    citation: str = "",
+) -> xr.Dataset:
+    """A basis from single stellar populations, averaged in time over age bins of 0.1 dex.
+
+    Parameters
+    ----------
+    wavelength : rest wavelengths in Å, in `medium`.
+    log_age : log10 of the tabulated ages in years.
+    metallicity : mass fractions Z (the Sun is about 0.02).
+    luminosity : (metallicity, age, wavelength), in L☉/Å per M☉ formed.
+    fwhm : resolution in Å, one value or one per wavelength. By default, the sampling.
+    surviving_fraction : (metallicity, age), mass in living stars per mass formed.
+    ionizing_rate : (metallicity, age), photons/s per M☉ formed. By default it is integrated
+        from the spectra, if they cover the Lyman continuum.
+    lines : the wavelength of each emission line, mapped to its (metallicity, age) luminosity
+        in L☉ per M☉ formed.
+    """
+    waves = to_vacuum(_axis(wavelength, "wavelength", 2), medium)
+    tabulated, z = _axis(log_age, "log_age", 2), _axis(metallicity, "metallicity", 1)
+    if waves.min() <= 0 or not np.isfinite(waves).all():
+        raise ValueError("wavelength must be positive and finite, in Å.")
+    if z.min() <= 0 or z.max() > 0.2:
+        raise ValueError(
+            f"metallicity runs from {z.min():g} to {z.max():g}: give mass fractions Z, "
+            "such as 0.02 * 10**[M/H]."
+        )
+    bins = ages.bins_within(tabulated)
+    if bins.size < 2 or tabulated.max() > 11:
+        raise ValueError(
+            f"log_age runs from {tabulated.min():g} to {tabulated.max():g}: give log10 of the "
+            "age in years, over at least 0.2 dex between 6 and 10.2."
+        )
+    by_z, by_age, by_wave = np.argsort(z), np.argsort(tabulated), np.argsort(waves)
+    weights = ages.averaging_weights(tabulated[by_age], bins)
+
+    def binned(table: ArrayLike, what: str, *more: int) -> Array:
+        values, shape = np.asarray(table, dtype=float), (z.size, tabulated.size, *more)
+        if values.shape != shape and (z.size > 1 or values.shape != shape[1:]):
+            axes = "metallicity, age" + ", wavelength" * len(more)
+            raise ValueError(f"{what} has shape {values.shape}: it must be {shape}, ({axes}).")
+        if not np.isfinite(values).all():
+            raise ValueError(f"{what} holds NaN or inf: remove or fill those entries.")
+        ordered = values.reshape(z.size, tabulated.size, -1)[by_z][:, by_age]
+        return (weights @ ordered).reshape(z.size, bins.size, *more)
+
+    spectra = binned(luminosity, "luminosity", waves.size)[..., by_wave]
+    waves = waves[by_wave]
+    if fwhm is None:
+        resolution = ndimage.maximum_filter1d(np.diff(cell_edges(waves)), 3)
+    else:
+        resolution = np.broadcast_to(np.asarray(fwhm, dtype=float), waves.shape)[by_wave]
+    basis = xr.Dataset(
+        {
+            "luminosity": variable(
+                (*_POPULATION, "wavelength"), spectra, "Lsun/Angstrom/Msun", "luminosity density"
+            ),
+            "fwhm": variable("wavelength", resolution, "Angstrom", "spectral resolution (FWHM)"),
+        },
+        coords={
+            "metallicity": variable("metallicity", z[by_z], "1", "metallicity Z"),
+            "log_age": variable("log_age", bins, "log10(yr)", "log age"),
+            "wavelength": variable("wavelength", waves, "Angstrom", "rest vacuum wavelength"),
+        },
+        attrs={"name": name, "imf": imf, "citation": citation},
+    )
+    if surviving_fraction is not None:
+        fraction = binned(surviving_fraction, "surviving_fraction")
+        basis["surviving_fraction"] = variable(
+            _POPULATION, fraction, "1", "mass in living stars per mass formed"
+        )
+    given = ionizing_rate
+    rate = photon_rate(waves, spectra) if given is None else binned(given, "ionizing_rate")
+    if rate is not None:
+        basis["ionizing_rate"] = variable(_POPULATION, rate, "1/s/Msun", "ionising photon rate")
+    if lines:
+        centres = to_vacuum(np.array(list(lines), dtype=float), medium)
+        power = np.stack([binned(table, "a line") for table in lines.values()], axis=-1)
+        basis = with_line_table(basis, centres, power)
+    return basis
+
+
+def with_line_table(basis: xr.Dataset, wavelength: Array, luminosity: Array) -> xr.Dataset:
+    """`basis` with lines at these vacuum wavelengths; `luminosity` is (Z, age bin, line)."""
+    order = np.argsort(wavelength)
+    names: list[str] = []
+    for centre in wavelength[order]:
+        known = hydrogen.line_at(centre)
+        names.append(known if known and known not in names else f"{centre:.1f}")
+    return basis.assign_coords(
+        line=variable("line", names, "1", "emission line"),
+        line_wavelength=variable("line", wavelength[order], "Angstrom", "rest vacuum wavelength"),
+    ).assign(
+        line_luminosity=variable(
+            (*_POPULATION, "line"), luminosity[..., order], "Lsun/Msun", "line luminosity"
+        )
+    )
+
+
+def photon_rate(wavelength: Array, luminosity: Array) -> Array | None:
+    """Ionising photons per second, or None if the spectra lack the Lyman continuum."""
+    ionizing = wavelength < _LYMAN_LIMIT
+    if wavelength[0] > 230 or not luminosity[..., ionizing].any():
+        return None
+    widths = np.diff(np.minimum(cell_edges(wavelength), _LYMAN_LIMIT))
+    return (luminosity * ionizing) @ (wavelength * widths) * SOLAR_LUMINOSITY / _PLANCK_TIMES_C
+
+
+def _axis(values: ArrayLike, what: str, least: int) -> Array:
+    axis = np.atleast_1d(np.asarray(values, dtype=float))
+    if axis.ndim != 1 or axis.size < least or np.isnan(axis).any():
+        raise ValueError(f"{what} must be a 1-D array of at least {least} numbers, without NaN.")
+    if np.unique(axis).size != axis.size:
+        raise ValueError(f"{what} repeats a value: give each population once.")
+    return axis
