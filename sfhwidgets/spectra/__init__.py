@@ -1,0 +1,1 @@
+"""Observations: file → spectrum Dataset."""

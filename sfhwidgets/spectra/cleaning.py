@@ -1,0 +1,63 @@
+"""Finding the pixels that are not data, merging repeated ones, and estimating noise."""
+
+import numpy as np
+from scipy import ndimage
+
+from sfhwidgets.labelled import Array
+
+
+def as_sigma(error: Array, uncertainty: str) -> Array:
+    """Standard deviations; an entry that gives none comes out as NaN, 0 or inf."""
+    powers = {"sigma": 1.0, "variance": 0.5, "ivar": -0.5}
+    if uncertainty not in powers:
+        raise ValueError(f"uncertainty is {uncertainty!r}: use 'sigma', 'variance' or 'ivar'.")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return error ** powers[uncertainty]
+
+
+def padding(flux: Array, has_errors: bool) -> Array:
+    """Where `flux`, in wavelength order, holds a filler value in place of a measurement.
+
+    Filler is a run of one value at either end, or a run of one negligible value anywhere.
+    Without errors to vouch for it, a lone negligible value is filler too.
+    """
+    starts = np.r_[0, np.flatnonzero(np.diff(flux)) + 1]
+    lengths = np.diff(np.r_[starts, flux.size])
+    values = np.abs(flux[starts])
+    if starts.size < 4:  # A flat spectrum, or one of steps.
+        return flux == 0 if values.any() or not has_errors else np.zeros(flux.size, dtype=bool)
+    negligible = values <= 1e-5 * ndimage.median_filter(values, size=51, mode="mirror")
+    filler = negligible & (lengths >= (3 if has_errors else 1))
+    filler[[0, -1]] |= lengths[[0, -1]] >= np.where(negligible[[0, -1]], 2, 5)
+    return np.repeat(filler, lengths)
+
+
+def merge_repeats(wavelength: Array, flux: Array, sigma: Array) -> tuple[Array, Array, Array]:
+    """Index, flux and error of each distinct wavelength, in sorted input.
+
+    Repeats are averaged by inverse variance. A row copied exactly is no new measurement.
+    """
+    distinct = np.r_[True, np.diff(wavelength) > 1e-9 * wavelength[1:]]
+    if distinct.all():
+        return np.arange(flux.size), flux, sigma
+    copy = ~distinct & np.r_[False, (np.diff(flux) == 0) & (np.diff(sigma) == 0)]
+    group, scale = np.cumsum(distinct) - 1, np.median(sigma)
+    weight = np.where(copy, 0.0, (scale / sigma) ** 2)
+    total = np.bincount(group, weight)
+    return np.flatnonzero(distinct), np.bincount(group, weight * flux) / total, scale / total**0.5
+
+
+def continuum_level(flux: Array) -> Array:
+    """|flux| without its noise, so that errors made from it do not favour low pixels."""
+    window = 2 * min(max(flux.size // 200, 2), 15) + 1
+    level = ndimage.median_filter(np.abs(flux), size=window, mode="nearest")
+    return np.maximum(level, 1e-4 * np.abs(flux).mean())
+
+
+def estimate_noise(flux: Array) -> Array:
+    """Local noise from second differences (DER_SNR, Stoehr et al. 2008), at least 0.1%."""
+    if flux.size < 10:
+        raise ValueError("There are no errors, and too few pixels to estimate them: give snr.")
+    roughness = np.pad(np.abs(2 * flux[2:-2] - flux[:-4] - flux[4:]), 2, mode="reflect")
+    noise = 1.482602 / np.sqrt(6) * ndimage.median_filter(roughness, size=151, mode="mirror")
+    return np.maximum(noise, 1e-3 * continuum_level(flux))

@@ -1,0 +1,106 @@
+"""The spectrum Dataset: its pixel variables, and the attributes that place the galaxy."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+
+ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated")
+
+
+def pixel_dataset(
+    wavelength: Array,
+    lower: Array,
+    upper: Array,
+    flux: Array,
+    error: Array,
+    good: Array,
+    resolving_power: Array,
+) -> xr.Dataset:
+    """The variables on `wavelength`. `resolving_power` is NaN where it is not known."""
+    on = "wavelength"
+    return xr.Dataset(
+        {
+            "flux": variable(on, flux, FLUX_DENSITY, "observed flux density"),
+            "error": variable(on, error, FLUX_DENSITY, "1σ error of the flux density"),
+            "good": variable(on, good, "1", "pixel is to be fitted"),
+            "resolving_power": variable(on, resolving_power, "1", "λ/FWHM of the instrument"),
+        },
+        coords={
+            on: variable(on, wavelength, "Angstrom", "observed vacuum wavelength"),
+            "pixel_lower": variable(on, lower, "Angstrom", "lower edge of the pixel"),
+            "pixel_upper": variable(on, upper, "Angstrom", "upper edge of the pixel"),
+        },
+    )
+
+
+def with_pixels(spectrum: xr.Dataset, pixels: xr.Dataset) -> xr.Dataset:
+    """`spectrum` with other pixels, keeping its lines, bands, truth and attributes."""
+    return pixels.merge(spectrum.drop_dims("wavelength"), compat="override").assign_attrs(
+        spectrum.attrs
+    )
+
+
+def galaxy_attributes(
+    name: str | None, redshift: Any, distance_mpc: Any, foreground_ebv: Any
+) -> tuple[dict[str, Any], list[str]]:
+    """Checked attributes, and notices of what was assumed. An unknown distance is NaN."""
+    notices = []
+    if redshift is None:
+        notices.append("No redshift was given or found: assuming z = 0.")
+    z = _number(redshift, "redshift", 0.0)
+    if not -1 < z <= 30:
+        raise ValueError(f"redshift is {z:g}: it must be a number above -1 and at most 30.")
+    if hasattr(distance_mpc, "to_value"):
+        distance_mpc = distance_mpc.to_value("Mpc")
+    distance = _number(distance_mpc, "distance_mpc", math.nan)
+    if distance_mpc is not None and not 0 < distance < math.inf:
+        raise ValueError(f"distance_mpc is {distance:g}: give a positive luminosity distance.")
+    if distance_mpc is None and z > 0:
+        from astropy.cosmology import Planck18
+
+        distance = float(Planck18.luminosity_distance(z).to_value("Mpc"))
+        if z < 0.003:
+            notices.append(
+                f"The distance from so small a redshift, {distance:.1f} Mpc, is unreliable: "
+                "give distance_mpc."
+            )
+    elif distance_mpc is None:
+        notices.append("There is no distance, so masses and SFRs are relative: give distance_mpc.")
+    foreground = _number(foreground_ebv, "foreground_ebv", 0.0)
+    if not 0 <= foreground <= 10:
+        raise ValueError(f"foreground_ebv is {foreground:g}: give an E(B−V) from 0 to 10.")
+    values = (str(name or "spectrum"), z, distance, foreground, 1)
+    return dict(zip(ATTRIBUTES, values, strict=True)), notices
+
+
+def check_spectrum(spectrum: Any) -> None:
+    """Refuse anything but a spectrum Dataset whose pixels can be used."""
+    needed = ("flux", "error", "good", "resolving_power", "pixel_lower", "pixel_upper")
+    if not (
+        isinstance(spectrum, xr.Dataset)
+        and all(name in spectrum for name in needed)
+        and all(name in spectrum.attrs for name in ATTRIBUTES)
+    ):
+        raise ValueError(
+            f"This {type(spectrum).__name__} is not a spectrum Dataset: make one with "
+            "read_spectrum, spectrum_from_arrays or load_example."
+        )
+    if (np.diff(spectrum.wavelength.values) <= 0).any():
+        raise ValueError("The wavelengths are out of order: use spectrum.sortby('wavelength').")
+
+
+def measured(spectrum: xr.Dataset) -> Array:
+    """The pixels with a finite flux and a positive error; a user's edits may leave others."""
+    error = spectrum.error.values
+    return np.isfinite(spectrum.flux.values) & np.isfinite(error) & (error > 0)
+
+
+def _number(value: Any, what: str, default: float) -> float:
+    try:
+        return default if value is None else float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} is {value!r}: give one number.") from None

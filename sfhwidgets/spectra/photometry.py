@@ -1,0 +1,102 @@
+"""Broad-band fluxes as data, alone or with a spectrum."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+from sfhwidgets.notices import noted
+from sfhwidgets.spectra import units
+from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes, pixel_dataset
+from sfhwidgets.spectra.lines import measurements
+
+Curves = Mapping[str, tuple[Any, Any]]
+
+
+def with_photometry(
+    spectrum: xr.Dataset, bands: Any, *, unit: Any = "uJy", curves: Curves | None = None
+) -> xr.Dataset:
+    """`spectrum` with these broad-band fluxes as further data, in place of any that it had.
+
+    The bands then set the flux scale, and the spectrum's own (`segment_scale`) is fitted.
+
+    Parameters
+    ----------
+    bands : ``{"sdss2010-g": (flux, error), ...}``, or a table or CSV file with the columns
+        band, flux and error. Names are speclite's, or keys of `curves`.
+    unit : of the fluxes and errors: a flux density, or "AB" for magnitudes.
+    curves : your own filters, as ``{name: (observed vacuum Å, response per photon)}``.
+    """
+    check_spectrum(spectrum)
+    table = measurements(bands, "band")
+    bare = spectrum.drop_dims(["band", "filter_point"], errors="ignore")
+    if not table:
+        return bare
+    filters = [_filter_curve(name, curves or {}) for name in table]
+    # Curves of unequal length share one array: the short ones repeat their last wavelength.
+    size = max(wavelength.size for wavelength, _ in filters)
+    grid = np.array([np.pad(w, (0, size - w.size), mode="edge") for w, _ in filters])
+    response = np.array([np.pad(r, (0, size - r.size), mode="edge") for _, r in filters])
+    pivot = np.sqrt(np.trapezoid(response * grid, grid) / np.trapezoid(response / grid, grid))
+    flux, error = np.array(list(table.values())).T
+    if isinstance(unit, str) and unit == "AB":
+        flux, unit = 3631 * 10 ** (-0.4 * flux), "Jy"
+        error = flux * error * 0.4 * np.log(10)
+    factor = units.flux_factor(pivot, unit)
+    curve = ("band", "filter_point")
+    return bare.assign_coords(
+        band=variable("band", list(table), "1", "filter"),
+        band_wavelength=variable("band", pivot, "Angstrom", "pivot wavelength"),
+    ).assign(
+        band_flux=variable("band", flux * factor, FLUX_DENSITY, "observed mean flux density"),
+        band_error=variable("band", error * factor, FLUX_DENSITY, "1σ error of the band's flux"),
+        filter_wavelength=variable(curve, grid, "Angstrom", "wavelength along the filter curve"),
+        filter_response=variable(curve, response, "1", "response per photon"),
+    )
+
+
+def spectrum_from_photometry(
+    bands: Any,
+    *,
+    unit: Any = "uJy",
+    curves: Curves | None = None,
+    redshift: float | None = None,
+    distance_mpc: float | None = None,
+    foreground_ebv: float | None = None,
+    name: str | None = None,
+) -> xr.Dataset:
+    """A spectrum Dataset with bands and no pixels. See `with_photometry`."""
+    attrs, notices = galaxy_attributes(name, redshift, distance_mpc, foreground_ebv)
+    none = np.empty(0)
+    empty = pixel_dataset(none, none, none, none, none, none.astype(bool), none).assign_attrs(attrs)
+    return noted(with_photometry(empty, bands, unit=unit, curves=curves), notices)
+
+
+def _filter_curve(name: str, curves: Curves) -> tuple[Array, Array]:
+    if name in curves:
+        given = curves[name][0]
+        wavelength = units.in_angstrom(np.array(given, dtype=float), getattr(given, "unit", "AA"))
+        response = np.asarray(curves[name][1], dtype=float)
+        if not (
+            wavelength.ndim == 1
+            and wavelength.shape == response.shape
+            and wavelength.size > 1
+            and np.isfinite([wavelength, response]).all()
+            and wavelength.min() > 0
+            and response.max() > 0
+        ):
+            raise ValueError(f"The curve {name!r} must be two finite arrays: Å, and response.")
+        order = np.argsort(wavelength)
+        return wavelength[order], np.maximum(response[order], 0.0)
+    from speclite import filters
+
+    try:
+        curve = filters.load_filter(name)
+    except ValueError:
+        raise ValueError(
+            f"There is no filter {name!r}: give its curve in curves=, or use a name such as "
+            f"'sdss2010-r' from speclite's groups {', '.join(filters.filter_group_names)}."
+        ) from None
+    return np.array(curve.wavelength), np.array(curve.response)

@@ -1,0 +1,57 @@
+"""Merging pixels into wider ones."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.spectra.dataset import check_spectrum, measured, pixel_dataset, with_pixels
+
+
+def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
+    """`spectrum` in bins about λ/`resolving_power` wide, conserving flux.
+
+    Bins are made of whole pixels, so their errors stay independent, and shrink as the pixels
+    add up. No bin spans a gap, or mixes masked pixels with good ones. Pixels that are already
+    wide enough stay as they are.
+    """
+    check_spectrum(spectrum)
+    if not 0 < resolving_power < np.inf:
+        raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
+    spectrum = spectrum.isel(wavelength=measured(spectrum))
+    return merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)
+
+
+def merge_pixels(spectrum: xr.Dataset, target_width: Array) -> xr.Dataset:
+    """Merge neighbours into bins of about `target_width` Å, which is given at each pixel."""
+    lower, upper = spectrum.pixel_lower.values, spectrum.pixel_upper.values
+    good, width = spectrum.good.values.astype(bool), upper - lower
+    # A hole of a fifth of a bin, such as one lost pixel, is not yet a gap.
+    gap = lower[1:] - upper[:-1] > 0.2 * target_width[1:]
+    alone = width > target_width / 1.5
+    if alone.all():
+        return spectrum
+    opens_run = np.r_[True, gap | (good[1:] != good[:-1]) | alone[1:] | alone[:-1]]
+    run = np.cumsum(opens_run) - 1
+    # Divide each run into a whole number of equal bins, so that none is a sliver.
+    share = width / target_width
+    total = np.bincount(run, share)
+    position = np.cumsum(share) - share / 2 - (np.cumsum(total) - total)[run]
+    place = np.floor(position * (np.maximum(np.round(total), 1) / total)[run] + 1e-6)
+    first = np.flatnonzero(opens_run | np.r_[True, np.diff(place) != 0])
+    last = np.r_[first[1:], width.size] - 1
+
+    def summed(values: Array) -> Array:
+        return np.add.reduceat(values, first)
+
+    covered = summed(width)
+    centre = (lower[first] + upper[last]) / 2
+    pixels = pixel_dataset(
+        np.where(first == last, spectrum.wavelength.values[first], centre),
+        lower[first],
+        upper[last],
+        summed(spectrum.flux.values * width) / covered,
+        np.sqrt(summed((spectrum.error.values * width) ** 2)) / covered,
+        good[first],
+        summed(spectrum.resolving_power.values * width) / covered,
+    )
+    return with_pixels(spectrum, pixels)

@@ -1,0 +1,195 @@
+"""Text tables, as programs, people and spreadsheets write them."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.spectra import units
+from sfhwidgets.spectra.columns import Column, role_of
+
+_COMMENT = re.compile(r"""^\s*["']?(#+|%|!|//|\\|;(?=\s*[A-Za-z]))""")
+_NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*(?<![ ])|[.,]\d+)([eEdD][+-]?\d+)?")
+_MISSING = re.compile(
+    r"|[+-]?(nan|inf(inity)?|∞)|n/?a|n\.a\.|null|none|indef|-+|[—–?.]|#(n/a|div/0!|value!|num!)",
+    re.IGNORECASE,
+)
+_TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_DELIMITERS = ("\t", ";", "|", ",", None)
+
+
+def decode(content: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or Latin-1, with or without a byte-order mark."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif content[:200].count(0) > len(content[:200]) // 3:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    if "\0" in text:
+        raise ValueError("It is neither FITS nor text: save it as FITS, CSV or plain columns.")
+    return re.sub("[\ufeff\u200b\x1a]", "", text).translate(_TYPOGRAPHY)
+
+
+def read_columns(text: str) -> list[Column]:
+    """The numeric columns of a table, with their headings and units where it has them."""
+    lines = re.split(r"\r\n|\r|\n", text)
+    content = [i for i, line in enumerate(lines) if line.strip() and not _COMMENT.match(line)]
+    if not content:
+        raise ValueError("It is empty: it needs a column of wavelengths and one of fluxes.")
+    sample = [lines[i] for i in content[:: max(1, len(content) // 200)]]
+    delimiter = max(_DELIMITERS, key=lambda mark: _fitness(sample, mark))
+    rows = {i: _cells(lines[i].split(" #")[0], delimiter) for i in content}
+    rows = {i: cells for i, cells in rows.items() if any(cells)}
+    numeric = [i for i, cells in rows.items() if _is_data(cells)]
+    if len(numeric) < 2:
+        raise ValueError(
+            "It has no table of numbers: it needs a column of wavelengths and one of fluxes."
+        )
+    width = Counter(len(rows[i]) for i in numeric).most_common(1)[0][0]
+    first = next(i for i in numeric if len(rows[i]) >= width)
+    above = [_COMMENT.sub("", line) for line in lines[:first] if line.strip()]
+    headings, stated_units = _header(above, delimiter, width)
+
+    body = {}
+    for i, cells in rows.items():
+        if i < first or cells == headings or (i > numeric[-1] and _is_footer(cells)):
+            continue
+        if len(cells) < width and i == len(lines) - 1:
+            raise ValueError(f"It is cut short in line {i + 1}: copy the file again.")
+        if any(cells[width:]):
+            raise ValueError(
+                f"Line {i + 1} has {len(cells)} cells and the others {width}: mend that line."
+            )
+        # Between spaces, a short row does not show which of its cells is the empty one.
+        kept = cells if delimiter or len(cells) == width else []
+        body[i + 1] = (kept + [""] * width)[:width]
+    by_column = list(zip(*body.values(), strict=True))
+    mark = _decimal_mark(by_column)
+    return [
+        Column(heading, _numbers(cells, mark, list(body), heading), unit)
+        for heading, unit, cells in zip(headings, stated_units, by_column, strict=True)
+        if heading or any(cells)
+    ]
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [cell.strip("\"'") for cell in line.split()]
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    return numbers >= 2 or (
+        numbers == 1 and len(cells) > 1 and sum(not _MISSING.fullmatch(c) for c in cells) == 1
+    )
+
+
+def _is_footer(cells: Sequence[str]) -> bool:
+    return not _NUMBER.fullmatch(cells[0])
+
+
+def _fitness(lines: Sequence[str], delimiter: str | None) -> float:
+    """How wholly a delimiter splits these lines into numbers."""
+    score = 0.0
+    for line in lines:
+        cells = _cells(line, delimiter)
+        # Spaces group the digits of one number only in threes, as in 12 345,6.
+        clean = [c for c in cells if not re.search(r" (?!\d{3}(\D|$))|[.,].* ", c)]
+        if _is_data(clean):
+            score += sum(bool(_NUMBER.fullmatch(c)) for c in clean) / sum(map(bool, cells))
+    return score
+
+
+def _header(
+    above: Sequence[str], delimiter: str | None, width: int
+) -> tuple[list[str], list[str | None]]:
+    """Headings, and units from the row below them, out of the lines that precede the data."""
+    found: tuple[list[str], list[str | None]] = ([""] * width, [None] * width)
+    stated: list[str | None] = [None] * width
+    for nearness, line in enumerate(reversed(above[-50:])):
+        cells = _heading_cells(line, delimiter, width)
+        named = [role_of(cell) for cell in cells]
+        bare = [cell.strip("()[] ") for cell in cells]
+        if len(cells) == width and "wavelength" not in named and units.is_unit(bare[0] or bare[1]):
+            stated = [cell if re.search(r"\w", cell) else None for cell in bare]
+            found = (found[0], stated)
+        elif len(cells) == width and any(named):
+            return cells, stated
+        elif nearness == 0 and named[:1] == ["wavelength"] and {"flux"} <= set(named):
+            raise ValueError(
+                f"The header {line.strip()!r} has {len(cells)} names for {width} columns: "
+                "give each column one."
+            )
+        elif nearness == 0 and len(cells) == width and delimiter:
+            found = (cells, stated)
+    return found
+
+
+def _heading_cells(line: str, delimiter: str | None, width: int) -> list[str]:
+    # A comment that names the columns often has other separators than the data.
+    words = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\((?:[^()]|\([^()]*\))*\)|\[.*?\]))?', line)
+    ways = [_cells(line, mark) for mark in (delimiter, *_DELIMITERS) if mark and mark in line]
+    ways += [re.split(r"\s{2,}", line.strip()), [word.strip('"') for word in words], line.split()]
+    fitting = [cells[:width] for cells in ways if len(cells) >= width and not any(cells[width:])]
+    return fitting[0] if fitting else ways[-2]
+
+
+def _decimal_mark(columns: Sequence[Sequence[str]]) -> str:
+    """The file's decimal mark, from the numbers in which it cannot be a thousands separator."""
+    if not any("," in cell for cells in columns for cell in cells):
+        return "."
+    witness: dict[str, str] = {}
+    for cell in (cell for cells in columns for cell in cells if _NUMBER.fullmatch(cell)):
+        marks = re.findall(r"[.,]", cell)
+        if marks and not re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", cell):
+            witness.setdefault(marks[-1], cell)
+    if len(witness) == 1:
+        return next(iter(witness))
+    if witness:
+        raise ValueError(
+            f"It mixes decimal points ({witness['.']}) and commas ({witness[',']}): use one."
+        )
+    raise ValueError(
+        "Its commas could be decimal marks or thousands separators: save it with decimal points."
+    )
+
+
+def _numbers(cells: Sequence[str], mark: str, line_numbers: Sequence[int], heading: str) -> Array:
+    """One column as floats. A column of words is all NaN; a word among numbers is refused."""
+    try:
+        if mark == ".":
+            return np.array(cells, dtype=float)
+    except ValueError:
+        pass
+    grouping = "," if mark == "." else "."
+    plain = str.maketrans({mark: ".", grouping: "", " ": "", "'": "", "d": "e", "D": "e"})
+    values, words = np.full(len(cells), np.nan), []
+    for i, cell in enumerate(cells):
+        if _NUMBER.fullmatch(cell) and cell.count(mark) < 2:
+            values[i] = float(cell.translate(plain))
+        elif cell.lower() in ("true", "false"):
+            values[i] = cell.lower() == "true"
+        elif not _MISSING.fullmatch(cell):
+            words.append(i)
+    if words and np.isfinite(values).any() and (role_of(heading) or len(words) < len(cells) / 2):
+        raise ValueError(
+            f"Line {line_numbers[words[0]]} has {cells[words[0]]!r} where a number should be: "
+            "mend it, or leave the cell empty."
+        )
+    return values
