@@ -45,8 +45,8 @@ def spectrum_from_arrays(
     -------
     redshift : by default 0, with a notice.
     distance_mpc : luminosity distance; by default from the redshift (Planck18).
-    snr : signal-to-noise ratio per pixel, for data without errors. With neither, the noise
-        is estimated from the spectrum.
+    snr : signal-to-noise ratio of a pixel, and of a bin after `rebin`, for data without errors.
+        With neither, the noise is estimated from the spectrum.
     uncertainty : what `error` holds: "sigma" (the default), "variance" or "ivar".
     wavelength_unit, flux_unit : by default Å and erg/s/cm²/Å.
     medium : "vacuum" (the default) or "air".
@@ -108,9 +108,14 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
     rows, flux, error = _usable_rows(raw, wavelength, notices)
     wavelength = to_vacuum(wavelength[rows], raw.medium or "vacuum")
     if raw.snr is not None:
-        error = cleaning.continuum_level(flux) / _per_pixel(raw.snr, "snr", raw, rows)
+        snr = _per_pixel(raw.snr, "snr", raw, rows)
+        error, noisy = cleaning.noise_from_snr(flux, snr)
+        attrs["binned_snr"] = float(snr.max())
+        if noisy:
+            notices.append(f"{noisy} pixels scatter far more than snr says: that is their error.")
     elif raw.error is None:
         error = cleaning.estimate_noise(flux)
+        attrs["binned_snr"] = 50.0  # Scatter cannot show the errors that neighbours share.
         notices.append(
             "There are no errors: the noise is estimated from the spectrum, at a median S/N "
             f"of {np.median(flux / error):.0f}. Give snr to set it yourself."

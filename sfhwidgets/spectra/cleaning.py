@@ -50,14 +50,43 @@ def merge_repeats(wavelength: Array, flux: Array, sigma: Array) -> tuple[Array, 
 def continuum_level(flux: Array) -> Array:
     """|flux| without its noise, so that errors made from it do not favour low pixels."""
     window = 2 * min(max(flux.size // 200, 2), 15) + 1
-    level = ndimage.median_filter(np.abs(flux), size=window, mode="nearest")
+    level = ndimage.median_filter(np.abs(flux), size=window, mode="mirror")
     return np.maximum(level, 1e-4 * np.abs(flux).mean())
 
 
 def estimate_noise(flux: Array) -> Array:
-    """Local noise from second differences (DER_SNR, Stoehr et al. 2008), at least 0.1%."""
+    """Local noise from second differences (DER_SNR, Stoehr et al. 2008), at least 0.1%.
+
+    Resampling makes neighbouring pixels share their noise, and hides it from differences over
+    2 pixels. Where differences over 4 are much larger, they are used.
+    """
     if flux.size < 10:
         raise ValueError("There are no errors, and too few pixels to estimate them: give snr.")
-    roughness = np.pad(np.abs(2 * flux[2:-2] - flux[:-4] - flux[4:]), 2, mode="reflect")
-    noise = 1.482602 / np.sqrt(6) * ndimage.median_filter(roughness, size=151, mode="mirror")
+
+    def scatter(lag: int) -> Array:
+        roughness = np.abs(2 * flux[lag:-lag] - flux[: -2 * lag] - flux[2 * lag :])
+        local = ndimage.median_filter(np.pad(roughness, lag, "reflect"), size=151, mode="mirror")
+        return 1.482602 / np.sqrt(6) * local
+
+    noise = scatter(2)
+    if flux.size > 1000:
+        wide = scatter(4)
+        noise = np.where(wide > 1.5 * noise, wide, noise)
+        # A stretch far smoother than its surroundings has been interpolated, not observed.
+        noise = np.maximum(noise, ndimage.maximum_filter1d(noise, 301) / 2)
     return np.maximum(noise, 1e-3 * continuum_level(flux))
+
+
+def noise_from_snr(flux: Array, snr: Array) -> tuple[Array, int]:
+    """Errors for a stated S/N, and the number of pixels at which it cannot be believed.
+
+    One S/N for a whole spectrum gives its faintest part the smallest errors, and so the most
+    say, though that part may be pure noise. Where the scatter is far above both the stated noise
+    and the spectrum's usual roughness, the scatter is the error.
+    """
+    level = continuum_level(flux)
+    if flux.size < 300 or np.ptp(snr) > 0:
+        return level / snr, 0
+    scatter = estimate_noise(flux) / level
+    noisy = scatter > np.maximum(2 / snr, 3 * np.percentile(scatter, 25))
+    return level * np.where(noisy, scatter, 1 / snr), int(noisy.sum())

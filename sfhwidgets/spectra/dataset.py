@@ -8,7 +8,8 @@ import xarray as xr
 
 from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
 
-ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated")
+# `binned_snr` is the S/N beyond which binning does not shrink errors: inf if they are measured.
+ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated", "binned_snr")
 
 
 def pixel_dataset(
@@ -73,7 +74,7 @@ def galaxy_attributes(
     foreground = _number(foreground_ebv, "foreground_ebv", 0.0)
     if not 0 <= foreground <= 10:
         raise ValueError(f"foreground_ebv is {foreground:g}: give an E(B−V) from 0 to 10.")
-    values = (str(name or "spectrum"), z, distance, foreground, 1)
+    values = (str(name or "spectrum"), z, distance, foreground, 1, math.inf)
     return dict(zip(ATTRIBUTES, values, strict=True)), notices
 
 

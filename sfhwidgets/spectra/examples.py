@@ -5,7 +5,7 @@ import xarray as xr
 
 from sfhwidgets import resources, storage
 from sfhwidgets.notices import silenced
-from sfhwidgets.spectra.masks import inside
+from sfhwidgets.spectra.masks import inside, mask
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.rebin import rebin
 
@@ -37,7 +37,8 @@ def _ngc7714() -> xr.Dataset:
             foreground_ebv=0.08,
             name="NGC 7714",
         )
-    spectrum = rebin(native, resolving_power=100)
+        # The paper's UV window opens at 1180 Å too: IUE is barely sensitive below it.
+        spectrum = rebin(mask(native, exclude=[(0, 1180)], frame="rest"), resolving_power=100)
     # The file has no errors. Its scatter is largest in IUE's long-wavelength camera.
     snr = np.where(inside(spectrum.wavelength.values, [(2200, 3300)]), 8, 25)
     error = spectrum.error.copy(data=spectrum.flux.values / snr)

@@ -15,14 +15,22 @@ Ranges = Sequence[tuple[float, float]]
 EMISSION_LINES = {
     "Lyα": 1215.7, "C III]": 1908.7, "[O II]a": 3727.1, "[O II]b": 3729.9, "[Ne III]": 3869.9,
     "H8": 3890.2, "Hε": 3971.2, "Hδ": 4102.9, "Hγ": 4341.7, "[O III]a": 4364.4, "Hβ": 4862.7,
-    "[O III]b": 4960.3, "[O III]c": 5008.2, "[N I]": 5200.5, "He I a": 5877.2, "Na D": 5894.6,
+    "[O III]b": 4960.3, "[O III]c": 5008.2, "[N I]": 5200.5, "He I a": 5877.2,
     "[O I]a": 6302.0, "[O I]b": 6365.5, "[N II]a": 6549.9, "Hα": 6564.6, "[N II]b": 6585.3,
     "He I b": 6680.0, "[S II]a": 6718.3, "[S II]b": 6732.7, "[Ar III]": 7137.8,
     "[S III]a": 9071.1, "[S III]b": 9533.2, "Paδ": 10052.1, "He I c": 10833.3, "Paγ": 10941.1,
     "[Fe II]a": 12570.2, "Paβ": 12821.7, "[Fe II]b": 16440.0, "Paα": 18756.3, "Brδ": 19450.9,
     "He I d": 20586.9, "H2": 21218.3, "Brγ": 21661.3, "Brβ": 26258.7,
 }  # fmt: skip
-_SKY_LINE = 5578.9  # [O I], observed: the one sky residual that most surveys leave in
+# Absorption by the same gas, which in a starburst is deeper than the stars' own.
+INTERSTELLAR_LINES = {
+    "Si II a": 1260.4, "O I": 1302.2, "Si II b": 1304.4, "C II": 1334.5, "Si IV a": 1393.8,
+    "Si IV b": 1402.8, "Si II c": 1526.7, "C IV": 1549.5, "Fe II a": 1608.5, "Al II": 1670.8,
+    "Fe II b": 2344.2, "Fe II c": 2374.5, "Fe II d": 2382.8, "Fe II e": 2586.6, "Fe II f": 2600.2,
+    "Mg II a": 2796.4, "Mg II b": 2803.5, "Na D": 5894.6,
+}  # fmt: skip
+# Observed Å: Lyα of the geocorona and the Milky Way, and the one sky line that surveys leave in.
+_FOREGROUND = ((1196.0, 1236.0), (5571.0, 5587.0))
 
 WINDOWS: dict[str, Ranges] = {
     "paper": ((1180, 1680), (3690, 6600), (7000, 9000), (20600, 23900)),
@@ -45,7 +53,8 @@ def mask(
 
     Parameters
     ----------
-    emission_lines : True masks the lines of the gas, and the 5579 Å sky line; False unmasks them.
+    emission_lines : True masks the lines of the gas, and of the sky at 1216 and 5579 Å;
+        False unmasks them.
     include, exclude : (from, to) ranges in Å to unmask, and to mask.
     windows : mask everything outside these ranges. The names "paper", "paper-uv",
         "paper-optical" and "paper-nir" stand for the paper's, in the rest frame.
@@ -95,7 +104,9 @@ def near_emission_lines(spectrum: xr.Dataset) -> Array:
     blur = np.nan_to_num(1.2 / spectrum.resolving_power.values, nan=530 / SPEED_OF_LIGHT)
     reach = wavelength * np.hypot(600 / SPEED_OF_LIGHT, blur)
     near = np.zeros(wavelength.size, dtype=bool)
-    for line in EMISSION_LINES.values():
+    for line in (EMISSION_LINES | INTERSTELLAR_LINES).values():
         centre = line * (1 + spectrum.attrs["redshift"])
         near |= (upper > centre - reach) & (lower < centre + reach)
-    return near | ((upper > _SKY_LINE - 8) & (lower < _SKY_LINE + 8))
+    for blue, red in _FOREGROUND:
+        near |= (upper > blue) & (lower < red)
+    return near

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.labelled import Array
+from sfhwidgets.notices import noted
 from sfhwidgets.spectra.dataset import check_spectrum, measured, pixel_dataset, with_pixels
 
 
@@ -13,12 +14,18 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
     Bins are made of whole pixels, so their errors stay independent, and shrink as the pixels
     add up. No bin spans a gap, or mixes masked pixels with good ones. Pixels that are already
     wide enough stay as they are.
+
+    Errors that were not measured shrink only so far: those from `snr` keep that S/N, and those
+    estimated from the scatter stop at S/N 50.
     """
     check_spectrum(spectrum)
     if not 0 < resolving_power < np.inf:
         raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
     spectrum = spectrum.isel(wavelength=measured(spectrum))
-    return merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)
+    binned = merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)
+    if np.isinf(limit := spectrum.attrs["binned_snr"]):
+        return binned
+    return noted(binned, [f"The errors are not measured, so binning stops at S/N {limit:g}."])
 
 
 def merge_pixels(spectrum: xr.Dataset, target_width: Array) -> xr.Dataset:
@@ -44,13 +51,15 @@ def merge_pixels(spectrum: xr.Dataset, target_width: Array) -> xr.Dataset:
         return np.add.reduceat(values, first)
 
     covered = summed(width)
+    flux, error = summed(spectrum.flux.values * width) / covered, spectrum.error.values
+    floor = np.minimum(summed(error * width) / covered, abs(flux) / spectrum.attrs["binned_snr"])
     centre = (lower[first] + upper[last]) / 2
     pixels = pixel_dataset(
         np.where(first == last, spectrum.wavelength.values[first], centre),
         lower[first],
         upper[last],
-        summed(spectrum.flux.values * width) / covered,
-        np.sqrt(summed((spectrum.error.values * width) ** 2)) / covered,
+        flux,
+        np.maximum(np.sqrt(summed((error * width) ** 2)) / covered, floor),
         good[first],
         summed(spectrum.resolving_power.values * width) / covered,
     )

@@ -105,10 +105,16 @@ def _gama(hdus: Any, row: int | None) -> RawSpectrum:
     _pick(1, row)
     rows, header = hdus[0].data.astype(float), hdus[0].header
     wavelength, unit = wavelength_axis(header, rows.shape[1])
+    # GAMA has no mask, and leaves in cosmic rays and dead pixels, some with tiny errors.
+    flux, error = np.nan_to_num(rows[:2])
+    usual_flux, usual_error = ndimage.median_filter([flux, error], size=(1, 31))
+    spoilt = (np.abs(flux - usual_flux) > 8 * error) & (error < usual_error / 3)
+    spoilt |= flux > 100 * ndimage.median_filter(np.abs(flux) + error, 5)
     return RawSpectrum(
         wavelength,
         rows[0],
         rows[1],
+        flagged=spoilt,
         wavelength_unit=unit,
         flux_unit=_SURVEY_UNIT,
         medium="air",

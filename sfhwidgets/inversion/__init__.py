@@ -1,0 +1,1 @@
+"""From data and a forward model to a posterior Dataset."""

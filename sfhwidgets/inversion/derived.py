@@ -1,0 +1,97 @@
+"""Masses, mean ages and the like, with their gradients."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
+from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.populations import Starlight
+from sfhwidgets.model.unknowns import Values
+
+# Units and long names. Those in M☉ are relative when the distance is not known.
+TOTALS = {
+    "total_mass_formed": ("Msun", "mass of all stars formed"),
+    "total_mass_surviving": ("Msun", "mass in living stars"),
+    "sfr_10myr": ("Msun/yr", "mean SFR over the last 10 Myr"),
+    "sfr_100myr": ("Msun/yr", "mean SFR over the last 100 Myr"),
+    "log_age_light": ("log10(yr)", "light-weighted mean log age"),
+    "log_age_mass": ("log10(yr)", "mass-weighted mean log age"),
+    "metallicity_light": ("1", "light-weighted mean Z"),
+    "metallicity_mass": ("1", "mass-weighted mean Z"),
+    "a_v": ("mag", "attenuation of all starlight at 5500 Å"),
+}
+PROFILES = {
+    "sfr": ("Msun/yr", "star formation rate"),
+    "mass_formed": ("Msun", "mass formed in the age bin"),
+    "mass_surviving": ("Msun", "mass in living stars in the age bin"),
+    "light_fraction": ("1", "share of the attenuated light at 5500 Å"),
+    "attenuation": ("mag", "attenuation at 5500 Å of the stars of this age"),
+}
+
+
+class Derived:
+    """The `profiles` on log age and the `totals` that follow from one set of values."""
+
+    def __init__(self, model: ForwardModel, values: Values) -> None:
+        galaxy = model.galaxy
+        self._visual = visual = Starlight(model.visual, values)
+        self._metallicity, self._log_age = values["metallicity"], galaxy.ages.points
+        self._mass = mass = visual.sfr * galaxy.duration
+        self._light = light = visual.sfr * visual.per_sfr[:, 0]
+        self._unreddened = visual.sfr * visual.intrinsic[:, 0]
+        living = mass * galaxy.surviving_fraction(self._metallicity)
+        self.profiles = {
+            "sfr": visual.sfr,
+            "mass_formed": mass,
+            "mass_surviving": living,
+            "light_fraction": light / light.sum(),
+            "attenuation": np.broadcast_to(visual.tau[:, 0], mass.shape) / TAU_PER_MAGNITUDE,
+        }
+        # Each bin's part in the totals that are plain sums.
+        self._parts = {"total_mass_formed": mass, "total_mass_surviving": living}
+        for name, period in (("sfr_10myr", 1e7), ("sfr_100myr", 1e8)):
+            overlap = np.maximum(np.minimum(galaxy.age_upper, period) - galaxy.age_lower, 0)
+            known = galaxy.age_lower[0] < period / 2  # The basis may lack the young stars.
+            self._parts[name] = visual.sfr * overlap / (overlap.sum() if known else np.nan)
+        self.totals = {name: float(part.sum()) for name, part in self._parts.items()}
+        for kind, weight in (("light", light), ("mass", mass)):
+            self.totals[f"log_age_{kind}"] = float(weight @ self._log_age / weight.sum())
+            self.totals[f"metallicity_{kind}"] = float(weight @ self._metallicity / weight.sum())
+        self.totals["a_v"] = float(-2.5 * np.log10(light.sum() / self._unreddened.sum()))
+
+    def gradients(self, sizes: Mapping[str, int]) -> Array:
+        """(value, total): the derivatives by these unknowns' values, in the order of `TOTALS`.
+
+        The surviving fraction's slight dependence on Z is left out.
+        """
+        totals, light, mass = self.totals, self._light, self._mass
+        # Each total's derivative by the light of each age, by α besides, and by Z besides.
+        by_light, by_alpha, by_z = np.zeros((3, light.size, len(TOTALS)))
+        column = {name: i for i, name in enumerate(TOTALS)}
+        for name, part in self._parts.items():
+            by_alpha[:, column[name]] = part
+        for what, x in (("log_age", self._log_age), ("metallicity", self._metallicity)):
+            by_light[:, column[f"{what}_light"]] = (x - totals[f"{what}_light"]) / light.sum()
+            by_alpha[:, column[f"{what}_mass"]] = (x - totals[f"{what}_mass"]) * mass / mass.sum()
+        by_z[:, column["metallicity_light"]] = light / light.sum()
+        by_z[:, column["metallicity_mass"]] = mass / mass.sum()
+        visual, unreddened = self._visual, TAU_PER_MAGNITUDE * self._unreddened.sum()
+        by_light[:, column["a_v"]] = -1 / (TAU_PER_MAGNITUDE * light.sum())
+        by_alpha[:, column["a_v"]] = self._unreddened / unreddened
+        by_z[:, column["a_v"]] = visual.sfr * visual.by_metallicity[1, :, 0] / unreddened
+
+        blocks = [np.empty((0, len(TOTALS)))]
+        for name, size in sizes.items():
+            if not visual.depends_on(name):
+                blocks.append(np.zeros((size, len(TOTALS))))
+                continue
+            per_sfr, factor = visual.derivative(name)
+            rows = visual.sfr[:, None] * per_sfr * (1.0 if factor is None else factor) * by_light
+            if name in visual.populations.onto_nodes:
+                rows = visual.populations.onto_nodes[name] * rows.sum(axis=0)
+            elif size == 1:
+                rows = rows.sum(axis=0, keepdims=True)
+            blocks.append(rows + {"alpha": by_alpha, "metallicity": by_z}.get(name, 0.0))
+        return np.concatenate(blocks)

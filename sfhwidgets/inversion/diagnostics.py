@@ -1,0 +1,97 @@
+"""The quality of the inversion (Sect. 3.3 of the paper), as plain functions of arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sfhwidgets.labelled import Array
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The problem's Gaussian approximation at its minimum."""
+
+    covariance: Array  # C_M
+    kernel: Array  # K; row u says how the estimate at u averages the truth
+    whitening: Array  # R, such that z's posterior covariance is Rᵀ R
+    log_determinant: float  # of 1 + AᵀA, the factor by which the data shrink the prior's volume
+
+
+def linearise(weighted_jacobian: Array, prior_factor: Array) -> Linearisation:
+    """C_M = C₀ − C₀GᵀS⁻¹GC₀ and K = C₀GᵀS⁻¹G, from (C_d^(−1/2) G)ᵀ and L, with C₀ = L Lᵀ.
+
+    Both are found in the space of the parameters, so S, of the data's size, is never formed.
+    """
+    if not prior_factor.size:
+        return Linearisation(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)), 0.0)
+    projected = prior_factor.T @ (weighted_jacobian @ weighted_jacobian.T)
+    precision = projected @ prior_factor + np.eye(prior_factor.shape[1])
+    factor, failed = lapack.dpotrf(precision, lower=True)
+    if failed or not np.isfinite(factor[-1, -1]):
+        raise ValueError(
+            "The errors are too small, or the priors too wide, for double precision: check the "
+            "errors' unit, set error_floor, or lower sigma."
+        )
+    whitening = lapack.dtrtri(factor, lower=True)[0]
+    root = prior_factor @ whitening.T
+    return Linearisation(
+        covariance=root @ root.T,
+        kernel=root @ (whitening @ projected),
+        whitening=whitening,
+        log_determinant=2 * float(np.log(factor.diagonal()).sum()),
+    )
+
+
+def log_evidence(objective: float, log_determinant: float, errors: Array) -> float:
+    """ln p(D) in Laplace's approximation, which is exact for a linear model."""
+    normalisation = 2 * np.log(errors).sum() + errors.size * np.log(2 * np.pi)
+    return float(-0.5 * (objective + log_determinant + normalisation))
+
+
+def kernel_width(kernel: Array, position: Array) -> Array:
+    """The FWHM of the response K(u, u_δ) to a spike at each u_δ; NaN where there is none.
+
+    A response that has not fallen to half by the end of the grid is measured to that end.
+    """
+    n = position.size
+    column, row = np.arange(n), np.arange(n)[:, None]
+    peak = kernel.argmax(axis=0)
+    half = kernel[peak, column] / 2
+    low = kernel < half
+
+    def crossing(outside: Array, inward: int) -> Array:
+        ended = (outside < 0) | (outside >= n)
+        out, inside = np.clip(outside, 0, n - 1), outside + inward
+        drop = np.where(ended, 1.0, kernel[inside, column] - kernel[out, column])
+        share = (kernel[inside, column] - half) / np.where(drop > 0, drop, 1.0)
+        return position[inside] + share * (position[out] - position[inside])
+
+    left = crossing(np.where(low & (row < peak), row, -1).max(axis=0), 1)
+    right = crossing(np.where(low & (row > peak), row, n).min(axis=0), -1)
+    return np.where(half > 0, right - left, np.nan)
+
+
+def default_span(dim: str, points: Array) -> tuple[float, float]:
+    """Where the mean index can be asked to be near 1: it never is at the very ends of a grid."""
+    if dim == "log_age":
+        margin = min(0.2, np.ptp(points) / 4)
+        low, high = max(6.5, points[0] + margin), min(10.0, points[-1] - margin)
+        if low < high:
+            return round(float(low), 6), round(float(high), 6)
+    inset = points.size // 20
+    return float(points[inset]), float(points[-1 - inset])
+
+
+def within(points: Array, span: tuple[float, float]) -> Array:
+    return (points >= span[0] - 1e-9) & (points <= span[1] + 1e-9)
+
+
+def longest_run(points: Array, holds: Array) -> tuple[float, float]:
+    """The ends of the longest stretch of points at which something holds; NaN if none."""
+    changes = np.flatnonzero(np.diff(np.r_[0, holds.astype(int), 0]))
+    if not changes.size:
+        return np.nan, np.nan
+    starts, stops = changes[::2], changes[1::2]
+    best = np.argmax(stops - starts)
+    return float(points[starts[best]]), float(points[stops[best] - 1])

@@ -1,0 +1,69 @@
+"""Reasons to distrust a fit, in words."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.solver import Minimum
+
+_PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
+
+
+def flags(problem: Problem, minimum: Minimum, mass: float | None) -> list[str]:
+    """`mass` is the mass formed, or None if it is only relative."""
+    found = []
+    if not minimum.converged:
+        found.append(
+            f"The fit did not converge in {minimum.iterations} iterations: lower σ, raise ξ, "
+            "or set an error_floor."
+        )
+    count = np.count_nonzero(problem.weight)
+    chi2 = float(minimum.point.residual @ minimum.point.residual) / count
+    if is_far_from_one(chi2, count):
+        cause = (
+            "the model or the errors do not describe the data, so the bands are too narrow"
+            if chi2 > 1
+            else "the errors are probably too large, and the bands too wide"
+        )
+        found.append(f"χ²ν = {chi2:.3g} is far from 1: {cause}. Try rescale_errors=True.")
+    for name, block in problem.free.items():
+        unknown, values = block.unknown, minimum.point.values[name]
+        if block.at_limit(values).any():
+            owner = "the basis" if name == "metallicity" else "the model"
+            found.append(
+                f"The {unknown.long_name} reaches a limit of {owner} ({unknown.limits[0]:g} to "
+                f"{unknown.limits[1]:g}): its value and error there mean little."
+            )
+        if name == "calibration" and (np.abs(values / block.mean - 1) > 5 * block.sigma).any():
+            found.append(
+                f"The calibration had to range from {values.min():.2f} to {values.max():.2f}, "
+                "far beyond its prior: dust and mass are unreliable. Mask the part that misfits."
+            )
+        if unknown.log and values.min() < 0:
+            found.append(f"The {unknown.long_name} goes negative: log=True keeps it positive.")
+    if mass is not None and not _PLAUSIBLE_MASS[0] < mass < _PLAUSIBLE_MASS[1]:
+        found.append(
+            f"A mass of {mass:.1e} M☉ is absurd: check flux_unit (a scale such as 1e-17) and "
+            "the distance."
+        )
+    return found
+
+
+def is_far_from_one(chi2_reduced: float, count: int, factor: float = 1.5) -> bool:
+    """Whether χ²ν is off by more than `factor`, and by more than chance allows."""
+    beyond_chance = abs(chi2_reduced - 1) > 4 * np.sqrt(2 / count)
+    return bool(beyond_chance and not 1 / factor < chi2_reduced < factor)
+
+
+def second_minimum(gap: float) -> str:
+    """`gap` is the other minimum's objective less that of the one reported."""
+    verdict = f"better by {-gap:.1f}" if gap < 0 else f"worse by {gap:.1f}"
+    remedy = " Search with starts=8, or" if gap < 0 else " To be rid of it,"
+    return (
+        f"There is a second minimum, {verdict} in χ² plus prior, which the bands do not show."
+        f"{remedy} lower σ or raise ξ."
+    )
+
+
+def flagged(posterior: xr.Dataset, flag: str) -> xr.Dataset:
+    return posterior.assign_attrs(flags="\n".join([*posterior.attrs["flags"].splitlines(), flag]))

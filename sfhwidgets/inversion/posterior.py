@@ -1,0 +1,211 @@
+"""Labelling a solution as the posterior Dataset."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.inversion import derived, diagnostics
+from sfhwidgets.inversion.flags import flags
+from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.solver import Minimum
+from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array, variable
+from sfhwidgets.model.forward import ForwardModel
+
+AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr": (9.0, np.inf)}
+
+Entry = tuple[tuple[str, ...], Any, str, str]  # dims, values, units, long name
+
+
+@dataclass(frozen=True)
+class Solution:
+    problem: Problem
+    minimum: Minimum
+    error: Array  # The errors that were used: with any floor and rescaling.
+    error_scale: float
+    clipped: Array
+    notices: list[str]
+
+
+class PosteriorMaker:
+    """Makes the posteriors of one inversion, reusing their coordinates and labels."""
+
+    def __init__(self, data: xr.Dataset, model: ForwardModel, attrs: Mapping[str, Any]) -> None:
+        self._model, self._attrs = model, {**data.attrs, **attrs}
+        self.relative = bool(np.isnan(data.attrs["distance_mpc"]) or not data.attrs["calibrated"])
+        self._frame = _frame(data, model)
+        self._templates: dict[Any, xr.Dataset] = {}
+        ages = model.galaxy.ages.points[:, None]
+        low, high = np.array(list(AGE_RANGES.values())).T
+        self._age_ranges = 1.0 * ((ages >= low - 1e-6) & (ages < high - 1e-6))
+
+    def make(self, solution: Solution, priors: Mapping[str, Prior]) -> xr.Dataset:
+        problem, minimum = solution.problem, solution.minimum
+        linear = diagnostics.linearise(minimum.point.full_jacobian(), problem.factor)
+        entries = {
+            **_unknown_entries(problem, minimum, linear),
+            **_derived_entries(problem, minimum, linear),
+            **self._fit_entries(solution, linear),
+        }
+        # Building a Dataset costs more than a small solve; refilling a copy of one does not.
+        key = tuple((name, block.free, block.log) for name, block in problem.blocks.items())
+        if (template := self._templates.get(key)) is None:
+            template = self._templates[key] = self._template(entries, problem)
+        arrays: dict[Any, Any] = {k: template.variables[k].data.copy() for k in self._frame}
+        arrays |= {name: np.asarray(entry[1]) for name, entry in entries.items()}
+        posterior = template.copy(deep=False, data=arrays)
+        for name, prior in priors.items():
+            given = (field for field, value in vars(prior).items() if value is not None)
+            posterior.variables[f"{name}_prior"].attrs["given"] = " ".join(given)
+        mass = None if self.relative else entries["total_mass_formed"][1]
+        posterior.attrs["flags"] = "\n".join(flags(problem, minimum, mass))
+        posterior.attrs["notices"] = "\n".join(
+            [*self._attrs["notices"].splitlines(), *solution.notices]
+        )
+        return posterior
+
+    def new_notices(self, posterior: xr.Dataset) -> list[str]:
+        """The notices that came from solving, and not from the data or their preparation."""
+        return posterior.attrs["notices"].splitlines()[len(self._attrs["notices"].splitlines()) :]
+
+    def units(self, units: str) -> str:
+        """`units`, relabelled if they hold a mass that is only relative."""
+        if not (self.relative and "Msun" in units):
+            return units
+        return "ln(relative)" if units.startswith("ln") else "relative"
+
+    def _template(self, entries: Mapping[str, Entry], problem: Problem) -> xr.Dataset:
+        variables = {
+            name: variable(dims, values, self.units(units), long_name)
+            for name, (dims, values, units, long_name) in entries.items()
+        }
+        labels = []
+        for name, block in problem.blocks.items():
+            variables[name].attrs["symbol"] = block.unknown.symbol
+            variables[f"{name}_prior"].attrs |= {"log": int(block.log), "given": ""}
+            if block.free:
+                axis, label = block.unknown.axis, f"ln {name}" if block.log else name
+                labels += [label] if axis is None else [f"{label}[{x:.6g}]" for x in axis.points]
+        coords = {
+            dim: variable(dim, np.array(labels, dtype=str), "1", "Gaussian variable")
+            for dim in ("parameter", "other_parameter")
+        }
+        attrs = {"unknowns": " ".join(problem.blocks), "free": " ".join(problem.free)}
+        dataset = self._frame.assign_coords(coords).assign(variables)
+        return dataset.assign_attrs(self._attrs | attrs)
+
+    def _fit_entries(self, solution: Solution, linear: diagnostics.Linearisation) -> dict[str, Entry]:
+        problem, minimum, model = solution.problem, solution.minimum, self._model
+        prediction, fitted = minimum.point.prediction, problem.weight > 0
+        pixels, lines = slice(model.n_pixels), slice(model.n_pixels, model.n_pixels + model.n_lines)
+        by_age = prediction.jacobian({"alpha": self._age_ranges})[:, pixels]
+        residual = (problem.data - prediction.data) / solution.error
+        chi2 = minimum.point.residual @ minimum.point.residual
+        evidence = diagnostics.log_evidence(
+            minimum.objective, linear.log_determinant, solution.error[fitted]
+        )
+        on, pair = ("wavelength",), ("parameter", "other_parameter")
+        entries: dict[str, Entry] = {
+            "model_flux": (on, prediction.data[pixels], FLUX_DENSITY, "model flux density"),
+            "model_flux_by_age": (("age_range", *on), by_age, FLUX_DENSITY, "model flux by age"),
+            "residual": (on, residual[pixels], "1", "(data − model) / error used"),
+            "clipped": (on, solution.clipped[pixels], "1", "pixel was clipped as an outlier"),
+            "error_scale": ((), solution.error_scale, "1", "factor applied to the errors"),
+            "covariance": (pair, linear.covariance, "mixed", "posterior covariance C_M"),
+            "kernel": (pair, linear.kernel, "mixed", "resolving kernel K across all unknowns"),
+            "chi2_reduced": ((), chi2 / fitted.sum(), "1", "χ² per fitted datum"),
+            "n_fitted": ((), fitted.sum(), "1", "number of fitted data"),
+            "objective": ((), minimum.objective, "1", "χ² plus the prior's term"),
+            "log_evidence": ((), evidence, "1", "ln p(data), in Laplace's approximation"),
+            "converged": ((), minimum.converged, "1", "the iteration converged"),
+            "iterations": ((), minimum.iterations, "1", "number of iterations"),
+        }
+        for kind, part, units in (
+            ("line", lines, LINE_FLUX),
+            ("band", slice(lines.stop, None), FLUX_DENSITY),
+        ):
+            if kind in self._frame.dims:
+                entries[f"model_{kind}_flux"] = ((kind,), prediction.data[part], units, "model flux")
+        return entries
+
+
+def axis_coordinates(model: ForwardModel) -> dict[str, xr.Variable]:
+    axes = (unknown.axis for unknown in model.unknowns.values() if unknown.axis is not None)
+    return {a.dim: variable(a.dim, a.points, a.units, a.long_name) for a in axes}
+
+
+def _frame(data: xr.Dataset, model: ForwardModel) -> xr.Dataset:
+    """What all posteriors of these data share: the data, any truth, and the axes."""
+    coords = axis_coordinates(model)
+    truths = {}
+    for name, truth in data.data_vars.items():
+        if not str(name).endswith("_true"):
+            continue
+        if not truth.dims:
+            truths[name] = truth.variable
+        elif (dim := str(truth.dims[0])) in coords:
+            values = np.interp(coords[dim].values, truth[dim].values, truth.values)
+            truths[name] = xr.Variable(dim, values, truth.attrs)
+    for dim, axis in list(coords.items()):
+        long_name = f"{axis.attrs['long_name']} at which the truth is changed"
+        coords[f"true_{dim}"] = variable(f"true_{dim}", axis.values, axis.attrs["units"], long_name)
+    galaxy = model.galaxy
+    coords["age_lower"] = variable("log_age", galaxy.age_lower, "yr", "youngest age in the bin")
+    coords["age_upper"] = variable("log_age", galaxy.age_upper, "yr", "oldest age in the bin")
+    coords["age_range"] = variable("age_range", list(AGE_RANGES), "1", "range of stellar ages")
+    observed = data[[name for name in data.data_vars if not str(name).endswith("_true")]]
+    return observed.assign_coords(coords).assign(truths)
+
+
+def _unknown_entries(
+    problem: Problem, minimum: Minimum, linear: diagnostics.Linearisation
+) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    spread = np.sqrt(linear.covariance.diagonal())
+    for name, block in problem.blocks.items():
+        unknown, axis, size = block.unknown, block.unknown.axis, block.mean.size
+        std, kernel = np.zeros(size), np.zeros((size, size))
+        if block.free:
+            own = problem.slices[name]
+            std, kernel = spread[own] * minimum.point.slopes[name], linear.kernel[own, own].copy()
+        units, what = unknown.units, unknown.long_name
+        dims = () if axis is None else (axis.dim,)
+        for suffix, values, unit, long_name in (
+            ("", minimum.point.values[name], units, what),
+            ("_std", std, units, f"1σ error of the {what}"),
+            ("_prior", block.mean, units, f"prior mean of the {what}"),
+            ("_prior_sigma", block.sigma, "e-fold" if block.log else units, "prior σ"),
+        ):
+            entries[name + suffix] = (dims, values.copy() if dims else values[0], unit, long_name)
+        if axis is None:
+            continue
+        entries[f"{name}_kernel"] = ((axis.dim, f"true_{axis.dim}"), kernel, "1", "resolving kernel")
+        entries[f"{name}_mean_index"] = (dims, kernel.sum(axis=1), "1", "mean index I")
+        entries[f"{name}_dof"] = ((), kernel.trace(), "1", "degrees of freedom that the data fix")
+        if axis.position is not None:
+            xi_units = axis.xi_units.replace("Å", "Angstrom")
+            width = diagnostics.kernel_width(kernel, axis.position) if block.free else std + np.nan
+            entries[f"{name}_kernel_width"] = (dims, width, xi_units, "FWHM of the kernel")
+            entries[f"{name}_prior_xi"] = ((), block.xi, xi_units, "prior correlation length ξ")
+    return entries
+
+
+def _derived_entries(
+    problem: Problem, minimum: Minimum, linear: diagnostics.Linearisation
+) -> dict[str, Entry]:
+    slopes = minimum.point.slopes
+    found = derived.Derived(problem.model, minimum.point.values)
+    gradients = found.gradients({name: slope.size for name, slope in slopes.items()})
+    gradients *= np.concatenate([np.empty(0), *slopes.values()])[:, None]
+    errors = np.sqrt(np.abs((gradients * (linear.covariance @ gradients)).sum(axis=0)))
+    entries: dict[str, Entry] = {
+        name: (("log_age",), found.profiles[name], *labels)
+        for name, labels in derived.PROFILES.items()
+    }
+    for (name, (units, what)), error in zip(derived.TOTALS.items(), errors, strict=True):
+        entries[name] = ((), found.totals[name], units, what)
+        entries[f"{name}_std"] = ((), error, units, f"1σ error of the {what}")
+    return entries

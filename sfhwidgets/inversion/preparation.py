@@ -1,0 +1,132 @@
+"""Cutting a spectrum down to what a basis can predict, and saying what was done."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets import hydrogen
+from sfhwidgets.labelled import Array, age_label
+from sfhwidgets.model.resolution import Resolution
+from sfhwidgets.spectra.dataset import ATTRIBUTES, check_spectrum, measured
+from sfhwidgets.spectra.rebin import merge_pixels
+from sfhwidgets.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
+
+DATA_VARIABLES = (
+    "flux", "error", "good", "resolving_power", "line_flux", "line_error",
+    "band_flux", "band_error", "filter_wavelength", "filter_response",
+)  # fmt: skip
+_FOREST_REDSHIFT = 1.0  # From here on, the Lyα forest takes more than a few per cent.
+
+
+def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The data that will be fitted, with any truth that they carry, and notices."""
+    check_spectrum(spectrum)
+    notices = _age_notices(basis)
+    kept = [k for k in spectrum.data_vars if k in DATA_VARIABLES or str(k).endswith("_true")]
+    data = spectrum[kept].drop_vars(["age_lower", "age_upper"], errors="ignore")
+    data.attrs = {key: spectrum.attrs[key] for key in ATTRIBUTES}
+    data = data.assign(good=data.good.astype(bool))
+    stretch = 1 + data.attrs["redshift"]
+    blue, red = cell_edges(basis.wavelength.values)[[0, -1]] * stretch
+
+    if data.wavelength.size:
+        data = _within(data, blue, red, notices)
+        # A posterior holds data that have been matched to its basis already.
+        if spectrum.attrs.get("basis") != basis.attrs.get("name", ""):
+            data = _no_sharper_than(data, basis, notices)
+    if data.attrs["redshift"] >= _FOREST_REDSHIFT:
+        blue = max(blue, LYMAN_ALPHA * stretch)
+        absorbed = data.good.values & (data.pixel_lower.values < blue)
+        if absorbed.any():
+            data = data.assign(good=data.good.copy(data=data.good.values & ~absorbed))
+            notices.append(f"{absorbed.sum()} pixels blueward of Lyα are masked: no IGM is modelled.")
+    if "line" in data.dims:
+        _check_lines(data.line.values.tolist(), basis, notices)
+    if "band" in data.dims:
+        data = _bands_within(data, blue, red, notices)
+    if not data.good.any() and not data.sizes.get("band"):
+        raise ValueError(
+            "No pixel or band is left to fit: unmask some with mask(), and check the redshift."
+        )
+    return data.copy(deep=True), notices
+
+
+def data_vector(data: xr.Dataset) -> tuple[Array, Array, Array]:
+    """D, its errors, and which of it is fitted: the pixels, then the lines, then the bands."""
+    flux, error = (
+        np.concatenate([data[p + name].values for p in ("", "line_", "band_") if p + name in data])
+        for name in ("flux", "error")
+    )
+    return flux, error, np.r_[data.good.values, np.ones(flux.size - data.good.size, dtype=bool)]
+
+
+def _age_notices(basis: xr.Dataset) -> list[str]:
+    youngest, oldest = basis.log_age.values[[0, -1]]
+    lacks = [f"younger than {age_label(youngest)}"] * bool(youngest > 6.5)
+    lacks += [f"older than {age_label(oldest)}"] * bool(oldest < 9.95)
+    if not lacks:
+        return []
+    return [f"The basis has no stars {' or '.join(lacks)}: their light goes to the nearest ages."]
+
+
+def _within(data: xr.Dataset, blue: float, red: float, notices: list[str]) -> xr.Dataset:
+    usable = measured(data)
+    if not usable.all():
+        notices.append(f"{(~usable).sum()} pixels without a finite flux and error are left out.")
+    covered = (data.pixel_lower.values >= blue * (1 - 1e-9)) & (
+        data.pixel_upper.values <= red * (1 + 1e-9)
+    )
+    first, last = data.wavelength.values[[0, -1]]
+    ranges = (
+        f"the data span {first:.6g}–{last:.6g} Å, and the basis {blue:.6g}–{red:.6g} Å "
+        f"at z = {data.attrs['redshift']:g}"
+    )
+    if not covered.any():
+        raise ValueError(f"There is no overlap: {ranges}. Check wavelength_unit and redshift.")
+    if not covered.all():
+        notices.append(f"{(~covered).sum()} pixels beyond the basis are left out: {ranges}.")
+    return data.isel(wavelength=usable & covered)
+
+
+def _no_sharper_than(data: xr.Dataset, basis: xr.Dataset, notices: list[str]) -> xr.Dataset:
+    if data.wavelength.size < 2:
+        return data
+    resolution, wavelength = Resolution.of(data, basis), data.wavelength.values
+    # Pixels far narrower than the basis can resolve add time, and no information.
+    target = np.maximum(resolution.needed_pixel, resolution.basis / 2)
+    merging = target >= 1.5 * resolution.pixel
+    assumed = 1 / (FWHM_PER_SIGMA * resolution.instrument)
+    power = np.where(merging, assumed, data.resolving_power.values)
+    merged = merge_pixels(
+        data.assign(resolving_power=data.resolving_power.copy(data=power)), target * wavelength
+    )
+    if merged.wavelength.size < wavelength.size:
+        notices.append(
+            f"The data are sharper than the basis within {wavelength[merging][0]:.0f}–"
+            f"{wavelength[merging][-1]:.0f} Å, and are degraded to match: {wavelength.size} "
+            f"pixels are binned to {merged.wavelength.size}."
+        )
+    return merged
+
+
+def _check_lines(names: list[str], basis: xr.Dataset, notices: list[str]) -> None:
+    own = basis.line.values.tolist() if "line_luminosity" in basis else []
+    missing = ", ".join(hydrogen.LINES[name].symbol for name in names if name not in own)
+    if missing and "ionizing_rate" not in basis:
+        raise ValueError(
+            f"The basis has neither emission lines nor an ionising rate, so it cannot predict "
+            f"{missing}: use another, such as 'bc03', or drop them with with_lines(spectrum, {{}})."
+        )
+    if missing:
+        notices.append(f"The basis lacks {missing}: Case B predicts it from the ionising rate.")
+
+
+def _bands_within(data: xr.Dataset, blue: float, red: float, notices: list[str]) -> xr.Dataset:
+    grid, response = data.filter_wavelength.values, data.filter_response.values
+    outside = np.trapezoid(response * ((grid < blue) | (grid > red)), grid)
+    covered = outside <= 0.01 * np.trapezoid(response, grid)
+    if not covered.all():
+        notices.append(
+            f"The bands {', '.join(data.band.values[~covered])} are left out: they reach beyond "
+            f"{blue:.0f}–{red:.0f} Å, which is all that the model covers at this redshift."
+        )
+    return data.isel(band=covered) if covered.any() else data.drop_dims(["band", "filter_point"])

@@ -1,0 +1,74 @@
+"""The priors of the paper's Tables 1 and 2."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.dust import dust_model
+
+PRESETS = {
+    "paper-mock": "Paper, Table 1 (mocks)",
+    "paper-mock-snr500": "Paper, Table 1 (S/N 500)",
+    "paper-ngc7714": "Paper, Table 2 (NGC 7714)",
+}
+
+
+def preset_priors(name: str, dust: str = "calzetti") -> dict[str, Prior]:
+    """The paper's priors for a dust model, as a dict that you can change.
+
+    "paper-mock" is Table 1 with ξ = 0.5, "paper-mock-snr500" the same with ξ = 0.3, and
+    "paper-ngc7714" is Table 2. Their means of α are the paper's, 0 and −1.2: for a brighter or
+    fainter galaxy, replace them. What a table does not list keeps its default.
+    """
+    if name not in PRESETS:
+        raise ValueError(f"There is no preset {name!r}: use {', '.join(PRESETS)}.")
+    dust_model(dust)
+    if name == "paper-ngc7714":
+        return _table_2(dust)
+    return _table_1(dust, xi=0.3 if name == "paper-mock-snr500" else 0.5)
+
+
+def _table_1(dust: str, xi: float) -> dict[str, Prior]:
+    if dust == "free":
+        return {
+            "alpha": Prior(mean=0.0, sigma=0.5, xi=0.7),
+            "metallicity": Prior(mean=0.014, sigma=0.0),
+            "tau": Prior(mean=1.0, sigma=_step_at_1_micron(3.0, 0.1), xi=1000.0, log=False),
+        }
+    priors = {
+        "alpha": Prior(mean=0.0, sigma=1.0, xi=xi),
+        "metallicity": Prior(mean=0.014, sigma=0.001, xi=0.5, log=False),
+    }
+    if dust == "clouds":
+        priors["n_clouds"] = Prior(mean=1.0, sigma=1.0, xi=xi, log=False)
+        priors["ebv_cloud"] = Prior(mean=0.5, sigma=0.25, log=False)
+    return priors
+
+
+def _table_2(dust: str) -> dict[str, Prior]:
+    priors = {
+        "alpha": Prior(mean=-1.2, sigma=0.4, xi=0.5),
+        "metallicity": Prior(mean=0.02, sigma=0.0),
+    }
+    if dust in ("screen", "calzetti"):
+        priors["ebv"] = Prior(mean=0.2, sigma=0.2, xi=0.5, log=False)
+    elif dust == "clouds":
+        priors["n_clouds"] = Prior(mean=2.0, sigma=2.0, xi=0.5, log=False)
+        priors["ebv_cloud"] = Prior(mean=0.2, sigma=0.2, log=False)
+    elif dust == "free":
+        priors["alpha"] = Prior(mean=-1.2, sigma=0.8, xi=0.6)
+        mean, sigma = _step_at_1_micron(1.0, np.exp(-2.0)), _step_at_1_micron(1.5, 0.1)
+        priors["tau"] = Prior(mean=mean, sigma=sigma, xi=3000.0, log=True)
+    return priors
+
+
+def _step_at_1_micron(below: float, beyond: float) -> Callable[[Array], Array]:
+    """For data that stop short of 1 µm, the step moves to the last tenth of their range."""
+
+    def profile(wavelength: Array) -> Array:
+        step = min(1e4, wavelength[0] + 0.9 * np.ptp(wavelength))
+        return np.where(wavelength < step, below, beyond)
+
+    return profile

@@ -1,0 +1,201 @@
+"""Gaussian priors with Gaussian correlations (Sect. 3.2 of the paper)."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.unknowns import Unknown
+
+Profile = ArrayLike | Callable[[Array], ArrayLike]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """What is believed of one unknown before the data. A field left out keeps its default.
+
+    Parameters
+    ----------
+    mean : in the unknown's natural unit.
+    sigma : the standard deviation σ; in e-folds where `log` is true. 0 fixes the unknown.
+    xi : the correlation length ξ in exp(−Δ²/ξ²): dex of age, or Å for `tau`. ``math.inf``
+        makes a function one number.
+    log : put the Gaussian on the logarithm, which keeps the unknown positive.
+
+    `mean` and `sigma` may vary along the unknown's axis: give a function of the axis, a value
+    for each of its points, or a DataArray such as an earlier ``posterior.alpha``.
+    """
+
+    mean: Profile | None = None
+    sigma: Profile | None = None
+    xi: float | None = None
+    log: bool | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", _frozen(self.mean, "mean"))
+        object.__setattr__(self, "sigma", _frozen(self.sigma, "sigma"))
+        if self.sigma is not None and not callable(self.sigma):
+            _check_sigma(np.asarray(self.sigma))
+        if self.xi is not None and not (isinstance(self.xi, int | float | np.number) and self.xi > 0):
+            raise ValueError(f"xi is {self.xi!r}: give ξ > 0, or math.inf for a constant.")
+
+    def __repr__(self) -> str:
+        fields = (f"{key}={value!r}" for key, value in vars(self).items() if value is not None)
+        return f"Prior({', '.join(fields)})"
+
+
+Priors = Mapping[str, Prior]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One unknown's prior with every field filled in: its block of M₀ and C₀.
+
+    The Gaussian variable M is the unknown itself, or its logarithm.
+    """
+
+    unknown: Unknown
+    mean: Array  # in the natural unit
+    sigma: Array
+    xi: float
+    log: bool
+
+    @cached_property
+    def free(self) -> bool:
+        return bool(self.sigma.any())
+
+    @cached_property
+    def centre(self) -> Array:
+        """M₀."""
+        return np.log(self.mean) if self.log else self.mean
+
+    @cached_property
+    def factor(self) -> Array:
+        """L, with L Lᵀ = C₀."""
+        axis = self.unknown.axis
+        factor = self.sigma[:, None] * (1.0 if axis is None else axis.correlation_factor(self.xi))
+        return factor[:, factor.any(axis=0)]
+
+    def natural(self, gaussian: Array) -> tuple[Array, Array, Array]:
+        """The unknown's values for these M, and their first and second derivatives by M.
+
+        Close to a limit of the model, values level off smoothly and never pass it.
+        """
+        value = np.exp(gaussian) if self.log else gaussian
+        slope, bend = (value, value) if self.log else (np.ones(value.size), np.zeros(value.size))
+        for limit, knee in self._knees:
+            excess = (value - knee) / (limit - knee)
+            if excess.max() > 0:
+                bent = np.tanh(np.maximum(excess, 0))
+                value = np.where(excess > 0, knee + (limit - knee) * bent, value)
+                bend = (1 - bent**2) * (bend - 2 * bent * slope**2 / (limit - knee))
+                slope = (1 - bent**2) * slope
+        return value, slope, bend
+
+    def gaussian(self, value: Array) -> Array:
+        """The inverse of `natural`."""
+        for limit, knee in self._knees:
+            bent = np.clip((value - knee) / (limit - knee), 0, 1 - 1e-12)
+            value = np.where(bent > 0, knee + (limit - knee) * np.arctanh(bent), value)
+        return np.log(np.maximum(value, 1e-6 * self.mean)) if self.log else value
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Values drawn from this prior."""
+        return self.natural(self.centre + self.factor @ rng.normal(size=self.factor.shape[1]))[0]
+
+    def at_limit(self, value: Array) -> Array:
+        near = np.zeros(value.size, dtype=bool)
+        for limit, knee in self._knees if self.free else ():
+            near |= (value - knee) / (limit - knee) > 0.5
+        return near
+
+    @cached_property
+    def _knees(self) -> list[tuple[float, float]]:
+        """Each limit, with the value at which levelling off towards it begins."""
+        low, high = self.unknown.limits
+        if low > 0:
+            margin = (high / low) ** 0.05
+            return [(low, low * margin), (high, high / margin)]
+        ends = [end for end in (low, high) if math.isfinite(end) and end != 0]
+        return [(end, 0.9 * end) for end in ends]
+
+
+def resolve_all(unknowns: Mapping[str, Unknown], priors: Priors) -> dict[str, Block]:
+    if strangers := [str(name) for name in priors if name not in unknowns]:
+        raise ValueError(
+            f"There is no unknown {', '.join(strangers)} in this model: "
+            f"use {', '.join(unknowns)}, or another dust model."
+        )
+    return {name: resolve(unknown, priors.get(name, Prior())) for name, unknown in unknowns.items()}
+
+
+def resolve(unknown: Unknown, prior: Prior) -> Block:
+    """`prior` on the unknown's axis, completed from its defaults and checked."""
+    name = unknown.name
+    if not isinstance(prior, Prior):
+        raise ValueError(f"The prior of {name} is {prior!r}: give Prior(mean=, sigma=, xi=).")
+    log = unknown.log if prior.log is None else bool(prior.log)
+    if name == "alpha" and log:
+        raise ValueError("alpha is already ln SFR: leave out log=True.")
+    if prior.xi is not None and (unknown.axis is None or unknown.axis.position is None):
+        if prior.xi != math.inf:
+            raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
+    mean = on_axis(unknown.mean if prior.mean is None else prior.mean, unknown, "mean")
+    sigma = on_axis(unknown.sigma if prior.sigma is None else prior.sigma, unknown, "sigma")
+    _check_sigma(sigma)
+    if log and sigma.any() and mean.min() <= 0:
+        raise ValueError(f"{name} has a log prior, so its mean must be above 0: or set log=False.")
+    if prior.sigma is None and log != unknown.log:  # The default σ is in the other unit.
+        sigma = sigma / mean if log else sigma * np.abs(mean)
+    low, high = unknown.limits
+    if mean.min() < low - 1e-9 * abs(low) or mean.max() > high + 1e-9 * abs(high):
+        worst = mean.min() if mean.min() < low else mean.max()
+        covers = "the basis" if name == "metallicity" else "the model"
+        raise ValueError(f"The mean of {name} is {worst:g}, but {covers} covers {low:g} to {high:g}.")
+    if low == high and sigma.any():
+        raise ValueError(f"The basis has the single {name} {low:g}: set sigma=0, or use another.")
+    return Block(unknown, mean, sigma, float(unknown.xi if prior.xi is None else prior.xi), log)
+
+
+def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:
+    """A number, a function, a DataArray or an array, as one value at each point of the axis."""
+    axis = unknown.axis
+    if isinstance(profile, xr.DataArray) and axis is not None and profile.dims == (axis.dim,):
+        profile = np.interp(axis.points, profile[axis.dim].values, profile.values)
+    elif callable(profile) and axis is not None:
+        profile = profile(axis.points.copy())
+    if callable(profile) or np.shape(profile) not in ((), (1,), (unknown.size,)):
+        wanted = f", a function of {axis.dim}, or {unknown.size} values" if axis else ""
+        raise ValueError(f"The {what} of {unknown.name} does not fit: give one number{wanted}.")
+    values = np.full(unknown.size, profile, dtype=float)
+    if not np.isfinite(values).all():
+        raise ValueError(f"The {what} of {unknown.name} is not finite: give finite numbers.")
+    return values
+
+
+def _check_sigma(sigma: Array) -> None:
+    if sigma.min() < 0:
+        raise ValueError(f"sigma is {sigma.min():g}: give σ > 0, or 0 to fix the unknown.")
+
+
+def _frozen(profile: Any, what: str) -> Any:
+    if profile is None or callable(profile):
+        return profile
+    try:
+        values = np.array(profile, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim > 1 or not values.size or not np.isfinite(values).all():
+        raise ValueError(f"{what} is {profile!r}: give a finite number, array or function.")
+    if not values.ndim:
+        return float(values)
+    if isinstance(profile, xr.DataArray):
+        values.flags.writeable = False
+        return profile.copy(data=values)
+    return tuple(values.tolist())

@@ -1,0 +1,104 @@
+"""The least-squares problem in whitened coordinates z, where M = M₀ + L z."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+from scipy import linalg
+
+from sfhwidgets.inversion.priors import Block
+from sfhwidgets.labelled import Array
+from sfhwidgets.model import kinematics
+from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.unknowns import Values
+
+
+class Problem:
+    """Minimise |r(z)|² + |z|², the paper's Eq. (15), where r = (D − g(M)) × `weight`."""
+
+    def __init__(
+        self, model: ForwardModel, blocks: Mapping[str, Block], data: Array, weight: Array
+    ) -> None:
+        self.model, self.blocks, self.data, self.weight = model, blocks, data, weight
+        self.free = {name: block for name, block in blocks.items() if block.free}
+        self.moving = any(name in self.free for name in kinematics.NAMES)
+        # Where each free unknown lies in M, and in z.
+        self.slices = _consecutive({n: block.factor.shape[0] for n, block in self.free.items()})
+        self.columns = _consecutive({n: block.factor.shape[1] for n, block in self.free.items()})
+        self.centre = np.concatenate([np.empty(0), *(b.centre for b in self.free.values())])
+        self.factor = linalg.block_diag(np.empty((0, 0)), *(b.factor for b in self.free.values()))
+        self.size = self.factor.shape[1]
+
+    def at(self, z: Array) -> "Point":
+        return Point(self, self.centre + self.factor @ z)
+
+    def start_near(self, values: Values) -> Array:
+        """z after one step of the paper's iteration, Eq. (17), from another prior's solution."""
+        near = [b.gaussian(values[n]) if n in values else b.centre for n, b in self.free.items()]
+        gaussian = np.concatenate([np.empty(0), *near])
+        point = Point(self, gaussian)
+        full = point.full_jacobian()
+        reduced = self.factor.T @ full
+        target = point.residual + (gaussian - self.centre) @ full
+        return np.linalg.solve(reduced @ reduced.T + np.eye(self.size), reduced @ target)
+
+
+class Point:
+    """The residuals at one M, and their derivatives."""
+
+    def __init__(self, problem: Problem, gaussian: Array) -> None:
+        self._problem = problem
+        self.gaussian = gaussian
+        self.values = {name: block.mean for name, block in problem.blocks.items()}
+        self.slopes: Values = {}  # of each free unknown's values by M
+        self._bends: Values = {}
+        for name, block in problem.free.items():
+            natural = block.natural(gaussian[problem.slices[name]])
+            self.values[name], self.slopes[name], self._bends[name] = natural
+        self.prediction = problem.model.predict(self.values, problem.moving)
+        self.residual = (problem.data - self.prediction.data) * problem.weight
+
+    def jacobian(self) -> Array:
+        """Aᵀ = (C_d^(−1/2) G L)ᵀ, of shape (z, datum)."""
+        return self.prediction.jacobian(self._changes, self._problem.weight)
+
+    def full_jacobian(self) -> Array:
+        """(C_d^(−1/2) G)ᵀ, of shape (M, datum)."""
+        changes = {name: np.diag(slope) for name, slope in self.slopes.items()}
+        return self.prediction.jacobian(changes, self._problem.weight)
+
+    def pull(self) -> Array:
+        """Aᵀ r, without forming A."""
+        gradient = self.prediction.gradient(list(self.slopes), self.residual * self._problem.weight)
+        by_m = np.concatenate([slope * gradient[name] for name, slope in self.slopes.items()])
+        return by_m @ self._problem.factor
+
+    def curvature(self, residual: Array, jacobian: Array) -> Array:
+        """Σᵢ residualᵢ ∂²gᵢ/∂z∂z, with g in units of the errors."""
+        problem, changes, columns = self._problem, self._changes, self._problem.columns
+        weights = residual * problem.weight
+        total = np.zeros((problem.size, problem.size))
+        for (a, b), block in self.prediction.hessian(list(changes), weights).items():
+            total[columns[a], columns[b]] = part = changes[a].T @ block @ changes[b]
+            total[columns[b], columns[a]] = part.T
+        # A calibration factor multiplies everything else, whose derivatives we have already.
+        for name, relative in self.prediction.relative_gains(changes).items():
+            part = (relative * residual[: relative.shape[1]]) @ jacobian[:, : relative.shape[1]].T
+            part[:, columns[name]] = 0.0
+            total[columns[name]], total[:, columns[name]] = part, part.T
+        curved = [name for name, bend in self._bends.items() if bend.any()]
+        for name, gradient in self.prediction.gradient(curved, weights).items():
+            factor = problem.free[name].factor
+            total[columns[name], columns[name]] += (factor.T * gradient * self._bends[name]) @ factor
+        return total
+
+    @cached_property
+    def _changes(self) -> Values:
+        free = self._problem.free
+        return {name: slope[:, None] * free[name].factor for name, slope in self.slopes.items()}
+
+
+def _consecutive(sizes: Mapping[str, int]) -> dict[str, slice]:
+    stops = accumulate(sizes.values())
+    return {name: slice(stop - sizes[name], stop) for name, stop in zip(sizes, stops, strict=True)}

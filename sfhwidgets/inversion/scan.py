@@ -1,0 +1,132 @@
+"""The paper's rule for ξ: the smallest value at which the mean index is close to 1."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.inversion.invert import Inversion
+from sfhwidgets.inversion.priors import Prior, Priors
+from sfhwidgets.inversion.settings import FitOptions
+from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span, describe_span, judge
+from sfhwidgets.labelled import variable
+from sfhwidgets.progress import Progress, reporter
+
+_GRID_POINTS = 20
+
+
+def scan_xi(
+    spectrum: xr.Dataset,
+    basis: BasisLike = "bc03",
+    *,
+    unknown: str = "alpha",
+    priors: Priors | str | None = None,
+    xi: Sequence[float] | None = None,
+    tolerance: float = TOLERANCE,
+    span: Span | None = None,
+    progress: bool | Progress = False,
+    **options: Unpack[FitOptions],
+) -> xr.Dataset:
+    """Fit over a range of ξ, and find the smallest with |I − 1| ≤ `tolerance` all over `span`.
+
+    I is not monotonic in ξ, so the grid `xi` is scanned first, and the lowest step that passes
+    is then refined. `span` is in the unit of the unknown's axis: by default log ages from 6.5 to
+    10, kept 0.2 dex inside the grid. Other options are those of `invert`.
+
+    Returns
+    -------
+    On `xi`: `mean_index`, `qualifies`, `dof`, `chi2_reduced`, `log_evidence`, `converged`.
+    `best_xi` is NaN if no ξ qualifies. `closest_xi` is `best_xi`, or else the ξ at which I ≈ 1
+    over the longest stretch, and `holds_from` and `holds_to` bound that stretch. `evidence_xi` is
+    the ξ of highest evidence. The attribute `verdict` says it in words.
+    """
+    inversion = Inversion(spectrum, basis, **options)
+    return scan(inversion, priors, unknown, xi, tolerance, span, progress)
+
+
+def scan(
+    inversion: Inversion,
+    priors: Priors | str | None,
+    unknown: str,
+    xi: Sequence[float] | None,
+    tolerance: float,
+    span: Span | None,
+    progress: bool | Progress,
+) -> xr.Dataset:
+    given = inversion._given(priors)
+    axes = {
+        name: block.unknown.axis
+        for name, block in inversion._problem(given).free.items()
+        if block.unknown.axis is not None and block.unknown.axis.position is not None
+    }
+    if unknown not in axes:
+        raise ValueError(f"{unknown!r} is not a free function: use {', '.join(axes) or 'σ > 0'}.")
+    axis = axes[unknown]
+    low, high, step = axis.xi_range
+    grid = np.unique(np.linspace(low, high, _GRID_POINTS).round(6) if xi is None else xi)
+    if not grid.size or not (grid > 0).all() or not np.isfinite(grid).all():
+        raise ValueError(f"xi is {xi}: give finite values above 0.")
+    index, fits = f"{unknown}_mean_index", {}
+    bounds = checked_span(xr.DataArray(axis.points, {axis.dim: axis.points}), tolerance, span)
+
+    def passes(value: float) -> bool:
+        # Each fit starts afresh, so that it is the one that `invert` gives at this ξ.
+        prior = replace(given.get(unknown, Prior()), xi=value)
+        fits[value] = fit = inversion.solve({**given, unknown: prior})
+        return bool(fit.converged) and judge(fit[index], tolerance, bounds)[0]
+
+    with reporter(progress, "Scanning ξ") as report:
+        qualifies = []
+        for value in grid.tolist():
+            report(len(qualifies), grid.size + 1)
+            qualifies.append(passes(value))
+        first = int(np.argmax(qualifies))
+        best = float(grid[first]) if any(qualifies) else np.nan
+        failing = float(grid[first - 1]) if first else best
+        while best - failing > 1.5 * step:
+            report(grid.size, grid.size + 1)
+            middle = round(round((best + failing) / 2 / step) * step, 6)
+            failing, best = (failing, middle) if passes(middle) else (middle, best)
+
+    stretches = {value: judge(fit[index], tolerance, bounds)[1] for value, fit in fits.items()}
+    lengths = np.nan_to_num([np.ptp(np.clip(stretches[v], *bounds)) for v in grid], nan=-1)
+    closest = best if any(qualifies) else float(grid[np.argmax(lengths.round(6))])
+    where = describe_span(axis.dim, stretches[closest])
+    if any(qualifies):
+        words = f"The smallest ξ is {best:g} {axis.xi_units}: I ≈ 1 {where}."
+    elif lengths.max() < 0:
+        words = "No ξ qualifies: I ≈ 1 nowhere, so the prior decides. Raise σ, or add data."
+    else:
+        words = (
+            f"No ξ gives I ≈ 1 all the way {describe_span(axis.dim, bounds)}. "
+            f"At best, with ξ = {closest:g} {axis.xi_units}, it holds {where}."
+        )
+
+    def along_xi(name: str) -> xr.Variable:
+        return xr.Variable.concat([fits[value][name].variable for value in grid], "xi")
+
+    units = axis.xi_units.replace("Å", "Angstrom")
+    evidence = along_xi("log_evidence")
+    return xr.Dataset(
+        {
+            "mean_index": along_xi(index),
+            "qualifies": variable("xi", qualifies, "1", "I ≈ 1 all over the span"),
+            "dof": along_xi(f"{unknown}_dof"),
+            "chi2_reduced": along_xi("chi2_reduced"),
+            "log_evidence": evidence,
+            "converged": along_xi("converged"),
+            "best_xi": variable((), best, units, "smallest ξ with I ≈ 1"),
+            "closest_xi": variable((), closest, units, "ξ that best meets the rule"),
+            "evidence_xi": variable((), grid[evidence.values.argmax()], units, "most probable ξ"),
+            "holds_from": variable((), stretches[closest][0], axis.units, "I ≈ 1 from here"),
+            "holds_to": variable((), stretches[closest][1], axis.units, "I ≈ 1 up to here"),
+        },
+        coords={
+            "xi": variable("xi", grid, units, "prior correlation length ξ"),
+            axis.dim: variable(axis.dim, axis.points, axis.units, axis.long_name),
+        },
+        attrs={"unknown": unknown, "tolerance": tolerance, "span": list(bounds), "verdict": words},
+    )

@@ -1,0 +1,57 @@
+"""What a mean index says, in plain words."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.inversion import diagnostics
+from sfhwidgets.labelled import age_label
+
+TOLERANCE = 0.2
+Span = tuple[float, float]
+
+
+def checked_span(mean_index: xr.DataArray, tolerance: float, span: Span | None) -> Span:
+    dim = str(mean_index.dims[-1])
+    points = mean_index[dim].values
+    if not 0 < tolerance < 1:
+        raise ValueError(f"tolerance is {tolerance}: give the allowed |I − 1|, between 0 and 1.")
+    if span is None:
+        return diagnostics.default_span(dim, points)
+    if np.shape(span) != (2,) or not diagnostics.within(points, span).any():
+        raise ValueError(
+            f"span is {span}: give (from, to) in {dim}, within {points[0]:g} to {points[-1]:g}."
+        )
+    return float(span[0]), float(span[1])
+
+
+def judge(mean_index: xr.DataArray, tolerance: float, span: Span) -> tuple[bool, Span]:
+    """Whether I ≈ 1 all over `span`, and the longest stretch of the whole axis where it is."""
+    points = mean_index[mean_index.dims[0]].values
+    near = np.abs(mean_index.values - 1) <= tolerance
+    inside = diagnostics.within(points, span)
+    return bool(near[inside].all()), diagnostics.longest_run(points, near)
+
+
+def describe_span(dim: str, span: Span) -> str:
+    if np.isnan(span[0]):
+        return "nowhere"
+    low, high = (age_label(x) if dim == "log_age" else f"{x:.0f} Å" for x in span)
+    return f"only at {low}" if low == high else f"from {low} to {high}"
+
+
+def verdict(
+    posterior: xr.Dataset, tolerance: float = TOLERANCE, span: Span | None = None
+) -> tuple[bool, str]:
+    """Whether the history passes the mean-index rule, and a sentence that says what to do."""
+    if not posterior.alpha_prior_sigma.values.any():
+        return False, "The history is fixed at its prior."
+    index = posterior.alpha_mean_index
+    span = checked_span(index, tolerance, span)
+    passes, stretch = judge(index, tolerance, span)
+    where = f"I(u) ≈ 1 {describe_span('log_age', stretch)}"
+    if passes:
+        return True, f"{where}: the data set the history there. Try a smaller ξ."
+    inside = index.values[diagnostics.within(index.log_age.values, span)]
+    if inside.min() < 1 - tolerance:
+        return False, f"{where}: at other ages the prior has a say. Try a larger ξ or σ."
+    return False, f"{where}: at other ages it overshoots. Try another ξ."

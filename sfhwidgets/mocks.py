@@ -1,0 +1,151 @@
+"""Mock spectra that carry their truth."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.inversion import derived
+from sfhwidgets.inversion.posterior import axis_coordinates
+from sfhwidgets.inversion.preparation import prepare
+from sfhwidgets.inversion.presets import preset_priors
+from sfhwidgets.inversion.priors import Prior, Priors, Profile, resolve_all
+from sfhwidgets.inversion.threads import one_thread
+from sfhwidgets.labelled import Array, variable
+from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.unknowns import Values
+from sfhwidgets.notices import warn
+from sfhwidgets.spectra.dataset import galaxy_attributes, pixel_dataset
+from sfhwidgets.spectra.lines import with_lines
+from sfhwidgets.spectra.masks import Ranges, window_ranges
+from sfhwidgets.spectra.photometry import with_photometry
+from sfhwidgets.spectra.raw import check_size
+
+
+def _bump(log_age: Array, centre: float, width: float) -> Array:
+    return np.exp(-0.5 * ((log_age - centre) / width) ** 2)
+
+
+# α(log age). None of them is a draw from a Gaussian prior.
+HISTORIES = {
+    "two bursts": lambda u: -0.6 + 2.2 * _bump(u, 6.8, 0.3) + 1.8 * _bump(u, 8.6, 0.3),
+    "constant": lambda u: np.zeros_like(u),
+    "starburst": lambda u: -0.5 + 3.5 * _bump(u, 6.7, 0.35),
+    "post-starburst": lambda u: np.log(0.02 + 20 * _bump(u, 8.7, 0.15) + 2 * _bump(u, 9.9, 0.25)),
+    "quenched": lambda u: np.log(0.005 + 8 / (1 + np.exp((9.4 - u) / 0.08))),
+    "rising": lambda u: np.log(0.02 + 5 * np.exp(-(10**u) / 1.5e9)),
+}
+_USUAL_TRUTH: dict[str, Any] = {
+    "alpha": HISTORIES["two bursts"],
+    "ebv": lambda u: 0.12 + 0.13 * _bump(u, 6.3, 0.8),
+    "n_clouds": lambda u: 0.8 + 1.0 * _bump(u, 6.3, 0.8),
+}
+
+
+def mock_spectrum(
+    basis: BasisLike = "bc03",
+    *,
+    truth: Mapping[str, Profile | str] | None = None,
+    draw_from: Priors | str | None = None,
+    dust: str = "calzetti",
+    snr: float = 25.0,
+    seed: int = 0,
+    windows: str | Ranges = "paper",
+    resolving_power: float = 200.0,
+    lines: Sequence[str] = (),
+    bands: Sequence[str] = (),
+    redshift: float = 0.0,
+    distance_mpc: float | None = None,
+    curve: str | None = None,
+    star_to_gas_dust: float = 1.0,
+    segments: Sequence[float] | None = None,
+) -> xr.Dataset:
+    """A noisy spectrum of a known galaxy. Each unknown and derived total X is kept as `X_true`.
+
+    Parameters
+    ----------
+    truth : values of unknowns, each a number, an array or a function of its axis. `alpha` may
+        also be "two bursts" (the default), "constant", "starburst", "post-starburst",
+        "quenched" or "rising".
+    draw_from : priors, or a preset's name, from which to draw each unknown that `truth` leaves
+        out; ``{}`` stands for the defaults, with α about 0.
+    snr : of each pixel, line and band. `seed` sets the noise and the draws.
+    windows : the observed ranges, as rest wavelengths or by name (see `mask`).
+    resolving_power : λ over the width of a pixel; the pixels alone set the resolution. The
+        default samples the paper's R ≈ 100 twice over.
+    lines, bands : names of hydrogen lines and of speclite filters to observe too.
+    distance_mpc : by default from the redshift, or 37 Mpc, as for NGC 7714, at z = 0.
+
+    The other options are those of `Inversion`.
+    """
+    if not (0 < snr < np.inf and 0 < resolving_power < np.inf):
+        raise ValueError("snr and resolving_power must be positive and finite.")
+    basis = as_basis(basis)
+    distance = 37.0 if distance_mpc is None and redshift <= 0 else distance_mpc
+    attrs, notices = galaxy_attributes(f"mock (seed {seed})", redshift, distance, 0.0)
+    blank = _blank_pixels(window_ranges(windows), resolving_power, 1 + redshift).assign_attrs(attrs)
+    blank = with_lines(blank, dict.fromkeys(lines, (1.0, 1.0)))
+    blank, trimmed = prepare(with_photometry(blank, dict.fromkeys(bands, (1.0, 1.0))), basis)
+    warn(notices + trimmed)
+    draws, noise = np.random.default_rng(seed).spawn(2)
+    with one_thread():
+        model = ForwardModel(blank, basis, dust, curve, star_to_gas_dust, segments)
+        priors = preset_priors(draw_from, dust) if isinstance(draw_from, str) else draw_from
+        values = _true_values(model, dict(truth or {}), priors, draws)
+        clean = model.predict(values).data
+    error = np.abs(clean) / snr
+    observed = clean + error * noise.normal(size=clean.size)
+
+    mock, start = blank.assign_coords(axis_coordinates(model)), 0
+    for prefix in ("", "line_", "band_"):
+        if f"{prefix}flux" in mock:
+            part = slice(start, start := start + mock[f"{prefix}flux"].size)
+            mock[f"{prefix}flux"].values[:] = observed[part]
+            mock[f"{prefix}error"].values[:] = error[part]
+    truths = {}
+    for name, unknown in model.unknowns.items():
+        dims, value = ((), values[name][0]) if unknown.axis is None else (unknown.axis.dim, values[name])
+        truths[f"{name}_true"] = variable(dims, value, unknown.units, f"true {unknown.long_name}")
+    found = derived.Derived(model, values)
+    for dims, labels, table in (((), derived.TOTALS, found.totals), ("log_age", derived.PROFILES, found.profiles)):
+        for name, (units, what) in labels.items():
+            truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
+    return mock.assign(truths).assign_attrs(notices="")
+
+
+def _blank_pixels(windows: Ranges, resolving_power: float, stretch: float) -> xr.Dataset:
+    lower, upper = [np.empty(0)], [np.empty(0)]
+    for blue, red in sorted(windows):
+        if blue <= 0:
+            raise ValueError(f"A window starts at {blue:g}: give positive wavelengths in Å.")
+        count = max(1, round(resolving_power * np.log(red / blue)))
+        check_size(count)
+        edges = stretch * np.geomspace(blue, red, count + 1)
+        lower, upper = [*lower, edges[:-1]], [*upper, edges[1:]]
+    low, high = np.concatenate(lower), np.concatenate(upper)
+    if (low[1:] < high[:-1]).any():
+        raise ValueError("The windows overlap: join them into one.")
+    ones = np.ones(low.size)
+    return pixel_dataset((low + high) / 2, low, high, ones, ones.copy(), ones > 0, ones * np.nan)
+
+
+def _true_values(
+    model: ForwardModel, truth: dict[str, Any], priors: Priors | None, rng: np.random.Generator
+) -> Values:
+    if isinstance(named := truth.get("alpha"), str):
+        if named not in HISTORIES:
+            raise ValueError(f"There is no history {named!r}: use {', '.join(HISTORIES)}.")
+        truth["alpha"] = HISTORIES[named]
+    if priors is None:
+        truth = {k: v for k, v in _USUAL_TRUTH.items() if k in model.unknowns} | truth
+    unknowns = model.unknowns | {"alpha": replace(model.unknowns["alpha"], mean=0.0)}
+    fixed = {name: Prior(mean=value, sigma=0.0) for name, value in truth.items()}
+    values = {}
+    for name, block in resolve_all(unknowns, {**(priors or {}), **fixed}).items():
+        values[name] = block.mean
+        if block.free and priors is not None:
+            values[name] = block.draw(rng)
+    return values

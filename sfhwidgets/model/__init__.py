@@ -1,0 +1,1 @@
+"""The forward model g(M) and its Jacobian, on plain arrays."""

@@ -1,0 +1,24 @@
+"""The dust models, by name. A new one is one file and one entry here."""
+
+from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.dust.clouds import Clouds
+from sfhwidgets.model.dust.free import FreeLaw
+from sfhwidgets.model.dust.none import NoDust
+from sfhwidgets.model.dust.screen import Calzetti, Screen
+
+DUST_MODELS: dict[str, DustModel] = {
+    "calzetti": Calzetti(),
+    "screen": Screen(),
+    "clouds": Clouds(),
+    "free": FreeLaw(),
+    "none": NoDust(),
+}
+
+
+def dust_model(name: str, curve: str | None = None) -> DustModel:
+    if not isinstance(name, str) or name not in DUST_MODELS:
+        raise ValueError(f"There is no dust model {name!r}: use {', '.join(DUST_MODELS)}.")
+    if curve is not None and not DUST_MODELS[name].takes_other_curves:
+        takers = " or ".join(repr(k) for k, m in DUST_MODELS.items() if m.takes_other_curves)
+        raise ValueError(f"dust={name!r} takes no curve: leave it out, or use dust={takers}.")
+    return DUST_MODELS[name]

@@ -1,0 +1,35 @@
+"""What a dust model must provide."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.unknowns import Axis, Unknown, Values
+
+
+class DustModel(ABC):
+    """An optical depth τ(age, λ), with f_ext = exp(−τ), and the unknowns that it depends on."""
+
+    label: ClassVar[str]
+    curve: ClassVar[str | None] = None  # The default k(λ), if the model uses one.
+    takes_other_curves: ClassVar[bool] = False
+
+    @abstractmethod
+    def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
+        """Its unknowns and their default priors, for data at these rest wavelengths."""
+
+    @abstractmethod
+    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
+        """τ, and its derivative by each unknown, all broadcastable to (age, wavelength).
+
+        `opacity` is 0.921 k(λ), of shape (1, wavelength). In `values`, a function of age has
+        shape (age, 1), a function of wavelength (1, wavelength), and a number (1, 1).
+        """
+
+    def second_partials(self, values: Values, opacity: Array) -> dict[tuple[str, str], Array]:
+        """τ's second derivatives that are not zero. Leaving them out only slows convergence."""
+        return {}
+
+    def notices(self, wavelength: Array) -> list[str]:
+        """What the user should know about using this model at these rest wavelengths."""
+        return []

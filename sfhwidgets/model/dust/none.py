@@ -1,0 +1,17 @@
+"""No dust."""
+
+import numpy as np
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.unknowns import Axis, Unknown, Values
+
+
+class NoDust(DustModel):
+    label = "No dust"
+
+    def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
+        return []
+
+    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
+        return np.zeros_like(opacity), {}

@@ -1,0 +1,32 @@
+"""A uniform screen in front of the stars of each age (Sects. 2.2.1 and 2.2.3 of the paper)."""
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.unknowns import Axis, Unknown, Values
+
+
+class Screen(DustModel):
+    """τ = 0.921 k(λ) E(B−V)(t)."""
+
+    label = "Screen"
+    curve = "smc"
+    takes_other_curves = True
+
+    def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
+        return [
+            Unknown(
+                "ebv", "E(B−V)", "colour excess", "mag", "Dust", ages,
+                mean=0.15, sigma=0.7, xi=1.5, log=True,
+            )
+        ]  # fmt: skip
+
+    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
+        return values["ebv"] * opacity, {"ebv": opacity}
+
+
+class Calzetti(Screen):
+    """The same form, with the empirical attenuation curve of starbursts."""
+
+    label = "Calzetti"
+    curve = "calzetti"
+    takes_other_curves = False

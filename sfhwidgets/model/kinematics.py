@@ -1,0 +1,100 @@
+"""The stars' velocity and dispersion, as a convolution on an even grid in ln λ."""
+
+import numpy as np
+import xarray as xr
+from scipy import fft, sparse
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.resolution import Resolution
+from sfhwidgets.model.unknowns import Unknown
+from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+
+NAMES = ("velocity", "velocity_dispersion")
+_MAX_VELOCITY, _MAX_DISPERSION = 2000.0, 800.0  # km/s
+_SDSS_PIXEL = 1e-4 * np.log(10)  # 69 km/s, about the σ of the sharpest bases
+
+
+def is_resolved(spectrum: xr.Dataset, resolution: Resolution) -> bool:
+    """Whether the data can measure a galaxy's velocity and dispersion."""
+    good, wavelength = spectrum.good.values, spectrum.wavelength.values
+    if not resolution.shows_lines(good):
+        return False
+    # A range this wide joins several instruments. Without their resolutions, one dispersion
+    # cannot stand in for them all, and the winds seen in the UV would set the velocity.
+    stitched = wavelength[good][-1] > 4 * wavelength[good][0]
+    return not (stitched and np.isnan(spectrum.resolving_power.values).mean() > 0.5)
+
+
+def unknowns(resolved: bool) -> list[Unknown]:
+    return [
+        Unknown(
+            "velocity", "velocity", "velocity beyond the redshift", "km/s", "Instrument", None,
+            mean=0.0, sigma=300.0 * resolved, limits=(-_MAX_VELOCITY, _MAX_VELOCITY),
+        ),
+        Unknown(
+            "velocity_dispersion", "dispersion", "velocity dispersion", "km/s", "Instrument", None,
+            mean=150.0, sigma=0.7 * resolved, log=True, limits=(0.0, _MAX_DISPERSION),
+        ),
+    ]  # fmt: skip
+
+
+class VelocityGrid:
+    """Cells of equal width in ln λ that cover the pixels, with room for the widest kernel."""
+
+    def __init__(self, wavelength: Array, resolution: Resolution) -> None:
+        sharpest = np.percentile(resolution.total_kms, 10) / SPEED_OF_LIGHT
+        self.step = step = max(_SDSS_PIXEL, sharpest / 2)
+        position, reach = np.log(wavelength), resolution.top_hat.max() / 2 + 3 * step
+        margin = (_MAX_VELOCITY + 4 * _MAX_DISPERSION) / SPEED_OF_LIGHT + reach
+        cells = int(np.ceil((position[-1] - position[0] + 2 * margin) / step))
+        self.size = fft.next_fast_len(cells, real=True)
+        start = position[0] - step * np.ceil(margin / step)
+        self.wavelength = np.exp(start + step * np.arange(self.size))
+        self.frequency = 2 * np.pi * fft.rfftfreq(self.size, step * SPEED_OF_LIGHT)  # rad per km/s
+        self._onto_pixels = _pixel_means(
+            (position - start) / step + 0.5, resolution.top_hat / step, self.size
+        )
+        self._onto_cells = self._onto_pixels.T
+
+    def transfer(self, velocity: float, dispersion: float) -> Array:
+        """The Gaussian's analytic Fourier transform, which stays exact below one cell's width."""
+        return np.exp(-1j * self.frequency * velocity - 0.5 * (self.frequency * dispersion) ** 2)
+
+    def relative_derivative(self, dispersion: float, by: tuple[str, ...]) -> Array | float:
+        """A first or second derivative of `transfer` by the unknowns named, divided by it."""
+        k = self.frequency
+        product: Array | float = 1.0
+        for name in by:
+            product = product * (-1j * k if name == "velocity" else -dispersion * k**2)
+        return product - k**2 if by.count("velocity_dispersion") == 2 else product
+
+    def observe(self, rows: Array, transfer: Array) -> Array:
+        """(row, pixel) from (row, cell)."""
+        spectrum = fft.rfft(rows)
+        spectrum *= transfer
+        return (self._onto_pixels @ fft.irfft(spectrum, self.size, overwrite_x=True).T).T
+
+    def pull_back(self, weights: Array, transfer: Array) -> Array:
+        """The transpose of `observe`: weights on the cells, from weights on the pixels."""
+        return fft.irfft(fft.rfft(self._onto_cells @ weights) * transfer.conj(), self.size)
+
+
+def _pixel_means(centre: Array, width: Array, size: int) -> sparse.csr_array:
+    """Means over pixels, placed in units of cells, from a cubic through the cumulative flux.
+
+    This conserves flux, and adds none of the blur that linear interpolation would.
+    """
+    width = np.maximum(width, 0.01)
+    first = np.floor(centre - width / 2).astype(int) - 1
+    count = np.floor(centre + width / 2).astype(int) + 2 - first
+    pointers = np.r_[0, np.cumsum(count)]
+    row = np.repeat(np.arange(centre.size), count)
+    cell = np.arange(pointers[-1]) - pointers[row] + first[row]
+
+    def share_below(edge: Array) -> Array:
+        t = np.clip(edge[row] - cell, -1.0, 2.0)
+        pieces = (t * (t + 1) * (t + 2) / 6, t * (t + 1) * (5 - 2 * t) / 6)
+        return np.select([t < 0, t < 1], pieces, 1 + (t - 1) * (t - 2) * (t - 3) / 6)
+
+    weights = (share_below(centre + width / 2) - share_below(centre - width / 2)) / width[row]
+    return sparse.csr_array((weights, cell, pointers), shape=(centre.size, size))

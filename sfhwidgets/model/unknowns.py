@@ -1,0 +1,74 @@
+"""How a part of the model declares what it does not know."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sfhwidgets.labelled import Array
+
+Values = dict[str, Array]  # Each unknown in its natural unit; a single number has shape (1,).
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The grid on which an unknown function is sampled."""
+
+    dim: str
+    points: Array
+    units: str
+    long_name: str
+    position: Array | None  # What ξ is a distance in; None if the points are independent.
+    xi_units: str = ""
+    xi_range: tuple[float, float, float] = (0.1, 2.0, 0.01)  # from, to, step: sliders and scans
+    _factors: dict[float, Array] = field(default_factory=dict, repr=False)
+
+    def correlation_factor(self, xi: float) -> Array:
+        """L, of shape (points, rank), with L Lᵀ = exp(−Δ²/ξ²), the paper's Cor(u, u′).
+
+        That matrix is numerically singular, so it is never inverted, and the directions that
+        hold no variance are dropped.
+        """
+        if self.position is None:
+            return np.eye(self.points.size)
+        if xi == math.inf:
+            return np.ones((self.points.size, 1))
+        if (factor := self._factors.get(xi)) is None:
+            distance = np.subtract.outer(self.position, self.position)
+            variance, modes = np.linalg.eigh(np.exp(-((distance / xi) ** 2)))
+            kept = variance > 1e-10 * variance[-1]
+            # Fixing each mode's sign makes seeded draws the same with every LAPACK.
+            factor = (modes * np.copysign(np.sqrt(np.abs(variance)), modes[0]))[:, kept][:, ::-1]
+            if len(self._factors) > 256:
+                self._factors.clear()
+            self._factors[xi] = factor
+        return factor
+
+    def interpolation(self, points: Array) -> Array:
+        """The matrix (axis, `points`) of linear interpolation, level beyond the ends."""
+        return np.array([np.interp(points, self.points, one) for one in np.eye(self.points.size)])
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown:
+    """A function on `axis`, or one number, with its labels and its default prior."""
+
+    name: str
+    symbol: str
+    long_name: str
+    units: str
+    group: str  # The heading that its sliders go under.
+    axis: Axis | None
+    mean: float | Array
+    sigma: float | Array
+    xi: float = math.inf
+    log: bool = False
+    limits: tuple[float, float] = (-math.inf, math.inf)  # Where the model is defined.
+
+    @property
+    def size(self) -> int:
+        return 1 if self.axis is None else self.axis.points.size
+
+
+def age_axis(log_age: Array) -> Axis:
+    return Axis("log_age", log_age, "log10(yr)", "log age", log_age, "dex")

@@ -1,0 +1,87 @@
+"""A posterior in a few lines of text."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.settings import check_posterior, free_names
+from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.labelled import age_label
+
+_LABELS = {
+    "total_mass_formed": "Mass formed",
+    "total_mass_surviving": "Mass in living stars",
+    "sfr_10myr": "SFR, last 10 Myr",
+    "sfr_100myr": "SFR, last 100 Myr",
+    "log_age_light": "Age, by light",
+    "log_age_mass": "Age, by mass",
+    "metallicity_light": "Z, by light",
+    "metallicity_mass": "Z, by mass",
+    "a_v": "A_V",
+}
+
+
+def summary(posterior: xr.Dataset) -> str:
+    """The fit's quality, its derived values with their 1σ errors, and its flags and notices."""
+    check_posterior(posterior)
+    attrs = posterior.attrs
+    head = [
+        f"{attrs['name']}, z = {attrs['redshift']:.5g}: basis {attrs['basis']}, dust {attrs['dust']}",
+        " · ".join(fit_quality(posterior)),
+        verdict(posterior)[1],
+    ]
+    table = [f"  {label:<24}{text}" for label, text in results(posterior)]
+    remarks = [f"Caution: {flag}" for flag in attrs["flags"].splitlines()]
+    remarks += [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
+    return "\n\n".join("\n".join(part) for part in (head, table, remarks) if part)
+
+
+def fit_quality(posterior: xr.Dataset) -> list[str]:
+    return [
+        f"χ²ν {posterior.chi2_reduced.item():.2f} on {posterior.n_fitted.item()} points",
+        "converged" if posterior.converged.item() else "NOT converged",
+        f"{posterior.alpha_dof.item():.1f} numbers measured in the history",
+    ]
+
+
+def results(posterior: xr.Dataset) -> list[tuple[str, str]]:
+    """Labels, and values with errors and units."""
+    rows = [(label, _value(posterior, name)) for name, label in _LABELS.items()]
+    peak = posterior.log_age.values[posterior.sfr.values.argmax()]
+    rows.append(("SFR peaks at", age_label(peak)))
+    for name in free_names(posterior):
+        if not posterior[name].dims:
+            symbol = posterior[name].attrs["symbol"]
+            rows.append((symbol[0].upper() + symbol[1:], _value(posterior, name)))
+    if "segment_scale" in free_names(posterior):
+        pairs = zip(posterior.segment_scale.values, posterior.segment_scale_std.values, strict=True)
+        rows.append(("Segment scales", ", ".join(with_error(*pair) for pair in pairs)))
+    for i, name in enumerate(posterior.line.values if "line" in posterior.dims else ()):
+        line = posterior[["line_flux", "line_error", "model_line_flux"]].isel(line=i)
+        ratio = with_error(*(float(line[k] / line.model_line_flux) for k in ("line_flux", "line_error")))
+        rows.append((f"{LINES[name].symbol} observed / model", ratio))
+    return rows
+
+
+def with_error(value: float, error: float) -> str:
+    """Both numbers, to the second digit of the error."""
+    if not error > 1e-9 * abs(value):
+        return f"{value:.3g}"
+    digits = 1 - int(np.floor(np.log10(error)))
+    if not -3 < digits < 7:
+        return f"{value:.3g} ± {error:.2g}"
+    return f"{value:.{max(digits, 0)}f} ± {error:.{max(digits, 0)}f}"
+
+
+def _value(posterior: xr.Dataset, name: str) -> str:
+    value, error = (posterior.variables[key].item() for key in (name, f"{name}_std"))
+    units = posterior.variables[name].attrs["units"]
+    if np.isnan(value):
+        return "not known with this basis"
+    if name.startswith("total_mass"):
+        unit = "(relative)" if units == "relative" else "M☉"
+        return f"10^({with_error(np.log10(value), error / value / np.log(10))}) {unit}"
+    if name.startswith("log_age"):
+        return f"10^({with_error(value, error)}) yr = {age_label(value)}"
+    shown = {"1": "", "Msun/yr": "M☉/yr", "relative": "(relative)"}.get(units, units)
+    return f"{with_error(value, error)} {shown}".rstrip()
