@@ -107,10 +107,15 @@ def mock_spectrum(
             mock[f"{prefix}error"].values[:] = error[part]
     truths = {}
     for name, unknown in model.unknowns.items():
-        dims, value = ((), values[name][0]) if unknown.axis is None else (unknown.axis.dim, values[name])
+        dims, value = (
+            ((), values[name][0]) if unknown.axis is None else (unknown.axis.dim, values[name])
+        )
         truths[f"{name}_true"] = variable(dims, value, unknown.units, f"true {unknown.long_name}")
     found = derived.Derived(model, values)
-    for dims, labels, table in (((), derived.TOTALS, found.totals), ("log_age", derived.PROFILES, found.profiles)):
+    for dims, labels, table in (
+        ((), derived.TOTALS, found.totals),
+        ("log_age", derived.PROFILES, found.profiles),
+    ):
         for name, (units, what) in labels.items():
             truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
     return mock.assign(truths).assign_attrs(notices="")

@@ -15,14 +15,20 @@ FORMAT_VERSION = 1
 PathLike = str | os.PathLike[str]
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` only once it is wholly written."""
+def check_target(path: PathLike) -> Path:
+    """The file that saving to `path` would write."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise ValueError(f"Cannot save {path}: create the folder {target.parent} first.")
     if target.is_dir():
         raise ValueError(f"Cannot save {path}: it is a folder. Give a file name.")
+    return target
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only once it is wholly written."""
+    target = check_target(path)
     scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         yield scratch

@@ -22,7 +22,12 @@ _LABELS = {
 
 
 def summary(posterior: xr.Dataset) -> str:
-    """The fit's quality, its derived values with their 1σ errors, and its flags and notices."""
+    """A fit's quality, derived values with 1σ errors, flags and notices, as text.
+
+    For many fits, as from `invert_many`, `check_robustness` or `compare_dust`, it is a table.
+    """
+    if isinstance(posterior, xr.Dataset) and "failure" in posterior:
+        return _table(posterior)
     check_posterior(posterior)
     attrs = posterior.attrs
     head = [
@@ -34,6 +39,47 @@ def summary(posterior: xr.Dataset) -> str:
     remarks = [f"Caution: {flag}" for flag in attrs["flags"].splitlines()]
     remarks += [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
     return "\n\n".join("\n".join(part) for part in (head, table, remarks) if part)
+
+
+def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows for fits along one dimension. A failed fit has a name and a reason."""
+    dim = fits.failure.dims[0]
+    names = fits["name"].values if "name" in fits.data_vars else fits[dim].values
+    mass, error = fits.total_mass_formed.values, fits.total_mass_formed_std.values
+    columns = {
+        "χ²ν": [f"{value:.2f}" for value in fits.chi2_reduced.values],
+        "ln evidence": [f"{value:.1f}" for value in fits.log_evidence.values],
+        "log M formed": list(map(with_error, np.log10(mass), error / mass / np.log(10))),
+        **{
+            heading: list(map(with_error, fits[name].values, fits[f"{name}_std"].values))
+            for heading, name in (
+                ("SFR 10 Myr", "sfr_10myr"),
+                ("log age, light", "log_age_light"),
+                ("A_V", "a_v"),
+            )
+        },
+        "": [
+            ", ".join(["relative"] * bool(relative) + ["flagged"] * bool(flags))
+            for relative, flags in zip(fits.relative.values, fits["flags"].values, strict=True)
+        ],
+    }
+    if dim == "object":  # The evidences of different data cannot be compared.
+        del columns["ln evidence"]
+    rows = [
+        [str(name), f"failed: {failure}"] if failure else [str(name), *cells]
+        for name, failure, *cells in zip(names, fits.failure.values, *columns.values(), strict=True)
+    ]
+    return [str(dim), *columns], rows
+
+
+def _table(fits: xr.Dataset) -> str:
+    headings, rows = comparison(fits)
+    rows = [headings, *rows]
+    widths = [
+        max(len(row[i]) for row in rows if i == 0 or len(row) == len(headings))
+        for i in range(len(headings))
+    ]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def fit_quality(posterior: xr.Dataset) -> list[str]:
@@ -58,7 +104,9 @@ def results(posterior: xr.Dataset) -> list[tuple[str, str]]:
         rows.append(("Segment scales", ", ".join(with_error(*pair) for pair in pairs)))
     for i, name in enumerate(posterior.line.values if "line" in posterior.dims else ()):
         line = posterior[["line_flux", "line_error", "model_line_flux"]].isel(line=i)
-        ratio = with_error(*(float(line[k] / line.model_line_flux) for k in ("line_flux", "line_error")))
+        ratio = with_error(
+            *(float(line[k] / line.model_line_flux) for k in ("line_flux", "line_error"))
+        )
         rows.append((f"{LINES[name].symbol} observed / model", ratio))
     return rows
 

@@ -1,5 +1,6 @@
 """A basis from its name, a file or a folder."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -37,18 +38,22 @@ def load_basis(source: storage.PathLike = "bc03") -> xr.Dataset:
         basis = as_basis(storage.load(path))
     else:
         basis = _read(sorted(path.iterdir()) if path.is_dir() else [path], path.name)
-    return basis.assign_attrs(source=str(path.resolve()))
+    return _stamped(basis, str(path.resolve()))
 
 
-def as_basis(basis: BasisLike) -> xr.Dataset:
+def as_basis(basis: BasisLike | None) -> xr.Dataset:
     """`basis` as a Dataset that may be shared, and so must not be changed."""
+    if basis is None:
+        raise ValueError("That fit's basis has no name or file to load it from: pass basis= again.")
     if not isinstance(basis, xr.Dataset):
         return _named(basis) if isinstance(basis, str) and basis in NAMES else load_basis(basis)
     if "luminosity" not in basis or "fwhm" not in basis:
         raise ValueError("This Dataset is not a basis: use load_basis or basis_from_arrays.")
+    if basis.luminosity.dims == ("metallicity", "log_age", "wavelength"):
+        return basis
     if "metallicity" not in basis.dims:  # One metallicity was picked with .sel().
         basis = basis.expand_dims("metallicity").assign(fwhm=basis.fwhm.variable)
-    return basis
+    return basis.transpose("metallicity", "log_age", ...)
 
 
 @cache
@@ -57,7 +62,23 @@ def _named(name: str) -> xr.Dataset:
         basis = storage.load(resources.bundled("data") / f"{name}.nc")
     else:
         basis = _read(resources.fetch_folder(name), name)
-    return basis.assign_attrs(source=name)
+    return _stamped(basis, name)
+
+
+def source_of(basis: xr.Dataset) -> str:
+    """The name or path that loads this basis; empty if there is none, or it has been changed."""
+    return basis.attrs["source"] if basis.attrs.get("checksum") == checksum(basis) else ""
+
+
+def checksum(basis: xr.Dataset) -> str:
+    """A quick fingerprint, from the grid and a sample of the luminosities."""
+    sample = basis.luminosity.values[..., ::37]
+    arrays = (sample, basis.wavelength.values, basis.metallicity.values, basis.fwhm.values)
+    return f"{zlib.crc32(b''.join(array.tobytes() for array in arrays)):08x}"
+
+
+def _stamped(basis: xr.Dataset, source: str) -> xr.Dataset:
+    return basis.assign_attrs(source=source, checksum=checksum(basis))
 
 
 def _read(paths: Sequence[Path], name: str) -> xr.Dataset:

@@ -80,7 +80,8 @@ class Derived:
         visual, unreddened = self._visual, TAU_PER_MAGNITUDE * self._unreddened.sum()
         by_light[:, column["a_v"]] = -1 / (TAU_PER_MAGNITUDE * light.sum())
         by_alpha[:, column["a_v"]] = self._unreddened / unreddened
-        by_z[:, column["a_v"]] = visual.sfr * visual.by_metallicity[1, :, 0] / unreddened
+        brightening = visual.populations.table.derivative(self._metallicity, 1)[:, 0]
+        by_z[:, column["a_v"]] = visual.sfr * brightening / unreddened
 
         blocks = [np.empty((0, len(TOTALS)))]
         for name, size in sizes.items():

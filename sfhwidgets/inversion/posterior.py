@@ -97,7 +97,9 @@ class PosteriorMaker:
         dataset = self._frame.assign_coords(coords).assign(variables)
         return dataset.assign_attrs(self._attrs | attrs)
 
-    def _fit_entries(self, solution: Solution, linear: diagnostics.Linearisation) -> dict[str, Entry]:
+    def _fit_entries(
+        self, solution: Solution, linear: diagnostics.Linearisation
+    ) -> dict[str, Entry]:
         problem, minimum, model = solution.problem, solution.minimum, self._model
         prediction, fitted = minimum.point.prediction, problem.weight > 0
         pixels, lines = slice(model.n_pixels), slice(model.n_pixels, model.n_pixels + model.n_lines)
@@ -128,7 +130,12 @@ class PosteriorMaker:
             ("band", slice(lines.stop, None), FLUX_DENSITY),
         ):
             if kind in self._frame.dims:
-                entries[f"model_{kind}_flux"] = ((kind,), prediction.data[part], units, "model flux")
+                entries[f"model_{kind}_flux"] = (
+                    (kind,),
+                    prediction.data[part],
+                    units,
+                    "model flux",
+                )
         return entries
 
 
@@ -182,7 +189,12 @@ def _unknown_entries(
             entries[name + suffix] = (dims, values.copy() if dims else values[0], unit, long_name)
         if axis is None:
             continue
-        entries[f"{name}_kernel"] = ((axis.dim, f"true_{axis.dim}"), kernel, "1", "resolving kernel")
+        entries[f"{name}_kernel"] = (
+            (axis.dim, f"true_{axis.dim}"),
+            kernel,
+            "1",
+            "resolving kernel",
+        )
         entries[f"{name}_mean_index"] = (dims, kernel.sum(axis=1), "1", "mean index I")
         entries[f"{name}_dof"] = ((), kernel.trace(), "1", "degrees of freedom that the data fix")
         if axis.position is not None:

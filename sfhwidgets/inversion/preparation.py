@@ -23,7 +23,9 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
     notices = _age_notices(basis)
     kept = [k for k in spectrum.data_vars if k in DATA_VARIABLES or str(k).endswith("_true")]
     data = spectrum[kept].drop_vars(["age_lower", "age_upper"], errors="ignore")
-    data.attrs = {key: spectrum.attrs[key] for key in ATTRIBUTES}
+    data.attrs = {
+        key: spectrum.attrs[key] for key in (*ATTRIBUTES, "rebinned_to") if key in spectrum.attrs
+    }
     data = data.assign(good=data.good.astype(bool))
     stretch = 1 + data.attrs["redshift"]
     blue, red = cell_edges(basis.wavelength.values)[[0, -1]] * stretch
@@ -38,7 +40,9 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
         absorbed = data.good.values & (data.pixel_lower.values < blue)
         if absorbed.any():
             data = data.assign(good=data.good.copy(data=data.good.values & ~absorbed))
-            notices.append(f"{absorbed.sum()} pixels blueward of Lyα are masked: no IGM is modelled.")
+            notices.append(
+                f"{absorbed.sum()} pixels blueward of Lyα are masked: no IGM is modelled."
+            )
     if "line" in data.dims:
         _check_lines(data.line.values.tolist(), basis, notices)
     if "band" in data.dims:

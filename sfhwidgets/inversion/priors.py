@@ -42,7 +42,9 @@ class Prior:
         object.__setattr__(self, "sigma", _frozen(self.sigma, "sigma"))
         if self.sigma is not None and not callable(self.sigma):
             _check_sigma(np.asarray(self.sigma))
-        if self.xi is not None and not (isinstance(self.xi, int | float | np.number) and self.xi > 0):
+        if self.xi is not None and not (
+            isinstance(self.xi, int | float | np.number) and self.xi > 0
+        ):
             raise ValueError(f"xi is {self.xi!r}: give ξ > 0, or math.inf for a constant.")
 
     def __repr__(self) -> str:
@@ -157,7 +159,9 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     if mean.min() < low - 1e-9 * abs(low) or mean.max() > high + 1e-9 * abs(high):
         worst = mean.min() if mean.min() < low else mean.max()
         covers = "the basis" if name == "metallicity" else "the model"
-        raise ValueError(f"The mean of {name} is {worst:g}, but {covers} covers {low:g} to {high:g}.")
+        raise ValueError(
+            f"The mean of {name} is {worst:g}, but {covers} covers {low:g} to {high:g}."
+        )
     if low == high and sigma.any():
         raise ValueError(f"The basis has the single {name} {low:g}: set sigma=0, or use another.")
     return Block(unknown, mean, sigma, float(unknown.xi if prior.xi is None else prior.xi), log)

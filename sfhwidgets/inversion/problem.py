@@ -68,11 +68,23 @@ class Point:
         changes = {name: np.diag(slope) for name, slope in self.slopes.items()}
         return self.prediction.jacobian(changes, self._problem.weight)
 
-    def pull(self) -> Array:
-        """Aᵀ r, without forming A."""
-        gradient = self.prediction.gradient(list(self.slopes), self.residual * self._problem.weight)
-        by_m = np.concatenate([slope * gradient[name] for name, slope in self.slopes.items()])
-        return by_m @ self._problem.factor
+    def volume_slope(self, inverse: Array) -> Array:
+        """Most of ∂(½ ln det H)/∂z, from H⁻¹Aᵀ, where H = 1 + AᵀA.
+
+        All the derivatives at one age grow with its SFR, and one by a logarithm grows with the
+        unknown itself. Those terms, the large ones, are diagonals of the resolving kernel.
+        """
+        problem, full = self._problem, self.full_jacobian()
+        solved, alpha = problem.factor @ inverse, problem.slices.get("alpha")
+        leverage = np.einsum("mi,mi->m", solved, full)
+        slope = np.zeros(leverage.size)
+        for name, own in problem.slices.items():
+            slope[own] += leverage[own] * self._bends[name] / np.maximum(self.slopes[name], 1e-300)
+            if alpha is not None and problem.free[name].unknown.axis is problem.model.galaxy.ages:
+                slope[alpha] += leverage[own]
+                if name != "alpha":
+                    slope[own] += np.einsum("ai,ai->a", solved[alpha], full[own])
+        return slope @ problem.factor
 
     def curvature(self, residual: Array, jacobian: Array) -> Array:
         """Σᵢ residualᵢ ∂²gᵢ/∂z∂z, with g in units of the errors."""
@@ -90,7 +102,9 @@ class Point:
         curved = [name for name, bend in self._bends.items() if bend.any()]
         for name, gradient in self.prediction.gradient(curved, weights).items():
             factor = problem.free[name].factor
-            total[columns[name], columns[name]] += (factor.T * gradient * self._bends[name]) @ factor
+            total[columns[name], columns[name]] += (
+                factor.T * gradient * self._bends[name]
+            ) @ factor
         return total
 
     @cached_property

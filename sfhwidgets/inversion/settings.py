@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.model.curves import named_curve
+from sfhwidgets.model.dust import dust_model
 
 
 class FitOptions(TypedDict, total=False):
@@ -39,6 +41,9 @@ class Settings:
         if unknown := set(options) - set(valid):
             raise ValueError(f"There is no option {', '.join(unknown)}: use {', '.join(valid)}.")
         self = cls(**options)
+        dust_model(self.dust, self.curve)
+        if self.curve is not None:
+            named_curve(self.curve)
         if not 0 < self.star_to_gas_dust < math.inf:
             raise ValueError("star_to_gas_dust must be positive: 1, or Calzetti's 0.44.")
         if not 0 <= self.error_floor < 1:
@@ -74,11 +79,11 @@ def fit_settings(posterior: xr.Dataset) -> dict[str, Any]:
 
     ``invert(posterior, **fit_settings(posterior))`` repeats the fit, and another spectrum in
     the first place gets the same treatment. Prior fields that were left at their defaults stay
-    so, to follow the new data. A basis made from arrays must be passed again.
+    so, to follow the new data. A basis made from arrays or cut down is None: pass it again.
     """
     check_posterior(posterior)
     return {
-        "basis": posterior.attrs["basis_source"] or posterior.attrs["basis"],
+        "basis": posterior.attrs["basis_source"] or None,
         "priors": given_priors(posterior),
         "dust": posterior.attrs["dust"],
         **Settings.from_attrs(posterior.attrs).changed(),

@@ -55,6 +55,7 @@ class Calibration:
             "calibration": curve_axis.interpolation(wavelength) * covered,
             "segment_scale": np.equal.outer(np.arange(counts.size), segment) * 1.0 * covered,
         }
+        self._ones = np.ones(wavelength.size)
         self.unknowns = [
             Unknown(
                 "calibration", "calibration", "calibration factor", "1", "Instrument", curve_axis,
@@ -68,7 +69,11 @@ class Calibration:
 
     def factors(self, values: Values) -> Values:
         """Each unknown's factor at each datum."""
-        return {name: 1 + (values[name] - 1) @ spread for name, spread in self.spread.items()}
+        factors = {}
+        for name, spread in self.spread.items():
+            excess = values[name] - 1
+            factors[name] = 1 + excess @ spread if excess.any() else self._ones
+        return factors
 
 
 def _wide_gaps(pixels: Array) -> Array:

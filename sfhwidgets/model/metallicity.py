@@ -7,6 +7,12 @@ import numpy as np
 
 from sfhwidgets.labelled import Array
 
+# The cubic Hermite weights of the value and slope at either end of a cell, in powers of t, and
+# their first and second derivatives.
+_HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])
+_DERIVE = np.diag([1.0, 2, 3], 1)
+_WEIGHTS = (_HERMITE, _DERIVE @ _HERMITE, _DERIVE @ _DERIVE @ _HERMITE)
+
 
 class MetallicityTable:
     """B(age, Z, node) between the Z of the grid, as a monotone cubic (PCHIP) in ln Z.
@@ -16,44 +22,50 @@ class MetallicityTable:
     """
 
     def __init__(self, grid: Array, table: Array) -> None:
-        self._ln_grid = np.log(grid)
+        self._grid, self._ln_grid = grid, np.log(grid)
+        self._widths = np.diff(self._ln_grid)
         self._table = table  # (age, Z, node)
-        self._last: tuple[Array, Array] | None = None
+        self._last: tuple[bytes, Array] | None = None
 
     def at(self, metallicity: Array) -> Array:
-        """B, ∂B/∂Z and ∂²B/∂Z², each (age, node), for one Z at each age. Do not write to them."""
-        last = self._last
-        if last is None or not np.array_equal(last[0], metallicity):
-            last = self._last = (metallicity.copy(), self._interpolate(metallicity))
+        """B, of shape (age, node), for one Z at each age. Do not write to it."""
+        last, key = self._last, metallicity.tobytes()
+        if last is None or last[0] != key:
+            if (metallicity == metallicity[0]).all() and metallicity[0] in self._grid:
+                found = self._table[:, self._grid.searchsorted(metallicity[0])].copy()
+            elif self._grid.size == 1:
+                found = self._table[:, 0]
+            else:
+                found = self.derivative(metallicity, 0)
+            last = self._last = key, found
         return last[1]
 
-    def _interpolate(self, metallicity: Array) -> Array:
-        grid, n_ages = self._ln_grid, metallicity.size
-        if grid.size == 1:
-            return np.multiply.outer([1.0, 0.0, 0.0], self._table[:, 0])
+    def derivative(self, metallicity: Array, order: int) -> Array:
+        """B's derivative by Z, of order 0, 1 or 2."""
+        if self._grid.size == 1:
+            return np.zeros_like(self._table[:, 0])
         x = np.log(metallicity)
-        cell = np.clip(np.searchsorted(grid, x) - 1, 0, grid.size - 2)
-        h = grid[cell + 1] - grid[cell]
-        t = (x - grid[cell]) / h
-        s = 1 - t
-        # Hermite weights of the value and slope at either end of the cell, and their derivatives.
-        value = [s * s * (1 + 2 * t), h * t * s * s, t * t * (1 + 2 * s), -h * t * t * s]
-        slope = np.array([-6 * t * s / h, s * (1 - 3 * t), 6 * t * s / h, t * (1 - 3 * s)])
-        bend = np.array([6 * (t - s) / h, 6 * t - 4, 6 * (s - t) / h, 6 * t - 2]) / h
-        weights = np.array([value, slope / metallicity, (bend - slope) / metallicity**2])
-        weights = weights.transpose(2, 0, 1).copy()
-        result = np.empty((n_ages, 3, self._table.shape[2]))
+        cell = self._ln_grid[1:-1].searchsorted(x)
+        width = self._widths[cell, None]
+        powers = ((x - self._ln_grid[cell])[:, None] / width) ** np.arange(4)
+        weights = powers @ _WEIGHTS[order]
+        if order == 2:
+            weights -= width * (powers @ _WEIGHTS[1])
+        if order:
+            weights /= (width * metallicity[:, None]) ** order
+        weights[:, 1::2] *= width
+        result = np.empty((x.size, 1, self._table.shape[2]))
         # Neighbouring ages mostly share a cell, and then need no copy of the table.
-        starts = np.r_[0, np.flatnonzero(np.diff(cell)) + 1, n_ages]
-        for first, stop in pairwise(starts):
+        changes = (cell[1:] != cell[:-1]).nonzero()[0] + 1
+        for first, stop in pairwise([0, *changes.tolist(), x.size]):
             ends = self._values_and_slopes[first:stop, 2 * cell[first] : 2 * cell[first] + 4]
-            np.matmul(weights[first:stop], ends, out=result[first:stop])
-        return result.transpose(1, 0, 2)
+            np.matmul(weights[first:stop, None], ends, out=result[first:stop])
+        return result[:, 0]
 
     @cached_property
     def _values_and_slopes(self) -> Array:
         """(age, 2 Z, node): each grid value followed by its slope (Fritsch & Butland 1984)."""
-        table, h = self._table, np.diff(self._ln_grid)[:, None]
+        table, h = self._table, self._widths[:, None]
         secant = np.diff(table, axis=1) / h
         left, right = secant[:, :-1], secant[:, 1:]
         a, b, product = 2 * h[1:] + h[:-1], h[1:] + 2 * h[:-1], left * right

@@ -54,8 +54,7 @@ class Starlight:
     def __init__(self, populations: Populations, values: Values) -> None:
         self.populations, self._values = populations, values
         self.sfr = np.exp(values["alpha"])
-        self.by_metallicity = populations.table.at(values["metallicity"])
-        self.intrinsic = self.by_metallicity[0]
+        self.intrinsic = populations.table.at(values["metallicity"])
         self._dust_values = populations.dust_values(values)
         self.tau, self._tau_partials = populations.dust.optical_depth(
             self._dust_values, populations.opacity
@@ -100,12 +99,17 @@ class Starlight:
                 partial = self._tau_partials[name] * -self.populations.depth
                 factor = partial if factor is None else factor * partial
         if order == 2:
-            return self.by_metallicity[2] * self._transmission, factor
+            return self._through_dust(2), factor
         return self._per_metallicity if order else self.per_sfr, factor
 
     @cached_property
     def _per_metallicity(self) -> Array:
-        return self.by_metallicity[1] * self._transmission
+        return self._through_dust(1)
+
+    def _through_dust(self, order: int) -> Array:
+        light = self.populations.table.derivative(self._values["metallicity"], order)
+        light *= self._transmission
+        return light
 
     def _contracted(
         self, light: Array, factor: Array | None, weights: Array, row: str, column: str | None
@@ -117,7 +121,9 @@ class Starlight:
             light = light * factor
         onto_nodes, sfr = self.populations.onto_nodes, self.sfr
         left, right = (
-            np.ones((1, sfr.size)) if name is None or self._values[name].size == 1 else np.eye(sfr.size)
+            np.ones((1, sfr.size))
+            if name is None or self._values[name].size == 1
+            else np.eye(sfr.size)
             for name in (row, column)
         )
         if row not in onto_nodes and column not in onto_nodes:

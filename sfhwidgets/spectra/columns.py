@@ -26,7 +26,9 @@ _ROLES = {
     "ivar": rf"{_FLUX}?(ivar|inv(erse)?var(iance)?|weight|wht)|ivar{_FLUX}",
     "flag": r"(and)?mask|flags?|dq|qual(ity)?|bad(pix(el)?)?",
 }
-_EXAMPLE = "columns={'wavelength': 0, 'flux': 1, 'error': 2} (--columns wavelength=0,flux=1,error=2)"
+_EXAMPLE = (
+    "columns={'wavelength': 0, 'flux': 1, 'error': 2} (--columns wavelength=0,flux=1,error=2)"
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Column:
     name: str  # empty in a table without a header
     values: Array
     unit: Any = None
+
+
+def parse_choice(text: str) -> dict[str, str]:
+    """A choice of columns, from "wavelength=0,flux=1,error=2"."""
+    pairs = (pair.split("=", 1) for pair in text.split(","))
+    return {role.strip(): column.strip() for role, column in pairs}
 
 
 def split_heading(heading: str) -> tuple[str, str | None]:

@@ -1,5 +1,8 @@
 """Real spectra to try the package on."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -23,6 +26,15 @@ def load_example(name: str) -> xr.Dataset:
     if name == "ngc7714":
         return _ngc7714()
     return storage.load(resources.bundled("data") / f"{name}.nc")
+
+
+def is_example(source: str) -> bool:
+    return source in EXAMPLES and not Path(source).is_file()
+
+
+def open_spectrum(source: str, read_options: dict[str, Any]) -> xr.Dataset:
+    """A spectrum from its file, or from an example's name."""
+    return read_spectrum(load_example(source) if is_example(source) else source, **read_options)
 
 
 def _ngc7714() -> xr.Dataset:

@@ -74,7 +74,9 @@ def _kind(unit: Any) -> str | None:
 def _is_spectrum(unit: Any) -> bool:
     """One row of pixels, or the bands of one aperture that IRAF stacks along axis 3."""
     shape = unit.shape
-    return np.prod(shape[:-1]) == 1 or (len(shape) == 3 and shape[1] == 1 and "BANDID1" in unit.header)
+    return np.prod(shape[:-1]) == 1 or (
+        len(shape) == 3 and shape[1] == 1 and "BANDID1" in unit.header
+    )
 
 
 def _image(hdus: Any, unit: Any) -> RawSpectrum:
@@ -138,6 +140,9 @@ def _with_header(raw: RawSpectrum, hdus: Any, unit: Any) -> RawSpectrum:
         return float(value) if isinstance(value, int | float) else None
 
     raw.redshift = number("REDSHIFT", "Z", "PYCASSO REDSHIFT")
+    if stated("PYCASSO REDSHIFT") is not None:
+        raw.rest_frame, raw.medium = True, "air"
+        raw.notices.append("Read as PyCASSO output: in the rest frame, and in air.")
     raw.resolving_power = number("SPEC_RES") or None
     raw.name = stated("OBJECT", "SRCNAME", "TARGNAME")
     raw.flux_unit = raw.flux_unit or stated("BUNIT") or None

@@ -1,6 +1,5 @@
 """Hydrogen line fluxes as data."""
 
-import csv
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +13,7 @@ from sfhwidgets.labelled import LINE_FLUX, variable
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.columns import role_of
 from sfhwidgets.spectra.dataset import check_spectrum
-from sfhwidgets.spectra.text import decode
+from sfhwidgets.spectra.text import decode, read_rows
 
 
 def with_lines(spectrum: xr.Dataset, lines: Any, *, unit: Any = LINE_FLUX) -> xr.Dataset:
@@ -78,9 +77,6 @@ def measurements(table: Any, what: str) -> dict[str, tuple[float, float]]:
 def _file_rows(path: Path) -> list[list[Any]]:
     if not path.is_file():
         raise ValueError(f"There is no file {path}: check the path.")
-    lines = [line.strip() for line in decode(path.read_bytes()).splitlines()]
-    lines = [line for line in lines if line.strip(",;") and not line.startswith("#")] or [""]
-    mark = next((mark for mark in "\t;," if mark in lines[0]), " ")
-    rows = csv.reader(lines, delimiter=mark, skipinitialspace=True)
-    # With another delimiter, a comma can only be a decimal mark.
+    # Within a cell, a comma can only be a decimal mark.
+    rows = read_rows(decode(path.read_bytes()))
     return [[cell.replace(",", ".") for cell in row] for row in rows]

@@ -10,11 +10,13 @@ from typing import IO, Any, Unpack
 
 import xarray as xr
 
+from sfhwidgets import storage
 from sfhwidgets.spectra.arrays import Options, build
 from sfhwidgets.spectra.columns import Choice
 from sfhwidgets.spectra.fits_generic import read_generic
 from sfhwidgets.spectra.objects import raw_from_object
 from sfhwidgets.spectra.raw import MAX_BYTES, MAX_PIXELS, RawSpectrum, check_size
+from sfhwidgets.spectra.revise import revised
 from sfhwidgets.spectra.surveys import survey_reader
 from sfhwidgets.spectra.text_formats import read_text
 
@@ -33,6 +35,7 @@ def read_spectrum(
 
     Redshift, units, medium, masks and resolution come from the file where it has them. The
     options, which are those of `spectrum_from_arrays`, take the place of what it says.
+    Given one of our own Datasets, or its .nc file, they change its redshift, distance and so on.
 
     Parameters
     ----------
@@ -41,6 +44,10 @@ def read_spectrum(
     hdu : the FITS extension to read.
     row : which spectrum to read from a DESI or JWST file that holds several.
     """
+    if isinstance(path, str | os.PathLike) and Path(path).suffix == ".nc":
+        path = storage.load(path)
+    if isinstance(path, xr.Dataset):
+        return revised(path, {**options, "columns": columns, "hdu": hdu, "row": row})
     if not isinstance(path, str | os.PathLike):
         return build(raw_from_object(path, columns), options)
     path = Path(path).expanduser()
@@ -66,7 +73,7 @@ def _read_file(
         start = file.read(8)
         file.seek(0)
         if start == b"\x89HDF\r\n\x1a\n":
-            raise ValueError("It is a netCDF or HDF5 file: open a saved Dataset with load.")
+            raise ValueError("It is a netCDF or HDF5 file: a saved Dataset's name must end in .nc.")
         if not start.startswith(b"SIMPLE  "):
             return read_text(_bounded(file, count_rows=True), path.name, columns)
         source = io.BytesIO(_bounded(file)) if isinstance(file, gzip.GzipFile) else file

@@ -23,6 +23,7 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
         raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
     spectrum = spectrum.isel(wavelength=measured(spectrum))
     binned = merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)
+    binned = binned.assign_attrs(rebinned_to=float(resolving_power))
     if np.isinf(limit := spectrum.attrs["binned_snr"]):
         return binned
     return noted(binned, [f"The errors are not measured, so binning stops at S/N {limit:g}."])

@@ -83,6 +83,19 @@ def read_columns(text: str) -> list[Column]:
     ]
 
 
+def read_rows(text: str) -> list[list[str]]:
+    """The cells of a small table of names and numbers, whose first row holds its headings."""
+    lines = [line.strip(" ") for line in text.splitlines() if line.strip(",;\t ")]
+    # A comment or a title may stand above the headings; they have as many cells as the rows.
+    content = [line for line in lines if not line.startswith(("#", "sep="))] or [""]
+    counts = {mark: sum(mark in line for line in content) for mark in "\t;|,"}
+    mark = next((mark for mark, count in counts.items() if count > len(content) / 2), None)
+    rows = [_cells(line, mark) for line in content]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    headed = (i for i, row in enumerate(rows) if sum(map(bool, row)) >= min(width, 2))
+    return rows[next(headed, 0) :]
+
+
 def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return [cell.strip("\"'") for cell in line.split()]

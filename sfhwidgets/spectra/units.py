@@ -32,7 +32,9 @@ _SPELLINGS = (
     (r"[{}$]", ""),
 )
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
-_POWER_OF_TEN = re.compile(r"^\s*[x×]?\s*(?:1(?:\.0*)?[eEdD]|10\s*(?:\^|\*\*)?)\(?([+-]\d+)\)?[\s*x]*")
+_POWER_OF_TEN = re.compile(
+    r"^\s*[x×]?\s*(?:1(?:\.0*)?[eEdD]|10\s*(?:\^|\*\*)?)\(?([+-]\d+)\)?[\s*x]*"
+)
 
 
 def parse_unit(unit: Any) -> Any:

@@ -13,6 +13,7 @@ from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.settings import FitOptions
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span, describe_span, judge
 from sfhwidgets.labelled import variable
+from sfhwidgets.model.unknowns import Axis
 from sfhwidgets.progress import Progress, reporter
 
 _GRID_POINTS = 20
@@ -56,15 +57,8 @@ def scan(
     span: Span | None,
     progress: bool | Progress,
 ) -> xr.Dataset:
-    given = inversion._given(priors)
-    axes = {
-        name: block.unknown.axis
-        for name, block in inversion._problem(given).free.items()
-        if block.unknown.axis is not None and block.unknown.axis.position is not None
-    }
-    if unknown not in axes:
-        raise ValueError(f"{unknown!r} is not a free function: use {', '.join(axes) or 'σ > 0'}.")
-    axis = axes[unknown]
+    given = inversion._setup.given(priors)
+    axis = free_axis(inversion, given, unknown)
     low, high, step = axis.xi_range
     grid = np.unique(np.linspace(low, high, _GRID_POINTS).round(6) if xi is None else xi)
     if not grid.size or not (grid > 0).all() or not np.isfinite(grid).all():
@@ -130,3 +124,15 @@ def scan(
         },
         attrs={"unknown": unknown, "tolerance": tolerance, "span": list(bounds), "verdict": words},
     )
+
+
+def free_axis(inversion: Inversion, priors: Priors, unknown: str) -> Axis:
+    """The axis of an unknown that must be a smooth function, and not fixed."""
+    axes = {
+        name: block.unknown.axis
+        for name, block in inversion._setup.problem(priors).free.items()
+        if block.unknown.axis is not None and block.unknown.axis.position is not None
+    }
+    if unknown not in axes:
+        raise ValueError(f"{unknown!r} is not a free function: use {', '.join(axes) or 'σ > 0'}.")
+    return axes[unknown]

@@ -1,0 +1,5 @@
+"""``python -m sfhwidgets``."""
+
+from sfhwidgets.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,118 @@
+"""Choosing the dust model and the priors by the evidence, p(data | model)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from sfhwidgets.analysis.scan import free_axis
+from sfhwidgets.analysis.stack import digest, stack
+from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.inversion.invert import Inversion
+from sfhwidgets.inversion.priors import Prior, Priors
+from sfhwidgets.inversion.settings import FitOptions
+from sfhwidgets.labelled import variable
+from sfhwidgets.model.dust import DUST_MODELS, dust_model
+from sfhwidgets.progress import Progress, reporter
+
+
+def compare_dust(
+    spectrum: xr.Dataset,
+    basis: BasisLike = "bc03",
+    *,
+    models: Sequence[str] = tuple(DUST_MODELS),
+    priors: Priors | str | None = None,
+    progress: bool | Progress = False,
+    **options: Unpack[FitOptions],
+) -> xr.Dataset:
+    """A fit under each dust model, along `dust`, from the most probable down.
+
+    Each model takes those of `priors` that concern it. `probability` holds for equal prior odds.
+    The evidence trusts the errors: where χ²ν is well above 1, its differences are overstated.
+    """
+    if "dust" in options or not models:
+        raise ValueError("Name the dust models to compare in models=, as ['screen', 'clouds'].")
+    if options.get("clip") or options.get("rescale_errors"):
+        raise ValueError(
+            "clip and rescale_errors give each fit other data, whose evidences cannot be "
+            "compared: mask the outliers, or set an error_floor."
+        )
+    fits, used = {}, set()
+    with reporter(progress, "Dust models") as report:
+        for name in models:
+            report(len(fits), len(models))
+            curve = options.get("curve") if dust_model(name).takes_other_curves else None
+            inversion = Inversion(spectrum, basis, **(options | {"dust": name, "curve": curve}))
+            given, unknowns = inversion._setup.given(priors), inversion._setup.model.unknowns
+            fits[name] = digest(inversion.solve({k: p for k, p in given.items() if k in unknowns}))
+            used |= set(unknowns)
+    if strangers := set(given) - used:
+        raise ValueError(f"No model has {', '.join(strangers)}: use {', '.join(sorted(used))}.")
+    ranked = stack("dust", fits, "dust model").sortby("log_evidence", ascending=False)
+    odds = special.softmax(ranked.log_evidence.values)
+    return ranked.assign(probability=variable("dust", odds, "1", "probability of the model"))
+
+
+def scan_evidence(
+    spectrum: xr.Dataset,
+    basis: BasisLike = "bc03",
+    *,
+    unknown: str = "alpha",
+    sigma: Sequence[float] | None = None,
+    xi: Sequence[float] | None = None,
+    priors: Priors | str | None = None,
+    progress: bool | Progress = False,
+    **options: Unpack[FitOptions],
+) -> xr.Dataset:
+    """`log_evidence` over a grid of one function's σ and ξ, with `best_sigma` and `best_xi`.
+
+    The evidence asks which prior predicts the data best; the mean-index rule of `scan_xi` asks
+    which lets them speak. By default σ runs from a quarter of its default to twice it.
+    """
+    return evidence_grid(
+        Inversion(spectrum, basis, **options), priors, unknown, sigma, xi, progress
+    )
+
+
+def evidence_grid(
+    inversion: Inversion,
+    priors: Priors | str | None,
+    unknown: str,
+    sigma: Sequence[float] | None,
+    xi: Sequence[float] | None,
+    progress: bool | Progress,
+) -> xr.Dataset:
+    given = inversion._setup.given(priors)
+    axis, own = free_axis(inversion, given, unknown), given.get(unknown, Prior())
+    usual = inversion._setup.problem({**given, unknown: replace(own, sigma=None)}).blocks[unknown]
+    scale = usual.sigma.max() or inversion._setup.problem(given).blocks[unknown].sigma.max()
+    sigmas = np.unique(scale * np.array([0.25, 0.5, 0.75, 1, 1.5, 2]) if sigma is None else sigma)
+    xis = np.unique(
+        axis.xi_range[1] * np.array([2, 3, 5, 7, 10, 14, 20]) / 20 if xi is None else xi
+    )
+    evidence = np.full((sigmas.size, xis.size), np.nan)
+    with reporter(progress, "Evidence") as report:
+        for done, (i, j) in enumerate(product(range(sigmas.size), range(xis.size))):
+            report(done, evidence.size)
+            fit = inversion.solve({**given, unknown: replace(own, sigma=sigmas[i], xi=xis[j])})
+            evidence[i, j] = fit.log_evidence if fit.converged else np.nan
+    if np.isnan(evidence).all():
+        raise ValueError("No fit of the grid converged: give smaller sigma, or larger xi.")
+    best = np.unravel_index(np.nanargmax(evidence), evidence.shape)
+    units = fit[f"{unknown}_prior_sigma"].attrs["units"], fit[f"{unknown}_prior_xi"].attrs["units"]
+    return xr.Dataset(
+        {
+            "log_evidence": xr.Variable(("sigma", "xi"), evidence, fit.log_evidence.attrs),
+            "best_sigma": variable((), sigmas[best[0]], units[0], "most probable σ"),
+            "best_xi": variable((), xis[best[1]], units[1], "most probable ξ"),
+        },
+        coords={
+            "sigma": variable("sigma", sigmas, units[0], "prior σ"),
+            "xi": variable("xi", xis, units[1], "prior correlation length ξ"),
+        },
+        attrs={"unknown": unknown},
+    )

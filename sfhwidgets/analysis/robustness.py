@@ -1,0 +1,136 @@
+"""The checks of Sects. 5.2 to 5.5 of the paper, for any fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.analysis.stack import digest, failure, stack
+from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.inversion.invert import invert
+from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.inversion.settings import fit_settings, free_names, full_prior, unknown_names
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.notices import silenced
+from sfhwidgets.progress import Progress, reporter
+
+_MISMATCH = 0.15  # The paper's bound on the error in relative flux between its three apertures.
+_NOT_DUST = (
+    "alpha",
+    "metallicity",
+    "velocity",
+    "velocity_dispersion",
+    "calibration",
+    "segment_scale",
+)
+
+Variant = tuple[str, xr.Dataset, dict[str, Any]]  # label, data, arguments of invert
+
+
+def check_robustness(
+    posterior: xr.Dataset,
+    basis: BasisLike | None = None,
+    *,
+    other_bases: Sequence[BasisLike] | None = None,
+    metallicities: Sequence[float] = (0.008, 0.02),
+    progress: bool | Progress = False,
+) -> xr.Dataset:
+    """Repeat a fit under other assumptions. Believe what all of them agree on.
+
+    The result holds histories, derived values and χ²ν along `variant`: the fit itself; priors
+    pulled low and high at intermediate ages; a second iteration, with the result as the prior;
+    the UV and the near-IR scaled by ±15% (or a tilt, where there is neither); Z fixed at each of
+    `metallicities`; each other dust model; and each of `other_bases`, by default the other
+    bundled one. A variant that cannot be fitted has its reason in `failure`.
+
+    `basis` is needed only if the fit's own cannot be loaded by its name or path.
+    """
+    settings = fit_settings(posterior)
+    settings["basis"] = as_basis(settings["basis"] if basis is None else basis)
+    if other_bases is None:
+        other_bases = ["popstar" if posterior.attrs["basis"] == "bc03" else "bc03"]
+    variants = [
+        *_other_priors(posterior, settings),
+        *_other_calibrations(posterior, settings),
+        *_other_models(posterior, settings, metallicities, [as_basis(b) for b in other_bases]),
+    ]
+    fits = {"reference": digest(posterior)}
+    with reporter(progress, "Robustness") as report, silenced():
+        for label, data, arguments in variants:
+            report(len(fits) - 1, len(variants))
+            try:
+                fits[label] = digest(invert(data, **arguments))
+            except ValueError as error:
+                fits[label] = failure(error)
+    return stack("variant", fits, "what was changed").assign_attrs(name=posterior.attrs["name"])
+
+
+def _with_priors(settings: dict[str, Any], priors: dict[str, Prior]) -> dict[str, Any]:
+    return settings | {"priors": settings["priors"] | priors}
+
+
+def _other_priors(posterior: xr.Dataset, settings: dict[str, Any]) -> Iterator[Variant]:
+    free = free_names(posterior)
+    middle_age = np.exp(-(((posterior.log_age.values - 8) / 0.8) ** 2))
+    for label, sign in (("priors pulled low", -1), ("priors pulled high", 1)):
+        pulled = {}
+        for name in free:
+            prior, mean = full_prior(posterior, name), posterior[f"{name}_prior"].values
+            if name == "alpha":
+                pulled[name] = replace(prior, mean=mean + sign * middle_age)
+            elif name not in _NOT_DUST and posterior[name].dims == ("log_age",):
+                # More dust hides more stars, and so pulls the same way.
+                pulled[name] = replace(prior, mean=mean * 2 ** (sign * middle_age))
+        yield label, posterior, _with_priors(settings, pulled)
+    again = {
+        name: replace(full_prior(posterior, name), mean=posterior[name].values) for name in free
+    }
+    yield "second iteration", posterior, _with_priors(settings, again)
+
+
+def _other_calibrations(posterior: xr.Dataset, settings: dict[str, Any]) -> Iterator[Variant]:
+    def position(name: str) -> Array:
+        return posterior[name].values / (1 + posterior.attrs["redshift"])
+
+    kinds = {p: position(f"{p}wavelength") for p in ("", "band_") if f"{p}flux" in posterior}
+    fitted = np.concatenate([kinds[""][posterior.good.values], kinds.get("band_", [])])
+    shapes = {"UV": lambda rest: rest < 3200, "near-IR": lambda rest: rest > 10000}
+    shapes = {label: shape for label, shape in shapes.items() if 0.02 < shape(fitted).mean() < 0.98}
+    ends = np.log([fitted.min(), fitted.max()])
+    for label, shape in shapes.items() or [
+        ("tilt", lambda r: np.interp(np.log(r), ends, [-0.5, 0.5]))
+    ]:
+        for change in (-_MISMATCH, _MISMATCH):
+            scaled = {
+                prefix + name: posterior[prefix + name] * (1 + change * shape(rest))
+                for prefix, rest in kinds.items()
+                for name in ("flux", "error")
+            }
+            yield f"{label} {change:+.0%}", posterior.assign(scaled), settings
+
+
+def _other_models(
+    posterior: xr.Dataset,
+    settings: dict[str, Any],
+    metallicities: Sequence[float],
+    bases: Sequence[xr.Dataset],
+) -> Iterator[Variant]:
+    for z in metallicities:
+        fixed = {"metallicity": Prior(mean=z, sigma=0.0)}
+        yield f"Z = {z:g}", posterior, _with_priors(settings, fixed)
+    # Screen and Calzetti share their unknown, so a prior on it carries over between them.
+    screens = {"screen", "calzetti"}
+    for dust in DUST_MODELS:
+        if dust not in ("none", settings["dust"]):
+            kept = unknown_names(posterior) if {dust, settings["dust"]} == screens else _NOT_DUST
+            priors = {name: prior for name, prior in settings["priors"].items() if name in kept}
+            yield (
+                f"dust {dust}",
+                posterior,
+                settings | {"dust": dust, "curve": None, "priors": priors},
+            )
+    for basis in bases:
+        yield f"basis {basis.attrs.get('name', 'custom')}", posterior, settings | {"basis": basis}

@@ -1,0 +1,91 @@
+"""Many fits in one Dataset, each reduced to what all fits have in common."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.bases.ages import FULL_GRID
+from sfhwidgets.inversion import derived
+from sfhwidgets.labelled import variable
+
+Digest = dict[str, Any]  # Plain lists, numbers and text: small, and fit for JSON.
+
+_PROFILES = (
+    "alpha", "alpha_std", "alpha_mean_index", "metallicity", "metallicity_std", *derived.PROFILES,
+)  # fmt: skip
+_WITH_ERRORS = (*derived.TOTALS, "velocity", "velocity_dispersion")
+_NUMBERS = (
+    *(name + suffix for name in _WITH_ERRORS for suffix in ("", "_std")),
+    "alpha_dof", "chi2_reduced", "log_evidence", "iterations",
+)  # fmt: skip
+_TEXTS = {
+    "flags": "reasons to distrust the fit",
+    "notices": "what was assumed",
+    "failure": "why there is no fit; empty if there is one",
+}
+
+
+def digest(posterior: xr.Dataset) -> Digest:
+    found = {n: posterior.variables[n] for n in (*_PROFILES, *_NUMBERS) if n in posterior.variables}
+    return {
+        "log_age": posterior.log_age.values.tolist(),
+        "values": {name: array.values.tolist() for name, array in found.items()},
+        "labels": {name: [a.attrs["units"], a.attrs["long_name"]] for name, a in found.items()},
+        "converged": bool(posterior.converged),
+        "relative": posterior.sfr.attrs["units"] == "relative",
+        **{key: posterior.attrs[key] for key in ("name", "redshift", "flags", "notices")},
+    }
+
+
+def failure(reason: object) -> Digest:
+    return {"failure": " ".join(str(reason).split())}
+
+
+class Stack:
+    """Takes digests in any order, and keeps only their numbers. What is missing is NaN."""
+
+    def __init__(self, dim: str, labels: Sequence[Any], long_name: str) -> None:
+        self._dim, self._coordinate = dim, variable(dim, list(labels), "1", long_name)
+        size = len(labels)
+        self._arrays = {name: np.full((size, FULL_GRID.size), np.nan) for name in _PROFILES}
+        self._arrays |= {name: np.full(size, np.nan) for name in _NUMBERS}
+        self._texts = {name: [""] * size for name in _TEXTS}
+        self._converged, self._relative = np.zeros((2, size), dtype=bool)
+        self._labels: dict[str, list[str]] = {}
+
+    def put(self, row: int, fit: Digest) -> None:
+        for name, texts in self._texts.items():
+            texts[row] = fit.get(name, "")
+        if "failure" in fit:
+            return
+        bins = np.searchsorted(FULL_GRID, np.array(fit["log_age"]) - 0.01)
+        for name, values in fit["values"].items():
+            self._arrays[name][(row, bins) if name in _PROFILES else row] = values
+        self._converged[row], self._relative[row] = fit["converged"], fit["relative"]
+        # The labels say M☉ as soon as one fit is in M☉; `relative` marks the others.
+        self._labels = (
+            fit["labels"] | self._labels if fit["relative"] else self._labels | fit["labels"]
+        )
+
+    def dataset(self) -> xr.Dataset:
+        dim, variables = self._dim, {}
+        for name, values in self._arrays.items():
+            units, long_name = self._labels.get(name, ("1", name))
+            variables[name] = variable((dim, "log_age")[: values.ndim], values, units, long_name)
+        variables["converged"] = variable(dim, self._converged, "1", "the iteration converged")
+        variables["relative"] = variable(dim, self._relative, "1", "masses and SFRs are relative")
+        for name, texts in self._texts.items():
+            variables[name] = variable(dim, np.array(texts, dtype=object), "1", _TEXTS[name])
+        ages = variable("log_age", FULL_GRID, "log10(yr)", "log age")
+        stacked = xr.Dataset(variables, coords={dim: self._coordinate, "log_age": ages})
+        used = np.isfinite(self._arrays["alpha"]).any(axis=0)
+        return stacked.isel(log_age=used) if used.any() else stacked
+
+
+def stack(dim: str, fits: dict[str, Digest], long_name: str) -> xr.Dataset:
+    rows = Stack(dim, list(fits), long_name)
+    for row, fit in enumerate(fits.values()):
+        rows.put(row, fit)
+    return rows.dataset()

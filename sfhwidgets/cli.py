@@ -1,0 +1,172 @@
+"""The command line."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sfhwidgets.version import __version__
+
+
+def columns(text: str) -> dict[str, str]:
+    from sfhwidgets.spectra.columns import parse_choice
+
+    return parse_choice(text)
+
+
+# Each flag is the keyword argument of the same name in Python.
+_READING: dict[str, dict[str, Any]] = {
+    "redshift": {"type": float, "metavar": "Z"},
+    "distance_mpc": {"type": float, "metavar": "D", "help": "default: from the redshift"},
+    "snr": {"type": float, "metavar": "N", "help": "signal-to-noise ratio, if there are no errors"},
+    "foreground_ebv": {"type": float, "metavar": "E", "help": "Milky Way E(B-V)"},
+    "resolving_power": {"type": float, "metavar": "R", "help": "of the instrument"},
+    "wavelength_unit": {"metavar": "UNIT", "help": "default: the file's, else Angstrom"},
+    "flux_unit": {"metavar": "UNIT", "help": "such as '1e-17 erg/s/cm2/Angstrom' or uJy"},
+    "medium": {"metavar": "air|vacuum"},
+    "uncertainty": {"metavar": "sigma|variance|ivar", "help": "what the error column holds"},
+    "columns": {"type": columns, "metavar": "wavelength=0,flux=1,error=2"},
+    "hdu": {"type": lambda text: int(text) if text.isdigit() else text, "help": "FITS extension"},
+    "row": {"type": int, "help": "which spectrum of a DESI or JWST file"},
+}
+_FITTING: dict[str, dict[str, Any]] = {
+    "basis": {"metavar": "NAME", "help": "a name, file or folder (default: bc03)"},
+    "dust": {"metavar": "NAME", "help": "calzetti (default), screen, clouds, free or none"},
+    "curve": {"metavar": "NAME", "help": "extinction curve of the screen or the clouds"},
+    "error_floor": {"type": float, "metavar": "F", "help": "fraction of the flux added to errors"},
+    "clip": {"type": float, "metavar": "N", "help": "leave out pixels beyond N sigma"},
+    "rescale_errors": {"action": "store_const", "const": True, "help": "bring chi2 near 1"},
+    "rebin": {"type": float, "metavar": "R", "help": "first bin to this resolving power"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sfhwidgets: {message} (see {self.prog} --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # A legacy console has no χ.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        return _invert(arguments) if arguments.command == "invert" else _serve(arguments)
+    except (ValueError, OSError) as error:
+        print("sfhwidgets:", *str(error).split(), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("sfhwidgets: interrupted.", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="sfhwidgets", description="Star formation histories from spectra.")
+    parser.add_argument("--version", action="version", version=f"sfhwidgets {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    invert = commands.add_parser("invert", help="fit spectra and print a summary")
+    app = commands.add_parser("app", help="open the live Explorer in a browser")
+    lab = commands.add_parser("lab", help="open JupyterLab on your copy of the notebooks")
+
+    invert.add_argument(
+        "files", nargs="+", metavar="FILE",
+        help="spectra, a catalogue table with a column 'path', or an example such as manga-old",
+    )  # fmt: skip
+    invert.add_argument("-o", "--output", metavar="OUT.nc", help="save the result")
+    invert.add_argument("--table", metavar="OUT.csv", help="save the history, or the catalogue")
+    app.add_argument("file", nargs="?", metavar="FILE", help="spectrum, example or saved result")
+    for command in (invert, app):
+        _add_flags(command.add_argument_group("reading"), _READING)
+    fitting = invert.add_argument_group("fitting")
+    _add_flags(fitting, _FITTING)
+    fitting.add_argument("--sigma", type=float, help="prior sigma of ln SFR (default: 2)")
+    fitting.add_argument("--xi", type=float, help="its correlation length in dex (default: 0.5)")
+    fitting.add_argument("--like", metavar="FIT.nc", help="use the settings of a saved posterior")
+    many = invert.add_argument_group("many spectra (with -o, a stopped run resumes)")
+    many.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    many.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    for command in (app, lab):
+        command.add_argument(
+            "--dir", type=Path, default=Path("sfhwidgets-notebooks"),
+            help="your copy of the notebooks (default: ./%(default)s)",
+        )  # fmt: skip
+        command.add_argument("--port", type=int)
+        command.add_argument("--no-browser", action="store_true", help="only print the address")
+    return parser
+
+
+def _add_flags(group: Any, flags: dict[str, dict[str, Any]]) -> None:
+    for name, settings in flags.items():
+        group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def _given(arguments: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name in flags if (value := getattr(arguments, name)) is not None}
+
+
+def _invert(arguments: argparse.Namespace) -> int:
+    import sfhwidgets as sfh
+    from sfhwidgets import tables
+    from sfhwidgets.batch.catalogue import is_catalogue
+    from sfhwidgets.batch.recipe import settings_like
+    from sfhwidgets.notices import silenced
+    from sfhwidgets.spectra.examples import open_spectrum
+    from sfhwidgets.storage import check_target, replacing
+
+    files, reading = arguments.files, _given(arguments, _READING)
+    for target in filter(None, (arguments.output, arguments.table)):
+        if check_target(target) in (Path(file).resolve() for file in files):
+            raise ValueError(f"{target} is an input, and would be lost: write to another name.")
+    settings = settings_like(arguments.like) | _given(arguments, _FITTING)
+    if tuned := _given(arguments, {"sigma": None, "xi": None}):
+        alpha = vars(settings["priors"].get("alpha", sfh.Prior())) | tuned
+        settings["priors"] = settings["priors"] | {"alpha": sfh.Prior(**alpha)}
+    listed = len(files) == 1 and is_catalogue(Path(files[0]))
+    many = listed or len(files) > 1
+    with silenced():  # The summary holds the notices.
+        if many:
+            result = sfh.invert_many(
+                files[0] if listed else files,
+                checkpoint=arguments.output and f"{arguments.output}.checkpoint",
+                workers=arguments.workers,
+                client=arguments.scheduler,
+                **reading,
+                **settings,
+            )
+        else:
+            spectrum, power = open_spectrum(files[0], reading), settings.pop("rebin")
+            result = sfh.invert(
+                spectrum if power is None else sfh.rebin(spectrum, power), **settings
+            )
+    if arguments.output:
+        sfh.save(result, arguments.output)
+    if arguments.table:
+        with replacing(arguments.table) as scratch:
+            table = tables.catalogue_csv(result) if many else tables.history_csv(result)
+            scratch.write_text(table, encoding="utf-8")
+    print(sfh.summary(result))
+    if many and (result.failure != "").all():
+        raise ValueError(f"No spectrum could be fitted. The first: {result.failure.values[0]}")
+    return 0
+
+
+def _serve(arguments: argparse.Namespace) -> int:
+    from sfhwidgets import launch
+
+    request: dict[str, Any] = {"folder": str(Path.cwd())}
+    if arguments.command == "app":
+        request |= {"file": arguments.file, "options": _given(arguments, _READING)}
+        if arguments.file and not arguments.file.endswith(".nc"):
+            # A bad file is better refused here than in the browser.
+            from sfhwidgets.notices import silenced
+            from sfhwidgets.spectra.examples import open_spectrum
+
+            with silenced():
+                open_spectrum(arguments.file, request["options"])
+    os.environ[launch.REQUEST] = json.dumps(request)
+    launch.serve(
+        arguments.dir, arguments.command == "app", arguments.port, not arguments.no_browser
+    )
+    return 0

@@ -1,0 +1,89 @@
+"""What the live plots and the static figures draw alike."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.labelled import Array
+
+# Okabe and Ito's colours, told apart with any colour vision and seen on white and on black.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#1a83c6", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#8c8c8c",
+)  # fmt: skip
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
+AGE_COLOURS = (SKY, GREEN, PURPLE)  # young, intermediate, old
+AGE_TICKS = {6: "1 Myr", 7: "10 Myr", 8: "100 Myr", 9: "1 Gyr", 10: "10 Gyr"}
+KERNEL_AGES = (6.8, 7.7, 8.5, 9.4)  # Those of the paper's figures.
+
+
+def free_functions(posterior: xr.Dataset) -> list[str]:
+    """The smooth functions that the data were allowed to change: one column each."""
+    return [name for name in free_names(posterior) if f"{name}_prior_xi" in posterior.variables]
+
+
+def shown(name: str, values: Array) -> Array:
+    """An unknown's values as they are plotted: α as the SFR."""
+    return np.exp(np.clip(values, -300, 300)) if name == "alpha" else values
+
+
+def axis_title(posterior: xr.Dataset, name: str) -> str:
+    if name != "alpha":
+        return str(posterior.variables[name].attrs["symbol"])
+    return "SFR (relative)" if posterior.sfr.attrs["units"] == "relative" else "SFR (M☉/yr)"
+
+
+def band(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
+    """The linearised 68% band as plotted. With a log prior it is symmetric in the logarithm."""
+    variables = posterior.variables
+    value, std = variables[name].values, variables[f"{name}_std"].values
+    if variables[f"{name}_prior"].attrs["log"] and value.min() > 0:
+        factor = np.exp(np.minimum(std / value, 50))
+        return value / factor, value * factor
+    return shown(name, value - std), shown(name, value + std)
+
+
+def responses(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
+    """Four places on a function's axis, and (4, axis) the response to a spike at each, K(u, u_δ)."""
+    kernel = posterior[f"{name}_kernel"]
+    points = kernel[kernel.dims[0]].values
+    places = KERNEL_AGES if kernel.dims[0] == "log_age" else np.percentile(points, [10, 35, 60, 85])
+    columns = np.abs(points[:, None] - np.array(places)).argmin(axis=0)
+    # The discrete kernel holds the width of a bin; per dex, it is the paper's K.
+    width = np.gradient(points)[columns] if kernel.dims[0] == "log_age" else np.ones(4)
+    return points[columns], kernel.values[:, columns].T / width[:, None]
+
+
+def cumulative_mass(mass_formed: Array) -> Array:
+    """The share of all mass that is in stars up to each age, along the last axis."""
+    total = np.nansum(mass_formed, axis=-1, keepdims=True)
+    return np.nancumsum(mass_formed, axis=-1) / np.where(total > 0, total, np.nan)
+
+
+def with_gaps(posterior: xr.Dataset, *curves: Array) -> tuple[Array, ...]:
+    """Wavelengths and curves, with a NaN in each gap so that no line is drawn across it."""
+    lower, upper = (posterior.variables[f"pixel_{edge}"].values for edge in ("lower", "upper"))
+    wavelength = posterior.variables["wavelength"].values
+    gaps = np.flatnonzero(lower[1:] - upper[:-1] > 0.004 * upper[:-1]) + 1
+    broken = (np.insert(curve.astype(float), gaps, np.nan, axis=-1) for curve in curves)
+    return np.insert(wavelength, gaps, upper[gaps - 1]), *broken
+
+
+def wavelength_ticks(low: float, high: float, most: int = 8) -> list[float]:
+    """Round wavelengths that suit a logarithmic axis."""
+    for steps in (np.arange(1, 10), (1, 1.5, 2, 3, 4, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)):
+        ticks = [float(s * 10**k) for k in range(1, 8) for s in steps if low <= s * 10**k <= high]
+        if len(ticks) <= most:
+            break
+    return ticks if len(ticks) >= 3 else round_ticks(low, high, min(most, 6))
+
+
+def round_ticks(low: float, high: float, most: int = 5) -> list[float]:
+    """At most this many evenly spaced round numbers between two limits."""
+    decade = 10 ** np.floor(np.log10((high - low) / most))
+    step = next(s * decade for s in (1, 2, 5, 10, 20) if (high - low) / (s * decade) < most)
+    counts = np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
+    return [float(f"{count * step:.10g}") + 0.0 for count in counts]
+
+
+def superscript(exponent: int) -> str:
+    return str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -1,0 +1,60 @@
+"""Results as CSV."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from sfhwidgets import display
+from sfhwidgets.inversion.settings import free_names
+
+
+def history_csv(posterior: xr.Dataset) -> str:
+    """One row for each age bin."""
+    low, high = display.band(posterior, "alpha")
+    functions = [name for name in free_names(posterior) if posterior[name].dims == ("log_age",)]
+    names = [name + suffix for name in functions for suffix in ("", "_std", "_mean_index")]
+    names += ["mass_formed", "mass_surviving", "light_fraction", "attenuation"]
+    units = posterior.sfr.attrs["units"]
+    return _csv(
+        {"object": [posterior.attrs["name"]] * low.size}
+        | _columns(posterior, ["log_age", "age_lower", "age_upper", "sfr"])
+        | {f"sfr_16 [{units}]": low.tolist(), f"sfr_84 [{units}]": high.tolist()}
+        | _columns(posterior, names)
+    )
+
+
+def catalogue_csv(results: xr.Dataset) -> str:
+    """One row for each object."""
+    flat = [str(name) for name, array in results.variables.items() if array.dims == ("object",)]
+    first = ["object", "name", "path"]
+    last = ["failure", "flags", "notices"]
+    middle = [name for name in flat if name not in (*first, *last, "read_options")]
+    return _csv(_columns(results, first + middle + last))
+
+
+def _columns(dataset: xr.Dataset, names: Sequence[str]) -> dict[str, list[Any]]:
+    def heading(name: str) -> str:
+        units = dataset[name].attrs["units"]
+        return name if units == "1" else f"{name} [{units}]"
+
+    return {heading(name): dataset[name].values.tolist() for name in names}
+
+
+def _csv(columns: Mapping[str, Sequence[Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.8g}"
+    text = " ".join(str(value).split())
+    # A spreadsheet would run text that begins like a formula; an apostrophe keeps it text.
+    return f"'{text}" if isinstance(value, str) and text.startswith(tuple("=+-@")) else text

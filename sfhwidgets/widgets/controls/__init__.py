@@ -1,0 +1,1 @@
+"""The side of a panel: each part sets some choices, and follows them."""

@@ -1,0 +1,190 @@
+"""Opening a spectrum, and saying how to read it."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from sfhwidgets.analysis.line_fluxes import measure_lines
+from sfhwidgets.spectra.columns import parse_choice
+from sfhwidgets.spectra.examples import EXAMPLES
+from sfhwidgets.widgets.choices import Data, Source
+from sfhwidgets.widgets.context import Context
+from sfhwidgets.widgets.parts import Closing, checkbox, classed, field, row
+from sfhwidgets.widgets.plots.spectrum import SpectrumPlot
+
+Opener = Callable[[Source, dict[str, Any], float | None], None]  # source, reading, binning
+
+# Label, tooltip and parser of each box. An empty box leaves the matter to the file.
+_BOXES: dict[str, tuple[str, str, Callable[[str], Any]]] = {
+    "redshift": ("redshift", "The galaxy's redshift", float),
+    "distance_mpc": ("Mpc", "Luminosity distance; by default from the redshift", float),
+    "snr": ("S/N", "Signal-to-noise ratio, in place of the file's errors", float),
+    "binning": ("bin to R", "Bin the spectrum to this resolving power, such as 100", float),
+    "foreground_ebv": ("MW E(B−V)", "Reddening by the Milky Way", float),
+    "wavelength_unit": ("λ unit", "Such as nm or um; by default the file's, or Å", str),
+    "flux_unit": ("flux unit", "Such as 1e-17 erg/s/cm2/Angstrom, or uJy", str),
+    "columns": ("columns", "Such as wavelength=0,flux=1,error=2", parse_choice),
+}
+MOCK = "mock"
+
+
+def example_selector(context: Context, open_named: Callable[[str], None]) -> w.Dropdown:
+    """The mock and the examples, and each other source that has been on screen."""
+    fixed = {MOCK: "Mock: two bursts", **EXAMPLES}
+    selector = field(w.Dropdown, "data", "example", "The spectrum to fit", 40)
+    own: dict[str, Data] = {}
+
+    def follow() -> None:
+        data = context.fit.choices.data
+        if data.source.label not in fixed:
+            own[data.source.label] = data
+            for stale in list(own)[:-8]:
+                del own[stale]
+        options = (*((text, name) for name, text in fixed.items()), *((name, name) for name in own))
+        if selector.options != options:
+            selector.options = options
+        selector.value = data.source.label
+
+    def choose(name: str) -> None:
+        context.state.change(data=own[name]) if name in own else open_named(name)
+
+    context.drawers.append(follow)
+    return context.watch(selector, choose)
+
+
+class DataControls(Closing):
+    def __init__(self, context: Context, open_source: Opener) -> None:
+        self._context, self._open_source = context, open_source
+        self._uploads: Path | None = None
+        self._refused: Source | None = None  # A file that other options may yet open.
+        self._shown: Data | None = None
+        self._boxes = {
+            key: field(w.Text, label, key.replace("_", "-"), tooltip, 70)
+            for key, (label, tooltip, _) in _BOXES.items()
+        }
+        tooltip = "A FITS or text spectrum, or a saved posterior"
+        self._upload = w.FileUpload(tooltip=tooltip, icon="", layout={"width": "auto"})
+        context.watch(classed(self._upload, "upload"), self._uploaded)
+        self._path = field(w.Text, "path", "path", f"{tooltip}, on the kernel's machine", 32)
+        self._lines = checkbox(
+            "measure and fit H lines", "fit-lines", "Add this spectrum's hydrogen lines as data"
+        )
+        context.watch(self._lines, self._use_lines)
+        buttons = row(
+            context.button("Open path", "open", "Open the file at that path", self._open_path),
+            self._upload,
+        )
+        apply = context.button(
+            "Apply", "apply", "Read the spectrum again with these values", self._apply
+        )
+        super().__init__([self._path, buttons, *self._boxes.values(), apply, self._lines])
+        context.drawers.append(self._follow)
+
+    def _follow(self) -> None:
+        fit = self._context.fit
+        self._lines.value = fit.choices.data.lines is not None
+        if fit.choices.data is not self._shown:
+            self._shown, self._refused = fit.choices.data, None
+            for key, box in self._boxes.items():
+                box.value = self._applied(key)
+                value = fit.posterior.attrs.get(key)
+                box.placeholder = f"{value:.5g}" if value is not None and value == value else ""
+
+    def _applied(self, key: str) -> str:
+        data = self._context.fit.choices.data
+        value = data.binning if key == "binning" else data.reading.get(key)
+        if isinstance(value, dict):
+            return ",".join(f"{role}={column}" for role, column in value.items())
+        return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+    def _typed(self, only_new: bool) -> tuple[dict[str, Any], float | None]:
+        """The options in the boxes. Those that the last file was read with are not a new file's."""
+        typed = {}
+        for key, box in self._boxes.items():
+            label, hint, parse = _BOXES[key]
+            text = box.value.strip()
+            if text and not (only_new and text == self._applied(key)):
+                try:
+                    typed[key] = parse(text.replace(",", ".") if parse is float else text)
+                except ValueError:
+                    raise ValueError(f"The box '{label}' holds {text!r}. {hint}.") from None
+        binning = typed.pop("binning", None)
+        return typed, binning
+
+    def _open(self, source: Source) -> None:
+        self._refused = source
+        self._open_source(source, *self._typed(only_new=True))
+
+    def _open_path(self) -> None:
+        if not (path := self._path.value.strip().strip("\"'")):
+            raise ValueError("The path is empty: type one, or upload a file.")
+        self._open(Source.named(path))
+
+    def _uploaded(self, files: Any) -> None:
+        if not files:
+            return
+        self._upload.value = ()  # So that the same file can be sent again, and is not held twice.
+        if self._uploads is None:
+            self._uploads = Path(tempfile.mkdtemp(prefix="sfhwidgets-"))
+            self._forget = weakref.finalize(self, shutil.rmtree, self._uploads, ignore_errors=True)
+        name = files[0]["name"].replace("\\", "/").rsplit("/", 1)[-1].strip(". ") or "upload"
+        path = Path(tempfile.mkdtemp(dir=self._uploads)) / name
+        path.write_bytes(files[0]["content"])
+        self._open(Source(name, str(path), repr(name)))
+
+    def _apply(self) -> None:
+        if self._refused is not None and Path(str(self._refused.origin)).is_file():
+            refused, self._refused = self._refused, None
+            self._open_source(refused, *self._typed(only_new=True))
+            return
+        data, (typed, binning) = self._context.fit.choices.data, self._typed(only_new=False)
+        reading = {key: value for key, value in data.reading.items() if key not in _BOXES} | typed
+        self._context.state.change(data=replace(data, reading=reading, binning=binning))
+
+    def _use_lines(self, wanted: bool) -> None:
+        fit = self._context.fit
+        lines = measure_lines(fit.posterior) if wanted else None
+        self._context.state.change(data=replace(fit.choices.data, lines=lines))
+
+    def close(self) -> None:
+        if getattr(self, "_uploads", None) is not None:
+            self._forget()
+        super().close()
+
+
+def brush_controls(context: Context, plot: SpectrumPlot) -> w.HBox:
+    """What dragging across the spectrum does."""
+    modes = {"zoom": "zoom", "leave out": "exclude", "take in": "include"}
+    mode = w.ToggleButtons(
+        options=list(modes.items()),
+        tooltips=["Drag to zoom", "Drag to mask wavelengths", "Drag to unmask wavelengths"],
+        style={"button_width": "auto"},
+    )
+
+    def change_masks(masks: tuple[Any, ...]) -> None:
+        context.state.change(data=replace(context.fit.choices.data, masks=masks))
+
+    def brushed(blue: float, red: float) -> None:
+        if mode.value == "zoom":
+            plot.zoom(blue, red)
+        else:
+            change_masks((*context.fit.choices.data.masks, {mode.value: [(blue, red)]}))
+
+    def undo() -> None:
+        change_masks(context.fit.choices.data.masks[:-1])
+
+    plot.brushed = lambda blue, red: context.guard(lambda: brushed(blue, red))
+    tools = row(
+        w.HTML("drag to"),
+        classed(mode, "brush"),
+        context.button("show all", "unzoom", "Zoom back out", plot.zoom),
+        back := context.button("undo mask", "undo", "Take back the last change of mask", undo),
+    )
+    context.drawers.append(lambda: setattr(back, "disabled", not context.fit.choices.data.masks))
+    return classed(tools, "tools")

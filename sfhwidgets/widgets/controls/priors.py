@@ -1,0 +1,115 @@
+"""Sliders for each unknown's prior."""
+
+import math
+from html import escape
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.model.unknowns import Unknown
+from sfhwidgets.widgets.context import Context
+from sfhwidgets.widgets.parts import checkbox, classed, field, show
+
+_SLOW = 0.3  # seconds a fit, above which a slider reports only when it is let go
+
+
+class PriorControls(w.VBox):
+    """σ and ξ of one unknown, and its mean. The history, on the first screen, has only the two."""
+
+    def __init__(self, context: Context, unknown: Unknown) -> None:
+        self._context, self._name = context, unknown.name
+        name, what, slide = unknown.name, unknown.long_name, context.state.slide
+        self._shape: Any = 1.0  # How σ varies along the axis; the slider sets its peak.
+        self._scaled_for: Any = None
+        self._title = w.HTML()
+        self._sigma = field(
+            w.FloatSlider, "σ", f"sigma-{name}",
+            f"How far the {what} may stray from the prior; 0 fixes it", label_width=12,
+        )  # fmt: skip
+        context.watch(self._sigma, lambda value: slide(name, sigma=value * self._shape))
+        self._xi = field(
+            w.FloatSlider, "ξ", f"xi-{name}",
+            f"The correlation length: the {what} is smooth on shorter scales", label_width=12,
+        )  # fmt: skip
+        context.watch(self._xi, lambda value: slide(name, xi=round(value, 6)))
+        self._constant = checkbox("constant", f"constant-{name}", "Make it one number: ξ = ∞")
+        context.watch(self._constant, lambda on: slide(name, xi=math.inf if on else self._xi.value))
+        self._mean = field(
+            w.FloatText, "mean", f"mean-{name}", f"The prior's {what}", label_width=36
+        )
+        self._mean.layout.width = "125px"
+        context.watch(self._mean, lambda value: slide(name, mean=value))
+        self._extras = w.HBox([self._mean, self._constant])
+        super().__init__([self._title, self._sigma, self._xi, self._extras])
+
+    def follow(self, unknown: Unknown) -> None:
+        fit, name, axis = self._context.fit, self._name, unknown.axis
+        variables = fit.posterior.variables
+        mean, sigma = variables[f"{name}_prior"], variables[f"{name}_prior_sigma"].values
+        peak, log = float(sigma.max()), bool(mean.attrs["log"])
+        if peak > 0:
+            self._shape = 1.0
+            if axis is not None and np.ptp(sigma) > 0:
+                self._shape = xr.DataArray(sigma / peak, {axis.dim: axis.points})
+        if self._scaled_for != log or peak > self._sigma.max:
+            self._scaled_for = log
+            usual = 0.5 if name in ("calibration", "segment_scale") else 3.0 if log else 0.0
+            top = max(usual, 2.5 * peak) or (float(np.abs(mean.values).max()) or 600.0)
+            top = max(top, 5.0) if name == "alpha" else top
+            step = 10.0 ** math.floor(math.log10(top / 40))
+            _set_range(self._sigma, 0.0, top, step, peak)
+        self._sigma.value = peak
+
+        smooth = axis is not None and axis.position is not None
+        xi = float(variables[f"{name}_prior_xi"].values) if smooth else math.inf
+        if axis is not None and smooth:
+            low, high, step = axis.xi_range
+            at = xi if xi < math.inf else self._xi.value if self._xi.value >= low else 0.75 * high
+            _set_range(self._xi, min(low, at), max(high, at), step, at)
+        self._constant.value = self._xi.disabled = xi == math.inf
+        self._mean.value = float(f"{mean.values.ravel()[0]:.6g}")
+        self._sigma.continuous_update = self._xi.continuous_update = fit.seconds < _SLOW
+        show(self._xi, smooth)
+        show(self._constant, smooth)
+        show(self._mean, name != "alpha" and np.ptp(mean.values) == 0)
+        show(self._extras, name != "alpha" or xi == math.inf)
+        unit = (
+            "e-folds" if log or name == "alpha" else "" if unknown.units == "1" else unknown.units
+        )
+        units = [f"σ in {unit}"] * bool(unit) + [f"ξ in {axis.xi_units}" if axis else ""] * smooth
+        title = "Star formation" if name == "alpha" else unknown.symbol
+        self._title.value = f"<b>{escape(title)}</b> <small>{', '.join(units)}</small>"
+
+
+class PriorGroup(w.VBox):
+    """The controls of all unknowns under one heading. Each is made once, then shown or hidden."""
+
+    def __init__(self, context: Context, group: str) -> None:
+        self._context, self._group = context, group
+        self._controls: dict[str, PriorControls] = {}
+        self._empty = w.HTML("<i>Nothing to set in this model.</i>")
+        super().__init__([self._empty])
+        classed(self, "priors")
+        context.drawers.append(self._follow)
+
+    def _follow(self) -> None:
+        unknowns = self._context.fit.setup.model.unknowns
+        present = {
+            name: unknown for name, unknown in unknowns.items() if unknown.group == self._group
+        }
+        for name, unknown in present.items():
+            if name not in self._controls:
+                self._controls[name] = PriorControls(self._context, unknown)
+                self.children = (*self.children, self._controls[name])
+            self._controls[name].follow(unknown)
+        for name, controls in self._controls.items():
+            show(controls, name in present)
+        show(self._empty, not present)
+
+
+def _set_range(slider: w.FloatSlider, low: float, high: float, step: float, value: float) -> None:
+    with slider.hold_trait_notifications():
+        slider.min, slider.max, slider.step, slider.value = low, high, step, value
+        slider.readout_format = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"

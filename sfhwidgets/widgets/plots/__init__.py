@@ -1,0 +1,1 @@
+"""One file for each plot. Each makes its marks once, and `update` refills them."""

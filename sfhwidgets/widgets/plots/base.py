@@ -1,0 +1,144 @@
+"""What all plots share: a caption, two linear scales, and sending only what has changed.
+
+Logarithmic axes are linear scales of logarithms, with ticks of our own. bqplot's log scale goes
+blank at a value of 0, and its labels overlap.
+"""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+
+from sfhwidgets import display
+from sfhwidgets.labelled import Array
+from sfhwidgets.widgets.parts import Closing, classed, swatch
+
+INK = "var(--jp-ui-font-color1)"  # Black on a light theme, white on a dark one.
+
+
+class Plot(Closing):
+    def __init__(self, name: str, height: int) -> None:
+        self._x, self._y = (bq.LinearScale(min=0, max=1, allow_padding=False) for _ in "xy")
+        look = {"grid_lines": "none", "tick_style": {"font-size": "11px"}, "tick_values": [0.0]}
+        self._x_axis = bq.Axis(scale=self._x, side="bottom", **look)
+        self._y_axis = bq.Axis(scale=self._y, side="left", **look)
+        self._figure = bq.Figure(
+            axes=[self._x_axis, self._y_axis],
+            fig_margin={"top": 6, "bottom": 22, "left": 42, "right": 12},
+            padding_y=0,
+            display_toolbar=False,
+            layout={"width": "auto", "height": f"{height}px", "min_width": "0", "margin": "0"},
+        )
+        self._caption = w.HTML(layout={"margin": "2px 0 0 4px", "overflow": "hidden"})
+        super().__init__([self._caption, self._figure], layout={"min_width": "0"})
+        classed(self, name)
+
+    def _add(self, kind: type, scales: Mapping[str, Any] | None = None, **traits: Any) -> Any:
+        mark = kind(scales={"x": self._x, "y": self._y, **(scales or {})}, **traits)
+        self._figure.marks = [*self._figure.marks, mark]
+        return mark
+
+    def _line(
+        self, *colours: str, width: float = 2, style: str = "solid", **traits: Any
+    ) -> bq.Lines:
+        return self._add(
+            bq.Lines, colors=list(colours), stroke_width=width, line_style=style, **traits
+        )
+
+    def _band(self, colour: str, opacity: float) -> bq.Lines:
+        """The area between two curves."""
+        fill = {"fill": "between", "fill_colors": [colour], "fill_opacities": [opacity]}
+        return self._line(colour, width=0, **fill)
+
+    def _title(self, title: str, legend: Sequence[tuple[str, str, str]] = ()) -> None:
+        """One line above the plot. A legend entry is (text, colour, style); what is too long is cut."""
+        keys = "".join(
+            f' <span style="white-space:nowrap;margin-left:.6em;font-size:11px">'
+            f"{swatch(colour, style)}{escape(text)}</span>"
+            for text, colour, style in legend
+        )
+        self._caption.value = (
+            f'<div style="height:18px;line-height:18px;overflow:hidden;font-size:12px">'
+            f"<b>{escape(title)}</b>{keys}</div>"
+        )
+
+    def _along(self, axis: xr.DataArray, sparse: bool = False) -> Array:
+        """Set the x axis to ages or wavelengths, and return the points' positions on it."""
+        points = axis.values
+        if axis.name == "log_age":
+            ticks = {u: "" if sparse and u % 2 == 0 else t for u, t in display.AGE_TICKS.items()}
+            set_axis(self._x_axis, points[0] - 0.05, max(points[-1] + 0.1, 10.3), ticks)
+            return points
+        ticks = wavelength_ticks(points[0], points[-1], 3 if sparse else 7)
+        set_axis(self._x_axis, *np.log10(points[[0, -1]]), ticks)
+        return np.log10(points)
+
+    def _fit_y(self, low: float, high: float, log: bool = False) -> None:
+        """Make room for this range. Limits that will do are kept: rescaling is slow, and jumps."""
+        span = max(high - low, 1e-3 * abs(high), 1e-6)
+        bottom, top = self._y.min, self._y.max
+        fitted = len(self._y_axis.tick_values) > 1
+        if fitted and bottom <= low and high <= top and span > 0.45 * (top - bottom):
+            return
+        bottom, top = low - 0.12 * span * (low != 0 or log), high + 0.15 * span
+        if not log:
+            bottom = max(bottom, 0.0) if low >= 0 else bottom
+            set_axis(
+                self._y_axis, bottom, top, {t: f"{t:g}" for t in display.round_ticks(bottom, top)}
+            )
+        else:
+            set_axis(self._y_axis, bottom, top, decade_ticks(bottom, top))
+
+
+def draw(mark: Any, x: Any = (), y: Any = ()) -> None:
+    """Give a mark new arrays, sending only those that differ. With none, it shows nothing."""
+    with mark.hold_sync():
+        for name, values in (("x", x), ("y", y)):
+            values = np.array(values, dtype=np.float32)
+            values[np.isinf(values)] = np.nan
+            if not np.array_equal(getattr(mark, name), values, equal_nan=True):
+                setattr(mark, name, values)
+
+
+def set_axis(axis: bq.Axis, low: float, high: float, ticks: Mapping[Any, str]) -> None:
+    inside = {round(float(at), 5): text for at, text in ticks.items() if low <= at <= high}
+    # The keys must read as JavaScript prints the numbers.
+    labels = {
+        np.format_float_positional(at + 0.0, trim="-"): text or " " for at, text in inside.items()
+    }
+    with axis.scale.hold_sync():
+        axis.scale.min, axis.scale.max = float(low), float(high)
+    if labels != axis.tick_labels:
+        with axis.hold_sync():
+            axis.tick_values, axis.tick_labels = np.array(list(inside)), labels
+
+
+def decade_ticks(low: float, high: float) -> dict[float, str]:
+    """Ticks for an axis of log10 values."""
+    if high - low < 1.8 and abs(low) < 3:
+        values = [step * 10.0**power for power in range(-4, 6) for step in (1, 2, 5)]
+        return {np.log10(value): f"{value:g}" for value in values}
+    powers = range(int(np.ceil(low)), int(np.floor(high)) + 1)
+    return {
+        power: f"{10.0**power:g}" if abs(power) < 3 else f"10{display.superscript(power)}"
+        for power in powers
+        if power % int(np.ceil((high - low) / 6)) == 0
+    }
+
+
+def wavelength_ticks(blue: float, red: float, most: int) -> dict[float, str]:
+    """Ticks for an axis of log10 Å, none so near an end that its label would be cut."""
+    margin = (red / blue) ** (0.35 / most**1.3)
+    ticks = display.wavelength_ticks(blue * margin, red / margin, most)
+    return {np.log10(t): f"{t:g} Å" if t < 1e4 else f"{t / 1e4:g} µm" for t in ticks}
+
+
+def shade(x: Array, where: Array, low: float, high: float) -> tuple[Array, Array]:
+    """x and y for a `_band` that covers the cells in which `where` holds."""
+    edges = np.r_[1.5 * x[0] - 0.5 * x[1], (x[1:] + x[:-1]) / 2, 1.5 * x[-1] - 0.5 * x[-2]]
+    top = np.repeat(np.where(where, high, low), 2)
+    return np.repeat(edges, 2)[1:-1], np.array([np.full(top.size, low), top])

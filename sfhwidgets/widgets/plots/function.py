@@ -1,0 +1,69 @@
+"""One unknown function, with its band."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets import display
+from sfhwidgets.display import BLUE, GREY, ORANGE, PURPLE
+from sfhwidgets.inversion.verdict import TOLERANCE
+from sfhwidgets.labelled import Array
+from sfhwidgets.widgets.plots.base import INK, Plot, draw, shade
+
+
+class FunctionPlot(Plot):
+    """An unknown's estimate, 68% band, prior and truth. The history is shaded where I is low."""
+
+    def __init__(self, unknown: str = "alpha", *, height: int = 190) -> None:
+        super().__init__("function", height)
+        self.unknown = unknown
+        self._undecided = self._band(GREY, 0.2)
+        self._draws = self._line(PURPLE, width=1, opacities=[0.7] * 12)
+        self._error = self._band(BLUE, 0.25)
+        self._prior = self._line(GREY, width=1.5, style="dotted")
+        self._sampled = self._line(ORANGE, width=1.5, style="dashed")
+        self._truth = self._line(INK, width=1.5)
+        self._estimate = self._line(BLUE, width=2.5)
+
+    def update(
+        self,
+        posterior: xr.Dataset,
+        *,
+        truth: bool = True,
+        tolerance: float = TOLERANCE,
+        samples: xr.Dataset | None = None,
+        draws: Array | None = None,
+    ) -> None:
+        """Show a posterior; with `samples`, their 68% band too; with `draws`, those curves."""
+        name, variables = self.unknown, posterior.variables
+        history = name == "alpha"
+        x = self._along(posterior[variables[name].dims[0]], sparse=not history)
+        scale = 1 / np.log(10) if history else 1.0  # From α to log10 SFR.
+        estimate = variables[name].values * scale
+        band = np.array(display.band(posterior, name))
+        band = np.log10(band) if history else band
+        curves = {self._estimate: estimate, self._prior: variables[f"{name}_prior"].values * scale}
+        legend = [("prior", GREY, "dotted")]
+        if truth and f"{name}_true" in variables:
+            curves[self._truth] = variables[f"{name}_true"].values * scale
+            legend.insert(0, ("truth", INK, "solid"))
+        if samples is not None and name in samples:
+            curves[self._sampled] = np.quantile(samples[name].values, [0.16, 0.84], (0, 1)) * scale
+            legend.insert(0, ("sampled", ORANGE, "dashed"))
+        if draws is not None:
+            curves[self._draws] = draws * scale
+            legend.insert(0, ("prior draws", PURPLE, "solid"))
+        for mark in (self._estimate, self._prior, self._truth, self._sampled, self._draws):
+            draw(mark, *((x, curves[mark]) if mark in curves else ()))
+        draw(self._error, x, band)
+
+        low = min(curve.min() for curve in curves.values())
+        high = max(curve.max() for curve in curves.values())
+        if history:  # A band may run off the plot, where it is wide; it must not squash the rest.
+            low = max(min(low, max(band.min(), low - 0.7)), high - 7)
+            self._fit_y(low, max(high, min(band.max(), high + 0.7), low + 1), log=True)
+            weak = variables["alpha_mean_index"].values < 1 - tolerance
+            draw(self._undecided, *shade(x, weak, self._y.min, self._y.max))
+            legend += [("prior decides", GREY, "area")] * bool(weak.any())
+        else:
+            self._fit_y(min(low, band.min()), max(high, min(band.max(), 2 * high)))
+        self._title(display.axis_title(posterior, name), legend if history else ())

@@ -1,0 +1,27 @@
+"""Resolving kernels, as in the paper's figures."""
+
+import xarray as xr
+
+from sfhwidgets import display
+from sfhwidgets.labelled import age_label
+from sfhwidgets.widgets.plots.base import Plot, draw
+
+
+class KernelPlot(Plot):
+    """How the estimate answers a spike in the truth, at four places: K(u, u_δ)."""
+
+    def __init__(self, unknown: str = "alpha", *, height: int = 200) -> None:
+        super().__init__("kernel", height)
+        self.unknown = unknown
+        self._curves = self._line(*display.SERIES)
+
+    def update(self, posterior: xr.Dataset) -> None:
+        axis = posterior[posterior[self.unknown].dims[0]]
+        places, responses = display.responses(posterior, self.unknown)
+        draw(self._curves, self._along(axis), responses)
+        self._fit_y(min(responses.min(), 0), max(responses.max(), 1e-3))
+        labels = [age_label(at) if axis.name == "log_age" else f"{at:.0f} Å" for at in places]
+        legend = [
+            (text, colour, "solid") for text, colour in zip(labels, display.SERIES, strict=False)
+        ]
+        self._title("a spike at", legend)

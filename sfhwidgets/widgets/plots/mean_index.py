@@ -1,0 +1,31 @@
+"""The mean index of one unknown function."""
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.display import BLUE, GREEN
+from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span
+from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
+
+
+class MeanIndexPlot(Plot):
+    """I(u), and the box in which the rule wants it: 1 ± tolerance, over the span."""
+
+    def __init__(self, unknown: str = "alpha", *, height: int = 130) -> None:
+        super().__init__("mean-index", height)
+        self.unknown = unknown
+        set_axis(self._y_axis, -0.1, 1.55, {0: "0", 0.5: "0.5", 1: "1", 1.5: "1.5"})
+        self._target = self._band(GREEN, 0.22)
+        self._curve = self._line(BLUE, width=2.5)
+
+    def update(
+        self, posterior: xr.Dataset, *, tolerance: float = TOLERANCE, span: Span | None = None
+    ) -> None:
+        index, history = posterior[f"{self.unknown}_mean_index"], self.unknown == "alpha"
+        axis = posterior[index.dims[0]]
+        # A curve that leaves the plot runs along its edge, so that it is not lost from sight.
+        draw(self._curve, self._along(axis, sparse=not history), np.clip(index.values, -0.09, 1.54))
+        ends = checked_span(index, tolerance, span if axis.name == "log_age" else None)
+        box = [[1 - tolerance] * 2, [1 + tolerance] * 2]
+        draw(self._target, ends if axis.name == "log_age" else np.log10(ends), box)
+        self._title("mean index", [(f"1 ± {tolerance:g}", GREEN, "area")] * history)

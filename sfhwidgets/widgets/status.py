@@ -1,0 +1,59 @@
+"""The verdict, in plain words."""
+
+from html import escape
+
+import ipywidgets as w
+import xarray as xr
+
+from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.verdict import Span, verdict
+from sfhwidgets.summaries import fit_quality
+from sfhwidgets.widgets.parts import classed
+
+
+class Status(w.HTML):
+    """Each change raises `data-revision`, and comes after the plots', so a test can wait on it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        classed(self, "status")
+        self._revision = 0
+
+    def describe(
+        self, posterior: xr.Dataset, tolerance: float, span: Span | None, news: str
+    ) -> None:
+        passes, words = verdict(posterior, tolerance, span)
+        quality = " · ".join(fit_quality(posterior))
+        remarks = [
+            f'<div class="sfh-flag">{escape(f)}</div>'
+            for f in posterior.attrs["flags"].splitlines()
+        ]
+        if "line" in posterior.dims:
+            columns = (
+                posterior[k].values for k in ("line", "line_flux", "line_error", "model_line_flux")
+            )
+            lines = " · ".join(
+                f"{LINES[name].symbol} {flux:.2e} against {model:.2e} ({(flux - model) / error:+.1f}σ)"
+                for name, flux, error, model in zip(*columns, strict=True)
+            )
+            remarks.insert(0, f'<div class="sfh-lines">Observed against predicted: {lines}</div>')
+        if notices := posterior.attrs["notices"].splitlines():
+            listed = "".join(f"<div>{escape(notice)}</div>" for notice in notices)
+            more = f" (and {len(notices) - 1} more)" * (len(notices) > 1)
+            first = escape(notices[0][:90] + "…" * (len(notices[0]) > 90))
+            remarks.append(f"<details><summary>{first}{more}</summary>{listed}</details>")
+        kind = "sfh-passes" if passes and posterior.converged.item() else ""
+        self._put(kind, f"<b>{escape(news or words)}</b><br>{escape(quality)}", "".join(remarks))
+
+    def complain(self, error: Exception) -> None:
+        cause = str(error) if isinstance(error, ValueError | OSError) else f"Unexpected {error!r}"
+        self._put(
+            "sfh-error", f"<b>{escape(cause)}</b><br>The plots still show the last good fit.", ""
+        )
+
+    def _put(self, kind: str, headline: str, remarks: str) -> None:
+        self._revision += 1
+        self.value = (
+            f'<div class="sfh-verdict {kind}" role="status" data-revision="{self._revision}">'
+            f'{headline}</div><div class="sfh-remarks">{remarks}</div>'
+        )

@@ -1,0 +1,1 @@
+"""The views that fold away under the plots."""

@@ -1,0 +1,128 @@
+"""Choosing ξ: by the mean-index rule, and by the evidence."""
+
+from dataclasses import replace
+from html import escape
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.analysis.evidence import evidence_grid
+from sfhwidgets.analysis.scan import scan
+from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.inversion.verdict import checked_span
+from sfhwidgets.widgets.context import Context
+from sfhwidgets.widgets.parts import field, row, show
+from sfhwidgets.widgets.plots.scan import ScanPlot
+from sfhwidgets.widgets.tabs.base import Tab, side_by_side
+from sfhwidgets.widgets.tabs.kernels import function_selector, offer_functions
+
+
+class ScanTab(Tab):
+    label = "ξ scan"
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._scan: tuple[xr.Dataset, list[Any]] | None = None  # With what it depends on.
+        self._function = function_selector("scan-function", "Whose ξ to scan")
+        context.watch(self._function, lambda _: context.redraw())
+        self._tolerance = field(
+            w.FloatSlider, "tolerance", "tolerance", "How far I may be from 1",
+            min=0.05, max=0.5, step=0.01,
+        )  # fmt: skip
+        context.watch(self._tolerance, lambda value: context.restyle(tolerance=round(value, 6)))
+        self._span = field(
+            w.FloatRangeSlider, "log ages", "span", "The ages at which I must be near 1",
+            min=6, max=10.2, readout_format=".1f",
+        )  # fmt: skip
+        context.watch(
+            self._span, lambda span: context.restyle(span=tuple(np.round(span, 1).tolist()))
+        )
+        self._plot = ScanPlot(
+            lambda xi: context.guard(lambda: self._set(self._function.value, xi=xi))
+        )
+        self._words = w.HTML()
+        buttons = row(
+            context.button(
+                "Scan ξ", "run-scan", "Fit at each ξ, and map the mean index", self._run
+            ),
+            context.button(
+                "Use the most probable σ and ξ",
+                "evidence",
+                "Maximise the evidence",
+                self._by_evidence,
+            ),
+        )
+        controls = side_by_side(self._function, buttons, self._tolerance, self._span)
+        super().__init__([controls, self._words, self._plot])
+
+    def draw(self) -> None:
+        context, posterior = self._context, self._context.fit.posterior
+        name = offer_functions(self._function, context)
+        self._tolerance.value = context.view.tolerance
+        self._span.value = checked_span(
+            posterior.alpha_mean_index, context.view.tolerance, context.span
+        )
+        current = self._scan is not None and all(
+            new is old or (isinstance(new, str | float | tuple) and new == old)
+            for new, old in zip(self._inputs(name), self._scan[1], strict=False)
+        )
+        show(self._plot, current)
+        self._words.value = "Scan to map the mean index under the present settings."
+        if current and self._scan:
+            self._plot.update(self._scan[0], float(posterior[f"{name}_prior_xi"]))
+            self._words.value = escape(
+                f"{self._scan[0].attrs['verdict']} Click a row to use its ξ."
+            )
+
+    def find_smallest(self) -> None:
+        """Scan the history's ξ, and use the smallest that qualifies."""
+        self._start("alpha", apply=True)
+
+    def _run(self) -> None:
+        self._start(self._function.value, apply=False)
+
+    def _inputs(self, name: str) -> list[Any]:
+        """All that a scan of one function depends on, which is everything but its own ξ."""
+        context = self._context
+        own = context.fit.priors.get(name, Prior())
+        others = [prior for key, prior in sorted(context.fit.priors.items()) if key != name]
+        rule = [context.view.tolerance, context.span, str(len(others)), name]
+        return [context.fit.inversion, *rule, own.mean, own.sigma, own.log, *others]
+
+    def _start(self, name: str, apply: bool) -> None:
+        context, fit, inputs = self._context, self._context.fit, self._inputs(name)
+        span = context.span if fit.posterior[name].dims == ("log_age",) else None
+        tolerance = context.view.tolerance
+
+        def finish(result: xr.Dataset) -> None:
+            self._scan = result, inputs
+            if apply and np.isfinite(result.best_xi):
+                self._set(name, xi=float(result.best_xi))
+            context.redraw(result.attrs["verdict"])
+
+        context.jobs.start(
+            "Scanning ξ",
+            lambda report: scan(fit.inversion, fit.priors, name, None, tolerance, span, report),
+            finish,
+        )
+
+    def _by_evidence(self) -> None:
+        context, fit, name = self._context, self._context.fit, self._function.value
+
+        def finish(grid: xr.Dataset) -> None:
+            sigma, xi = float(grid.best_sigma), float(grid.best_xi)
+            self._set(name, sigma=sigma, xi=xi)
+            context.tell(f"The evidence is highest at σ = {sigma:g} and ξ = {xi:g}, now in use.")
+
+        context.jobs.start(
+            "Evidence",
+            lambda report: evidence_grid(fit.inversion, fit.priors, name, None, None, report),
+            finish,
+        )
+
+    def _set(self, name: str, **fields: Any) -> None:
+        priors = self._context.fit.choices.priors
+        prior = replace(priors.get(name, Prior()), **fields)
+        self._context.state.change(priors={**priors, name: prior})
