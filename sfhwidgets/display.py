@@ -43,7 +43,7 @@ def band(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
 
 
 def responses(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
-    """Four places on a function's axis, and (4, axis) the response to a spike at each, K(u, u_δ)."""
+    """Four places on a function's axis, and the response K(u, u_δ) to a spike at each."""
     kernel = posterior[f"{name}_kernel"]
     points = kernel[kernel.dims[0]].values
     places = KERNEL_AGES if kernel.dims[0] == "log_age" else np.percentile(points, [10, 35, 60, 85])

@@ -14,6 +14,7 @@ from sfhwidgets.display import BLUE, GREY, ORANGE, RED
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.labelled import age_label
+from sfhwidgets.model import curves
 
 _DASHES = ("-", "--", "-.", ":")
 _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "ncols": 6}
@@ -52,14 +53,15 @@ def _posterior_figure(posterior: xr.Dataset, samples: xr.Dataset | None) -> Figu
     names = display.free_functions(posterior) or ["alpha"]
     width = max(7.0, 3.5 * len(names))
     fig = NotebookFigure(figsize=(width, 9.5), layout="constrained")
-    top, bottom = fig.subfigures(2, 1, height_ratios=[3, 6])
-    _draw_fit(*top.subplots(2, 1, sharex=True, height_ratios=[3, 1]), posterior=posterior)
+    top, bottom = fig.subfigures(2, 1, height_ratios=[3, 6], squeeze=False)[:, 0]
+    fit, residuals = top.subplots(2, 1, sharex=True, height_ratios=[3, 1])
+    _draw_fit(fit, residuals, posterior)
     grid = bottom.subplots(3, len(names), sharex="col", squeeze=False, height_ratios=[3, 2, 2])
     for name, (estimate, kernel, index) in zip(names, grid.T, strict=True):
         points = posterior[posterior[name].dims[0]]
         _draw_estimate(estimate, posterior, name, samples)
-        curves = zip(*display.responses(posterior, name), _DASHES, display.SERIES, strict=False)
-        for place, response, dash, colour in curves:
+        spikes = zip(*display.responses(posterior, name), _DASHES, display.SERIES, strict=False)
+        for place, response, dash, colour in spikes:
             label = age_label(place) if points.name == "log_age" else f"{place:.0f} Å"
             kernel.plot(points, response, dash, color=colour, lw=1.2, label=label)
         kernel.set_ylabel("resolving kernel")
@@ -81,10 +83,10 @@ def _draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset) -> None:
     exponent = int(np.floor(np.log10(model.max())))
     unit, good = 10.0**exponent, posterior.good & ~posterior.clipped
     if good.size:
-        curves = (posterior.flux, posterior.flux.where(good), posterior.model_flux)
+        fluxes = (posterior.flux, posterior.flux.where(good), posterior.model_flux)
         x, everything, data, best, by_age, residual = display.with_gaps(
             posterior,
-            *(curve.values / unit for curve in (*curves, posterior.model_flux_by_age)),
+            *(curve.values / unit for curve in (*fluxes, posterior.model_flux_by_age)),
             posterior.residual.where(good).values,
         )
         fit.plot(x, everything, color="0.8", lw=0.5)
@@ -135,6 +137,15 @@ def _draw_estimate(
     for suffix, style in styles.items():
         if name + suffix in posterior:
             axes.plot(points, display.shown(name, posterior[name + suffix].values), **style)
+    if name == "tau":  # As in the paper's Fig. 9; a grey offset is beyond the data's reach.
+        k = curves.TAU_PER_MAGNITUDE * curves.calzetti(points.values)
+        ebv, offset = np.polyfit(k, posterior.tau.values, 1, w=points.values**-0.5)
+        nearest = axes.plot(points, offset + ebv * k, "-.", color=RED, lw=1)
+        axes.legend(
+            nearest,
+            [f"Calzetti, E(B−V) = {ebv:.2f}, + {offset:.2f}".replace("+ -", "− ")],
+            **_LEGEND,
+        )
     if samples is not None and name in samples:
         edges = display.shown(name, samples[name].quantile([0.16, 0.84], ("chain", "draw")).values)
         axes.plot(points, edges.T, "--", color=ORANGE, lw=1.2, label=["sampled 68%", "_"])

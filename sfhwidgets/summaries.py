@@ -31,7 +31,7 @@ def summary(posterior: xr.Dataset) -> str:
     check_posterior(posterior)
     attrs = posterior.attrs
     head = [
-        f"{attrs['name']}, z = {attrs['redshift']:.5g}: basis {attrs['basis']}, dust {attrs['dust']}",
+        "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(attrs),
         " · ".join(fit_quality(posterior)),
         verdict(posterior)[1],
     ]
@@ -63,7 +63,7 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
             for relative, flags in zip(fits.relative.values, fits["flags"].values, strict=True)
         ],
     }
-    if dim == "object":  # The evidences of different data cannot be compared.
+    if dim in ("object", "variant"):  # The evidences of different data cannot be compared.
         del columns["ln evidence"]
     rows = [
         [str(name), f"failed: {failure}"] if failure else [str(name), *cells]
@@ -86,7 +86,7 @@ def fit_quality(posterior: xr.Dataset) -> list[str]:
     return [
         f"χ²ν {posterior.chi2_reduced.item():.2f} on {posterior.n_fitted.item()} points",
         "converged" if posterior.converged.item() else "NOT converged",
-        f"{posterior.alpha_dof.item():.1f} numbers measured in the history",
+        f"{posterior.alpha_dof.item():.1f} numbers measured",
     ]
 
 
@@ -122,7 +122,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def _value(posterior: xr.Dataset, name: str) -> str:
-    value, error = (posterior.variables[key].item() for key in (name, f"{name}_std"))
+    value, error = (posterior.variables[key].values.item() for key in (name, f"{name}_std"))
     units = posterior.variables[name].attrs["units"]
     if np.isnan(value):
         return "not known with this basis"

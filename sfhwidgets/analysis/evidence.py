@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import special
 
 from sfhwidgets.analysis.scan import free_axis
-from sfhwidgets.analysis.stack import digest, stack
+from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.bases.load import BasisLike
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
@@ -41,7 +41,7 @@ def compare_dust(
             "clip and rescale_errors give each fit other data, whose evidences cannot be "
             "compared: mask the outliers, or set an error_floor."
         )
-    fits, used = {}, set()
+    fits, used = dict[str, Digest](), set[str]()
     with reporter(progress, "Dust models") as report:
         for name in models:
             report(len(fits), len(models))

@@ -73,7 +73,7 @@ def scan(
         return bool(fit.converged) and judge(fit[index], tolerance, bounds)[0]
 
     with reporter(progress, "Scanning ξ") as report:
-        qualifies = []
+        qualifies: list[bool] = []
         for value in grid.tolist():
             report(len(qualifies), grid.size + 1)
             qualifies.append(passes(value))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import FULL_GRID
 from sfhwidgets.inversion import derived
-from sfhwidgets.labelled import variable
+from sfhwidgets.labelled import Array, variable
 
 Digest = dict[str, Any]  # Plain lists, numbers and text: small, and fit for JSON.
 
@@ -49,7 +49,9 @@ class Stack:
     def __init__(self, dim: str, labels: Sequence[Any], long_name: str) -> None:
         self._dim, self._coordinate = dim, variable(dim, list(labels), "1", long_name)
         size = len(labels)
-        self._arrays = {name: np.full((size, FULL_GRID.size), np.nan) for name in _PROFILES}
+        self._arrays: dict[str, Array] = {
+            name: np.full((size, FULL_GRID.size), np.nan) for name in _PROFILES
+        }
         self._arrays |= {name: np.full(size, np.nan) for name in _NUMBERS}
         self._texts = {name: [""] * size for name in _TEXTS}
         self._converged, self._relative = np.zeros((2, size), dtype=bool)

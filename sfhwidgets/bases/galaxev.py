@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sfhwidgets.bases.tracks import Track
+from sfhwidgets.bases.tracks import Track, UnsuitableModel
 from sfhwidgets.labelled import Array
 
 
@@ -15,10 +15,10 @@ def read_ised(path: Path) -> Track:
     spectra, histories = records[2 : 2 + age.size], records[2 + age.size :]
     stated = re.search(rb"Z=\s*(\d*\.\d+)", records[0])
     if stated is None:
-        raise ValueError(f"{path.name} does not state its metallicity: use basis_from_arrays.")
+        raise UnsuitableModel(f"{path.name} does not state its metallicity: use basis_from_arrays.")
     # After the spectra come the bolometric flux, the mass in stars, the SFR, and others.
     if _counted(histories[2])[1:].any():
-        raise ValueError(f"{path.name} is a composite model: use the *_ssp.ised file.")
+        raise UnsuitableModel(f"{path.name} is a composite model: use the *_ssp.ised file.")
     imfs = {"salp": "Salpeter", "chab": "Chabrier", "kroup": "Kroupa"}
     # The low-resolution files hold model atmospheres; the others hold observed stars, in air.
     observed = wavelength.size > 3000

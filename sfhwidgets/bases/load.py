@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from sfhwidgets import resources, storage
 from sfhwidgets.bases import galaxev, maraston, miles, pegase
-from sfhwidgets.bases.tracks import Track, assemble
+from sfhwidgets.bases.tracks import Track, UnsuitableModel, assemble
 
 BUNDLED = ("bc03", "popstar")
 DOWNLOADED = ("pegase-salpeter", "pegase-kroupa", "bc03-salpeter", "maraston05")
@@ -49,6 +50,8 @@ def as_basis(basis: BasisLike | None) -> xr.Dataset:
         return _named(basis) if isinstance(basis, str) and basis in NAMES else load_basis(basis)
     if "luminosity" not in basis or "fwhm" not in basis:
         raise ValueError("This Dataset is not a basis: use load_basis or basis_from_arrays.")
+    if any((np.diff(basis.variables[dim].values) <= 0).any() for dim in basis.luminosity.dims):
+        raise ValueError("The basis's axes are out of order: sort it with .sortby().")
     if basis.luminosity.dims == ("metallicity", "log_age", "wavelength"):
         return basis
     if "metallicity" not in basis.dims:  # One metallicity was picked with .sel().
@@ -72,12 +75,15 @@ def source_of(basis: xr.Dataset) -> str:
 
 def checksum(basis: xr.Dataset) -> str:
     """A quick fingerprint, from the grid and a sample of the luminosities."""
-    sample = basis.luminosity.values[..., ::37]
+    sample = basis.luminosity.values[..., ::211]
     arrays = (sample, basis.wavelength.values, basis.metallicity.values, basis.fwhm.values)
     return f"{zlib.crc32(b''.join(array.tobytes() for array in arrays)):08x}"
 
 
 def _stamped(basis: xr.Dataset, source: str) -> xr.Dataset:
+    # Resampling runs along wavelength. With that axis slowest in memory, it needs no copy.
+    by_wavelength = np.ascontiguousarray(basis.luminosity.values.T, dtype=float)
+    basis = basis.assign(luminosity=basis.luminosity.copy(data=by_wavelength.T))
     return basis.assign_attrs(source=source, checksum=checksum(basis))
 
 
@@ -88,7 +94,9 @@ def _read(paths: Sequence[Path], name: str) -> xr.Dataset:
             tracks = miles.read_files(files)
         else:
             tracks = [reader(path) for path in files if (reader := _reader_for(path))]
-    except (EOFError, IndexError, KeyError, OSError, TypeError) as error:
+    except UnsuitableModel:
+        raise
+    except (EOFError, IndexError, KeyError, OSError, TypeError, ValueError) as error:
         raise ValueError(f"{name} is damaged or cut short ({error}): copy it again.") from error
     if not tracks:
         raise ValueError(

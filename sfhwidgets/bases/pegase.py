@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
-from sfhwidgets.bases.tracks import Track
+from sfhwidgets.bases.tracks import Track, UnsuitableModel
 from sfhwidgets.labelled import Array
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT, to_vacuum
 
@@ -88,7 +88,7 @@ def _track(
 ) -> Track:
     burst = re.search(r"Type of star formation:\s*0\b", scenario)
     if not (burst and "No infall" in scenario and "No extinction" in scenario):
-        raise ValueError(
+        raise UnsuitableModel(
             f"{path.name} is a galaxy model, not a single stellar population. Run PEGASE with "
             "star formation of type 0 (an instantaneous burst), no infall and no extinction."
         )

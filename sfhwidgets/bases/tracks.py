@@ -10,6 +10,10 @@ from sfhwidgets.bases.arrays import basis_from_arrays
 from sfhwidgets.labelled import Array
 
 
+class UnsuitableModel(ValueError):
+    """A whole file, but not one that can serve as a basis."""
+
+
 @dataclass(frozen=True)
 class Track:
     """One population followed in age, in the units of `basis_from_arrays`."""

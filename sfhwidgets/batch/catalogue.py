@@ -23,6 +23,7 @@ class Entry:
     path: str
     options: dict[str, Any]
     problem: str = ""  # Why its row of the catalogue cannot be used.
+    blank_redshift: bool = False  # Then the file must have one: z = 0 is no fair guess.
 
 
 def is_catalogue(path: Path) -> bool:
@@ -68,7 +69,7 @@ def _heading(name: Any) -> str:
 
 def _entry(row: dict[str, Any], folder: Path, shared: Mapping[str, Any]) -> Entry:
     path = str((folder / Path(str(row.get("path", ""))).expanduser()).absolute())
-    options = {}
+    options: dict[str, Any] = {}
     for key, value in [*shared.items(), *row.items()]:
         if key not in READ_OPTIONS or value is None or value is np.ma.masked:
             continue
@@ -76,12 +77,12 @@ def _entry(row: dict[str, Any], folder: Path, shared: Mapping[str, Any]) -> Entr
             continue
         try:
             if key in _NUMBERS:
-                value = float(str(value).replace(",", ".").replace("−", "-"))
+                value = float(value)
             elif key == "row" or (key == "hdu" and str(value).replace(".", "").isdigit()):
                 value = int(float(value))
             elif key != "columns":
                 value = str(value)
-        except ValueError:
+        except (TypeError, ValueError):
             return Entry(path, options, f"Its {key} is {value!r}: give a number, or nothing.")
         options[key] = value
-    return Entry(path, options)
+    return Entry(path, options, blank_redshift="redshift" in row and "redshift" not in options)

@@ -22,6 +22,8 @@ def fit_entry(row: int, entry: Entry, recipe: str, checkpoint: Path | None) -> t
             return row, earlier | {"reused": True}
         with silenced():
             fit = digest(follow(recipe, entry.path, entry.options))
+        if entry.blank_redshift and fit["redshift"] == 0:
+            raise ValueError("Neither its row nor its file has a redshift: give one, if only 0.")
     except (ValueError, OSError) as error:
         return row, failure(error)
     except Exception as error:  # One strange file must not end a night's run.
@@ -40,7 +42,11 @@ def _place(entry: Entry, recipe: str, checkpoint: Path) -> Path | None:
         return None
     with path.open("rb") as file:
         key = hashlib.file_digest(file, "sha256")
-    key.update(json.dumps([path.name, entry.options, recipe, __version__], sort_keys=True).encode())
+    key.update(
+        json.dumps(
+            [path.name, entry.options, entry.blank_redshift, recipe, __version__], sort_keys=True
+        ).encode()
+    )
     return checkpoint / f"{key.hexdigest()[:40]}.json"
 
 

@@ -39,15 +39,16 @@ class Derived:
         self._visual = visual = Starlight(model.visual, values)
         self._metallicity, self._log_age = values["metallicity"], galaxy.ages.points
         self._mass = mass = visual.sfr * galaxy.duration
-        self._light = light = visual.sfr * visual.per_sfr[:, 0]
         self._unreddened = visual.sfr * visual.intrinsic[:, 0]
+        self._light = light = self._unreddened * visual.transmission[:, 0]
+        self._surviving_fraction = galaxy.surviving_fraction
         living = mass * galaxy.surviving_fraction(self._metallicity)
         self.profiles = {
             "sfr": visual.sfr,
             "mass_formed": mass,
             "mass_surviving": living,
             "light_fraction": light / light.sum(),
-            "attenuation": np.broadcast_to(visual.tau[:, 0], mass.shape) / TAU_PER_MAGNITUDE,
+            "attenuation": np.full(mass.shape, visual.tau[:, 0] / TAU_PER_MAGNITUDE),
         }
         # Each bin's part in the totals that are plain sums.
         self._parts = {"total_mass_formed": mass, "total_mass_surviving": living}
@@ -59,13 +60,10 @@ class Derived:
         for kind, weight in (("light", light), ("mass", mass)):
             self.totals[f"log_age_{kind}"] = float(weight @ self._log_age / weight.sum())
             self.totals[f"metallicity_{kind}"] = float(weight @ self._metallicity / weight.sum())
-        self.totals["a_v"] = float(-2.5 * np.log10(light.sum() / self._unreddened.sum()))
+        self.totals["a_v"] = float(2.5 * np.log10(self._unreddened.sum() / light.sum()))
 
     def gradients(self, sizes: Mapping[str, int]) -> Array:
-        """(value, total): the derivatives by these unknowns' values, in the order of `TOTALS`.
-
-        The surviving fraction's slight dependence on Z is left out.
-        """
+        """(value, total): the derivatives by these unknowns' values, in the order of `TOTALS`."""
         totals, light, mass = self.totals, self._light, self._mass
         # Each total's derivative by the light of each age, by α besides, and by Z besides.
         by_light, by_alpha, by_z = np.zeros((3, light.size, len(TOTALS)))
@@ -75,6 +73,12 @@ class Derived:
         for what, x in (("log_age", self._log_age), ("metallicity", self._metallicity)):
             by_light[:, column[f"{what}_light"]] = (x - totals[f"{what}_light"]) / light.sum()
             by_alpha[:, column[f"{what}_mass"]] = (x - totals[f"{what}_mass"]) * mass / mass.sum()
+        richer, poorer = (
+            self._surviving_fraction(self._metallicity * f) for f in (1.000001, 0.999999)
+        )
+        by_z[:, column["total_mass_surviving"]] = (
+            mass * (richer - poorer) / (2e-6 * self._metallicity)
+        )
         by_z[:, column["metallicity_light"]] = light / light.sum()
         by_z[:, column["metallicity_mass"]] = mass / mass.sum()
         visual, unreddened = self._visual, TAU_PER_MAGNITUDE * self._unreddened.sum()
@@ -82,6 +86,9 @@ class Derived:
         by_alpha[:, column["a_v"]] = self._unreddened / unreddened
         brightening = visual.populations.table.derivative(self._metallicity, 1)[:, 0]
         by_z[:, column["a_v"]] = visual.sfr * brightening / unreddened
+
+        if not visual.tau.any():  # Without dust these terms cancel, but for rounding.
+            by_light[:, column["a_v"]] = by_alpha[:, column["a_v"]] = by_z[:, column["a_v"]] = 0.0
 
         blocks = [np.empty((0, len(TOTALS)))]
         for name, size in sizes.items():

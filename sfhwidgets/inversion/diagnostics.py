@@ -18,14 +18,14 @@ class Linearisation:
     log_determinant: float  # of 1 + AᵀA, the factor by which the data shrink the prior's volume
 
 
-def linearise(weighted_jacobian: Array, prior_factor: Array) -> Linearisation:
-    """C_M = C₀ − C₀GᵀS⁻¹GC₀ and K = C₀GᵀS⁻¹G, from (C_d^(−1/2) G)ᵀ and L, with C₀ = L Lᵀ.
+def linearise(information: Array, prior_factor: Array) -> Linearisation:
+    """C_M = C₀ − C₀GᵀS⁻¹GC₀ and K = C₀GᵀS⁻¹G, from GᵀC_d⁻¹G and L, with C₀ = L Lᵀ.
 
     Both are found in the space of the parameters, so S, of the data's size, is never formed.
     """
     if not prior_factor.size:
         return Linearisation(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)), 0.0)
-    projected = prior_factor.T @ (weighted_jacobian @ weighted_jacobian.T)
+    projected = prior_factor.T @ information
     precision = projected @ prior_factor + np.eye(prior_factor.shape[1])
     factor, failed = lapack.dpotrf(precision, lower=True)
     if failed or not np.isfinite(factor[-1, -1]):
@@ -59,16 +59,14 @@ def kernel_width(kernel: Array, position: Array) -> Array:
     peak = kernel.argmax(axis=0)
     half = kernel[peak, column] / 2
     low = kernel < half
-
-    def crossing(outside: Array, inward: int) -> Array:
-        ended = (outside < 0) | (outside >= n)
-        out, inside = np.clip(outside, 0, n - 1), outside + inward
-        drop = np.where(ended, 1.0, kernel[inside, column] - kernel[out, column])
-        share = (kernel[inside, column] - half) / np.where(drop > 0, drop, 1.0)
-        return position[inside] + share * (position[out] - position[inside])
-
-    left = crossing(np.where(low & (row < peak), row, -1).max(axis=0), 1)
-    right = crossing(np.where(low & (row > peak), row, n).min(axis=0), -1)
+    # The nearest points below half on either side of the peak, and their inner neighbours.
+    before, after = np.where(low & (row < peak), row, -1), np.where(low & (row > peak), row, n)
+    outer = np.array([before.max(axis=0), after.min(axis=0)])
+    inner = outer + np.array([[1], [-1]])
+    outer = np.minimum(np.maximum(outer, 0), n - 1)
+    drop = kernel[inner, column] - kernel[outer, column]
+    share = (kernel[inner, column] - half) / np.where(drop > 0, drop, 1.0)
+    left, right = position[inner] + share * (position[outer] - position[inner])
     return np.where(half > 0, right - left, np.nan)
 
 

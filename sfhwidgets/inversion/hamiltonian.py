@@ -69,7 +69,7 @@ class Sampler:
         chain, accepted = np.empty((draws, here.z.size)), 0
         for i in range(-warmup, draws):
             # Steps of varied length let the chain into the valley's tighter bends.
-            step = np.exp(log_step + rng.uniform(-0.8, 0.3))
+            step = np.exp(log_step + 0.3 - min(rng.exponential(0.55), 2.0))
             count = max(1, round(rng.uniform(0.7, 1.1) * min(_DURATION / step, 25)))
             with np.errstate(all="ignore"):
                 there, score = self._transition(here, step, count, rng)

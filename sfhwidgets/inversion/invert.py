@@ -10,7 +10,7 @@ from sfhwidgets.bases.load import BasisLike
 from sfhwidgets.inversion import flags, solver
 from sfhwidgets.inversion.outliers import refined
 from sfhwidgets.inversion.priors import Priors
-from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.problem import Point, Problem
 from sfhwidgets.inversion.settings import FitOptions, check_posterior
 from sfhwidgets.inversion.setup import Setup
 from sfhwidgets.inversion.threads import one_thread
@@ -40,6 +40,7 @@ class Inversion:
         self, spectrum: xr.Dataset, basis: BasisLike = "bc03", **options: Unpack[FitOptions]
     ) -> None:
         self._setup = Setup(spectrum, basis, options)  # Shared within the package only.
+        self._recent: Point | None = None
 
     def solve(
         self,
@@ -60,10 +61,11 @@ class Inversion:
         given = self._setup.given(priors)
         with one_thread():
             problem = self._setup.problem(given)
-            minimum = solver.minimise(problem, _first_trial(problem, start))
+            minimum = solver.minimise(problem, _first_trial(problem, start, self._recent))
             solution = refined(self._setup, problem, minimum)
             minima = [solution.minimum, *_from_draws(solution.problem, starts - 1)]
             best = min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
+            self._recent = best.point
             posterior = self._setup.maker.make(replace(solution, minimum=best), given)
         rivals = [m for m in minima if np.linalg.norm(m.z - best.z) > 0.5]
         gaps = [rival.objective - best.objective for rival in rivals]
@@ -72,7 +74,7 @@ class Inversion:
         return posterior
 
 
-def _first_trial(problem: Problem, start: xr.Dataset | None) -> solver.Trial:
+def _first_trial(problem: Problem, start: xr.Dataset | None, recent: Point | None) -> solver.Trial:
     if start is not None:
         check_posterior(start)
         values = {
@@ -81,7 +83,7 @@ def _first_trial(problem: Problem, start: xr.Dataset | None) -> solver.Trial:
             if name in start.variables and start.variables[name].size == block.mean.size
         }
         with np.errstate(all="ignore"):
-            warm = solver.evaluate(problem, problem.start_near(values))
+            warm = solver.evaluate(problem, problem.start_near(values, recent))
         # A start that fits much worse than its own posterior did may be no help at all.
         if warm.objective < 2 * start.variables["objective"].values:
             return warm

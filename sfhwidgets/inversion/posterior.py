@@ -12,7 +12,7 @@ from sfhwidgets.inversion.flags import flags
 from sfhwidgets.inversion.priors import Prior
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
-from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array, variable
+from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array, Template, variable
 from sfhwidgets.model.forward import ForwardModel
 
 AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr": (9.0, np.inf)}
@@ -37,14 +37,14 @@ class PosteriorMaker:
         self._model, self._attrs = model, {**data.attrs, **attrs}
         self.relative = bool(np.isnan(data.attrs["distance_mpc"]) or not data.attrs["calibrated"])
         self._frame = _frame(data, model)
-        self._templates: dict[Any, xr.Dataset] = {}
+        self._templates: dict[Any, Template] = {}
         ages = model.galaxy.ages.points[:, None]
         low, high = np.array(list(AGE_RANGES.values())).T
         self._age_ranges = 1.0 * ((ages >= low - 1e-6) & (ages < high - 1e-6))
 
     def make(self, solution: Solution, priors: Mapping[str, Prior]) -> xr.Dataset:
         problem, minimum = solution.problem, solution.minimum
-        linear = diagnostics.linearise(minimum.point.full_jacobian(), problem.factor)
+        linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
         entries = {
             **_unknown_entries(problem, minimum, linear),
             **_derived_entries(problem, minimum, linear),
@@ -53,10 +53,8 @@ class PosteriorMaker:
         # Building a Dataset costs more than a small solve; refilling a copy of one does not.
         key = tuple((name, block.free, block.log) for name, block in problem.blocks.items())
         if (template := self._templates.get(key)) is None:
-            template = self._templates[key] = self._template(entries, problem)
-        arrays: dict[Any, Any] = {k: template.variables[k].data.copy() for k in self._frame}
-        arrays |= {name: np.asarray(entry[1]) for name, entry in entries.items()}
-        posterior = template.copy(deep=False, data=arrays)
+            template = self._templates[key] = Template(self._template(entries, problem))
+        posterior = template.filled({name: entry[1] for name, entry in entries.items()})
         for name, prior in priors.items():
             given = (field for field, value in vars(prior).items() if value is not None)
             posterior.variables[f"{name}_prior"].attrs["given"] = " ".join(given)

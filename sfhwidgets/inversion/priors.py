@@ -145,9 +145,8 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     log = unknown.log if prior.log is None else bool(prior.log)
     if name == "alpha" and log:
         raise ValueError("alpha is already ln SFR: leave out log=True.")
-    if prior.xi is not None and (unknown.axis is None or unknown.axis.position is None):
-        if prior.xi != math.inf:
-            raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
+    if prior.xi not in (None, math.inf) and (unknown.axis is None or unknown.axis.position is None):
+        raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
     mean = on_axis(unknown.mean if prior.mean is None else prior.mean, unknown, "mean")
     sigma = on_axis(unknown.sigma if prior.sigma is None else prior.sigma, unknown, "sigma")
     _check_sigma(sigma)

@@ -5,7 +5,6 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
-from scipy import linalg
 
 from sfhwidgets.inversion.priors import Block
 from sfhwidgets.labelled import Array
@@ -27,21 +26,26 @@ class Problem:
         self.slices = _consecutive({n: block.factor.shape[0] for n, block in self.free.items()})
         self.columns = _consecutive({n: block.factor.shape[1] for n, block in self.free.items()})
         self.centre = np.concatenate([np.empty(0), *(b.centre for b in self.free.values())])
-        self.factor = linalg.block_diag(np.empty((0, 0)), *(b.factor for b in self.free.values()))
-        self.size = self.factor.shape[1]
+        self.size = sum(block.factor.shape[1] for block in self.free.values())
+        self.factor = np.zeros((self.centre.size, self.size))  # L
+        for name, block in self.free.items():
+            self.factor[self.slices[name], self.columns[name]] = block.factor
 
     def at(self, z: Array) -> "Point":
         return Point(self, self.centre + self.factor @ z)
 
-    def start_near(self, values: Values) -> Array:
-        """z after one step of the paper's iteration, Eq. (17), from another prior's solution."""
+    def start_near(self, values: Values, recent: "Point | None" = None) -> Array:
+        """z after one step of the paper's iteration, Eq. (17), from another prior's solution.
+
+        If that solution is the `recent` point, its derivatives need not be found again.
+        """
         near = [b.gaussian(values[n]) if n in values else b.centre for n, b in self.free.items()]
         gaussian = np.concatenate([np.empty(0), *near])
-        point = Point(self, gaussian)
-        full = point.full_jacobian()
-        reduced = self.factor.T @ full
-        target = point.residual + (gaussian - self.centre) @ full
-        return np.linalg.solve(reduced @ reduced.T + np.eye(self.size), reduced @ target)
+        point = recent if recent and recent.is_at(gaussian, self) else Point(self, gaussian)
+        information, pull = point.normal_equations
+        target = self.factor.T @ (pull + information @ (gaussian - self.centre))
+        precision = self.factor.T @ information @ self.factor + np.eye(self.size)
+        return np.linalg.solve(precision, target)
 
 
 class Point:
@@ -67,6 +71,21 @@ class Point:
         """(C_d^(−1/2) G)ᵀ, of shape (M, datum)."""
         changes = {name: np.diag(slope) for name, slope in self.slopes.items()}
         return self.prediction.jacobian(changes, self._problem.weight)
+
+    @cached_property
+    def normal_equations(self) -> tuple[Array, Array]:
+        """GᵀC_d⁻¹G, the data's information on M, and GᵀC_d⁻¹(D − g)."""
+        full = self.full_jacobian()
+        return full @ full.T, full @ self.residual
+
+    def is_at(self, gaussian: Array, problem: Problem) -> bool:
+        """Whether this point would serve as that M of another problem on the same data."""
+        own = self._problem
+        return (
+            own.slices == problem.slices
+            and np.array_equal(own.weight, problem.weight)
+            and bool(np.abs(self.gaussian - gaussian).max(initial=0) < 1e-6)
+        )
 
     def volume_slope(self, inverse: Array) -> Array:
         """Most of ∂(½ ln det H)/∂z, from H⁻¹Aᵀ, where H = 1 + AᵀA.

@@ -19,7 +19,9 @@ from scipy.linalg import lapack
 
 from sfhwidgets.labelled import Array
 
-TOLERANCE = 1e-5  # On the fall in the objective that one more step would bring.
+# On the fall in the objective that the last step brings. Convergence is quadratic by then, so
+# the result is within about 0.001σ of the minimum.
+TOLERANCE = 1e-3
 MAX_ITERATIONS = 300
 
 
@@ -68,10 +70,12 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
     for iteration in range(1, MAX_ITERATIONS + 1):
         point: Point = here.point
         jacobian = point.jacobian()
-        gauss_newton = jacobian @ jacobian.T + identity
+        gauss_newton = jacobian @ jacobian.T
+        # Far above faint data, the model is so stiff that the prior's 1 is lost in rounding.
+        gauss_newton += identity * max(1.0, 1e-14 * gauss_newton.trace())
         downhill = jacobian @ point.residual - here.z
         factor = _cholesky(gauss_newton + damping * identity)
-        if factor is None:  # The errors are too small for double precision.
+        if factor is None:  # The derivatives have overflowed.
             break
         remaining = point.residual - _solve(factor, downhill) @ jacobian
         model = _Quadratic(gauss_newton - point.curvature(remaining, jacobian), downhill)
@@ -79,8 +83,9 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
         scale = max(1.0, here.objective / point.residual.size)
         if model.newton is not None and model.gain(model.newton) < TOLERANCE * scale:
             last = evaluate(problem, here.z + model.newton)
-            here = last if last.objective <= here.objective else here
-            return Minimum(here.z, here.point, here.objective, iteration, True)
+            surprise = here.objective - last.objective - model.gain(model.newton)
+            if abs(surprise) < 0.02 * TOLERANCE * scale:
+                return Minimum(last.z, last.point, last.objective, iteration, True)
 
         while True:
             step, damping = model.step_within(radius)
@@ -92,10 +97,10 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
                 radius = length / 2.5
             elif ratio > 0.6:
                 radius = max(radius, 2 * length)
-            if ratio > 0 or promised < 1e-3 * TOLERANCE * scale:
+            if ratio > 0 or promised < 1e-5 * TOLERANCE * scale:
                 break
         if ratio <= 0:  # No step helps: a minimum to rounding, if the gradient has vanished.
-            flat = downhill @ np.linalg.solve(gauss_newton, downhill) < 100 * TOLERANCE * scale
+            flat = downhill @ np.linalg.solve(gauss_newton, downhill) < TOLERANCE * scale
             return Minimum(here.z, here.point, here.objective, iteration, bool(flat))
         here = trial
     return Minimum(here.z, here.point, here.objective, iteration, False)

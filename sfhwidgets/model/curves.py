@@ -57,7 +57,7 @@ _OWN: dict[str, Curve] = {"smc": smc, "milky-way": milky_way, "calzetti": calzet
 # Of dust_extinction's laws, those that span the UV to the near-IR; R(V) stays at their default.
 _FURTHER = (
     "CCM89", "O94", "F99", "F04", "F19", "G23", "G03_SMCBar", "G03_LMCAvg", "G03_LMC2",
-    "G24_SMCAvg", "G24_SMCBumps",
+    "G24_SMCAvg",
 )  # fmt: skip
 NAMES = (*_OWN, *_FURTHER)
 

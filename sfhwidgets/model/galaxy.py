@@ -24,7 +24,8 @@ class Galaxy:
         self, basis: xr.Dataset, redshift: float, distance_mpc: float, foreground_ebv: float
     ) -> None:
         universe = _age_of_universe(max(redshift, 0.0))
-        self.basis = basis.isel(log_age=basis.log_age.values <= np.log10(universe))
+        self._luminosity = basis.luminosity.values.T  # (wavelength, age, Z), of all ages
+        self.basis = basis.isel(log_age=slice(np.sum(basis.log_age.values <= np.log10(universe))))
         log_age = self.basis.log_age.values
         if log_age.size < 2 or not np.allclose(np.diff(log_age), ages.STEP):
             raise ValueError(
@@ -36,6 +37,8 @@ class Galaxy:
         self.age_lower, upper = ages.bin_edges(log_age)
         self.age_upper = np.minimum(upper, universe)
         self.duration = self.age_upper - self.age_lower
+        living = self.basis.get("surviving_fraction")
+        self._surviving = np.nan if living is None else living.transpose("log_age", ...).values
         self.redshift, self._foreground_ebv = redshift, foreground_ebv
         distance = _CM_PER_MPC * (_RELATIVE_DISTANCE if np.isnan(distance_mpc) else distance_mpc)
         self._dilution = SOLAR_LUMINOSITY / (4 * np.pi * distance**2)
@@ -61,10 +64,10 @@ class Galaxy:
         rest = wavelength / (1 + self.redshift)
         edges = cell_edges(self.basis.wavelength.values)
         kernels = averaging_matrix(edges, rest, top_hat * rest, sigma * rest)
-        luminosity = self.basis.luminosity.transpose("wavelength", "log_age", "metallicity").values
         used = slice(kernels.indices.min(), kernels.indices.max() + 1)
-        averaged = kernels[:, used] @ luminosity[used].reshape(-1, luminosity[0].size)
-        table = averaged.T.reshape(*luminosity.shape[1:], -1)
+        luminosity = self._luminosity[used]
+        averaged = kernels[:, used] @ luminosity.reshape(len(luminosity), -1)
+        table = averaged.T.reshape(*luminosity.shape[1:], -1)[: self.duration.size]
         return self._at_telescope(table, wavelength) / (1 + self.redshift)
 
     def lines(self, names: list[str]) -> tuple[Array, Array]:
@@ -91,11 +94,10 @@ class Galaxy:
         return list(dict.fromkeys(self._own_lines + case_b))
 
     def surviving_fraction(self, metallicity: Array) -> Array:
-        if "surviving_fraction" not in self.basis:
-            return np.full(metallicity.size, np.nan)
-        table = self.basis["surviving_fraction"].variable.transpose("log_age", ...).values
-        place = np.interp(np.log(metallicity), np.log(self.metallicities), range(table.shape[1]))
-        return (table * np.maximum(1 - np.abs(place[:, None] - range(table.shape[1])), 0)).sum(1)
+        """At each age, linear in ln Z; NaN if the basis does not say."""
+        nodes = np.arange(self.metallicities.size)
+        place = np.interp(np.log(metallicity), np.log(self.metallicities), nodes)
+        return (self._surviving * np.maximum(1 - np.abs(place[:, None] - nodes), 0)).sum(axis=1)
 
     @property
     def _own_lines(self) -> list[str]:

@@ -1,7 +1,7 @@
 """The light of all ages seen through dust: Eq. (3) of the paper, and its derivatives."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -59,9 +59,13 @@ class Starlight:
         self.tau, self._tau_partials = populations.dust.optical_depth(
             self._dust_values, populations.opacity
         )
-        self._transmission = np.exp(self.tau * -populations.depth)
-        self.per_sfr = self.intrinsic * self._transmission  # (age, node)
-        self.flux = self.sfr @ self.per_sfr
+        self.transmission = np.exp(self.tau * -populations.depth)
+        # Dust that all ages share is applied after the sum over them, and other dust before it.
+        self._shared = self.transmission if len(self.transmission) == 1 else None
+        self._light = {0: self.intrinsic}  # by the order of the derivative by Z
+        if self._shared is None:
+            self._light[0] = self.intrinsic * self.transmission
+        self.flux = _summed(self.sfr[None, :], *self.derivative())[0]
 
     def depends_on(self, name: str) -> bool:
         return name in ("alpha", "metallicity") or name in self._tau_partials
@@ -87,29 +91,24 @@ class Starlight:
         for pair in combinations_with_replacement(names, 2):
             light, factor = self.derivative(*pair)
             if (tau := second.get(pair, second.get((pair[1], pair[0])))) is not None:
-                factor = factor - tau * populations.depth
+                bend = tau * populations.depth
+                factor = factor - (bend if self._shared is None else bend * self._shared)
             blocks[pair] = self._contracted(light, factor, weights, *pair)
         return blocks
 
     def derivative(self, *names: str) -> tuple[Array, Array | None]:
         """The derivative of each age's light per SFR by these unknowns, as light × factor."""
-        order, factor = names.count("metallicity"), None
+        order, factor = names.count("metallicity"), self._shared
         for name in names:
             if name in self._tau_partials:
                 partial = self._tau_partials[name] * -self.populations.depth
                 factor = partial if factor is None else factor * partial
-        if order == 2:
-            return self._through_dust(2), factor
-        return self._per_metallicity if order else self.per_sfr, factor
-
-    @cached_property
-    def _per_metallicity(self) -> Array:
-        return self._through_dust(1)
-
-    def _through_dust(self, order: int) -> Array:
-        light = self.populations.table.derivative(self._values["metallicity"], order)
-        light *= self._transmission
-        return light
+        if order not in self._light:
+            light = self.populations.table.derivative(self._values["metallicity"], order)
+            if self._shared is None:
+                light *= self.transmission
+            self._light[order] = light
+        return self._light[order], factor
 
     def _contracted(
         self, light: Array, factor: Array | None, weights: Array, row: str, column: str | None
@@ -121,23 +120,30 @@ class Starlight:
             light = light * factor
         onto_nodes, sfr = self.populations.onto_nodes, self.sfr
         left, right = (
-            np.ones((1, sfr.size))
-            if name is None or self._values[name].size == 1
-            else np.eye(sfr.size)
+            _over_ages(sfr.size, name is None or self._values[name].size == 1)
             for name in (row, column)
         )
-        if row not in onto_nodes and column not in onto_nodes:
-            return (left * (sfr * (light @ weights))) @ right.T
-        if row not in onto_nodes:
-            return (left * sfr) @ (light * weights) @ onto_nodes[column].T
-        if column not in onto_nodes:
-            return onto_nodes[row] @ ((right * sfr) @ light * weights).T
-        return (onto_nodes[row] * (sfr @ light * weights)) @ onto_nodes[column].T
+        row_nodes, column_nodes = onto_nodes.get(row), onto_nodes.get(column or "")
+        if column_nodes is None:
+            if row_nodes is None:
+                return (left * (sfr * (light @ weights))) @ right.T
+            return row_nodes @ ((right * sfr) @ light * weights).T
+        if row_nodes is None:
+            return (left * sfr) @ (light * weights) @ column_nodes.T
+        return (row_nodes * (sfr @ light * weights)) @ column_nodes.T
 
 
 def _summed(age_weights: Array, light: Array, factor: Array | None) -> Array:
     if factor is None:
         return age_weights @ light
     if len(factor) == 1:
-        return (age_weights @ light) * factor
+        summed = age_weights @ light
+        summed *= factor
+        return summed
     return age_weights @ (light * factor)
+
+
+@cache
+def _over_ages(size: int, one_number: bool) -> Array:
+    """How an unknown's values bear on the ages: one on all, or each on its own."""
+    return np.ones((1, size)) if one_number else np.eye(size)

@@ -16,15 +16,20 @@ EXAMPLES = {
     "manga-old": "MaNGA: an old galaxy",
     "manga-blue": "MaNGA: a blue galaxy",
     "ngc7714": "NGC 7714: a starburst",
+    "ngc7714-native": "NGC 7714, not binned",
 }
 
 
 def load_example(name: str) -> xr.Dataset:
-    """A real spectrum: "manga-old" or "manga-blue" (bundled), or "ngc7714" (downloaded once)."""
+    """A real spectrum, by name.
+
+    "manga-old" and "manga-blue" are bundled. "ngc7714", binned to R = 100 as in the paper, and
+    "ngc7714-native" are downloaded on first use.
+    """
     if name not in EXAMPLES:
         raise ValueError(f"There is no example {name!r}: use {', '.join(EXAMPLES)}.")
-    if name == "ngc7714":
-        return _ngc7714()
+    if name.startswith("ngc7714"):
+        return _ngc7714(binned=name == "ngc7714")
     return storage.load(resources.bundled("data") / f"{name}.nc")
 
 
@@ -37,8 +42,7 @@ def open_spectrum(source: str, read_options: dict[str, Any]) -> xr.Dataset:
     return read_spectrum(load_example(source) if is_example(source) else source, **read_options)
 
 
-def _ngc7714() -> xr.Dataset:
-    """The IUE and optical spectrum, prepared as the paper prepared its own."""
+def _ngc7714(binned: bool) -> xr.Dataset:
     with silenced():
         native = read_spectrum(
             resources.fetch("galaxies/ngc7714.fits"),
@@ -49,12 +53,16 @@ def _ngc7714() -> xr.Dataset:
             foreground_ebv=0.08,
             name="NGC 7714",
         )
+        native.attrs["citation"] = (
+            "Storchi-Bergmann, Kinney & Challis 1995; McQuade, Calzetti & Kinney 1995"
+        )
         # The paper's UV window opens at 1180 Å too: IUE is barely sensitive below it.
-        spectrum = rebin(mask(native, exclude=[(0, 1180)], frame="rest"), resolving_power=100)
-    # The file has no errors. Its scatter is largest in IUE's long-wavelength camera.
+        native = mask(native, exclude=[(0, 1180)], frame="rest")
+        if not binned:
+            return native
+        spectrum = rebin(native, resolving_power=100)
+    # The scatter is largest in IUE's long-wavelength camera.
     snr = np.where(inside(spectrum.wavelength.values, [(2200, 3300)]), 8, 25)
-    error = spectrum.error.copy(data=spectrum.flux.values / snr)
-    return spectrum.assign(error=error).assign_attrs(
-        citation="Storchi-Bergmann, Kinney & Challis 1995; McQuade, Calzetti & Kinney 1995",
-        notices="The file has no errors: S/N is set to 25 a bin, and to 8 at 2200–3300 Å.",
+    return spectrum.assign(error=spectrum.error.copy(data=spectrum.flux.values / snr)).assign_attrs(
+        notices="The file has no errors: S/N is set to 25 a bin, and to 8 at 2200–3300 Å."
     )

@@ -92,10 +92,7 @@ def _image(hdus: Any, unit: Any) -> RawSpectrum:
         axis = beside["wavelength"]
         wavelength, wavelength_unit = axis.data.astype(float).ravel(), axis.header.get("BUNIT")
     elif kind.startswith("MULTISPE"):
-        from specutils import Spectrum
-
-        solved = raw_from_specutils(Spectrum.read(hdus, format="iraf"))
-        wavelength, wavelength_unit = solved.wavelength.ravel(), solved.wavelength_unit
+        wavelength, wavelength_unit = _multispec_axis(hdus)
     else:
         wavelength, wavelength_unit = wavelength_axis(header, rows.shape[1])
     raw = RawSpectrum(
@@ -114,6 +111,19 @@ def _image(hdus: Any, unit: Any) -> RawSpectrum:
     if "flag" in beside:
         raw.flagged = beside["flag"].data.ravel() != 0
     return raw
+
+
+def _multispec_axis(hdus: Any) -> tuple[Array, Any]:
+    from specutils import Spectrum
+
+    hdus[0].header.setdefault("WAT2_002", "")  # specutils expects more than one card.
+    try:
+        solved = raw_from_specutils(Spectrum.read(hdus, format="iraf"))
+    except (IndexError, KeyError, NotImplementedError) as error:
+        raise ValueError(
+            f"Its IRAF dispersion cannot be read ({error!r}): linearise it with dispcor."
+        ) from error
+    return solved.wavelength.ravel(), solved.wavelength_unit
 
 
 def _table(unit: Any, columns: Choice | None) -> RawSpectrum:

@@ -77,6 +77,6 @@ def measurements(table: Any, what: str) -> dict[str, tuple[float, float]]:
 def _file_rows(path: Path) -> list[list[Any]]:
     if not path.is_file():
         raise ValueError(f"There is no file {path}: check the path.")
-    # Within a cell, a comma can only be a decimal mark.
-    rows = read_rows(decode(path.read_bytes()))
-    return [[cell.replace(",", ".") for cell in row] for row in rows]
+    if len(rows := read_rows(decode(path.read_bytes()))) < 2:
+        raise ValueError(f"{path} has no rows: it needs headings, and a row for each measurement.")
+    return rows

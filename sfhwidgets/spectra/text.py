@@ -19,6 +19,10 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_TO_PLAIN = {
+    mark: str.maketrans(mark + "dD", ".ee", grouping + " '")
+    for mark, grouping in ((".", ","), (",", "."))
+}
 _DELIMITERS = ("\t", ";", "|", ",", None)
 
 
@@ -57,7 +61,13 @@ def read_columns(text: str) -> list[Column]:
             "It has no table of numbers: it needs a column of wavelengths and one of fluxes."
         )
     width = Counter(len(rows[i]) for i in numeric).most_common(1)[0][0]
-    first = next(i for i in numeric if len(rows[i]) >= width)
+    # A title may hold numbers too, but it has more words than a row of the table does.
+    usual_words = _words(rows[next(i for i in numeric[::-1] if len(rows[i]) == width)])
+    first = next(
+        i
+        for i in numeric
+        if len(rows[i]) >= width and _words(rows[i]) <= usual_words + (len(rows[i]) == width)
+    )
     above = [_COMMENT.sub("", line) for line in lines[:first] if line.strip()]
     headings, stated_units = _header(above, delimiter, width)
 
@@ -84,16 +94,25 @@ def read_columns(text: str) -> list[Column]:
 
 
 def read_rows(text: str) -> list[list[str]]:
-    """The cells of a small table of names and numbers, whose first row holds its headings."""
+    """The cells of a small table of names and numbers, from its headings on.
+
+    Numbers come out with decimal points, and without thousands separators.
+    """
     lines = [line.strip(" ") for line in text.splitlines() if line.strip(",;\t ")]
     # A comment or a title may stand above the headings; they have as many cells as the rows.
     content = [line for line in lines if not line.startswith(("#", "sep="))] or [""]
     counts = {mark: sum(mark in line for line in content) for mark in "\t;|,"}
-    mark = next((mark for mark, count in counts.items() if count > len(content) / 2), None)
-    rows = [_cells(line, mark) for line in content]
+    delimiter = next((mark for mark, count in counts.items() if count > len(content) / 2), None)
+    rows = [_cells(line, delimiter) for line in content]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     headed = (i for i, row in enumerate(rows) if sum(map(bool, row)) >= min(width, 2))
-    return rows[next(headed, 0) :]
+    rows = rows[next(headed, 0) :]
+    numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
+    mark = _decimal_mark([numbers])
+    plain = {
+        cell: _plain(cell, mark) for cell in numbers if re.search("[, ']", cell) or mark == ","
+    }
+    return [[plain.get(cell, cell) for cell in row] for row in rows]
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -111,6 +130,10 @@ def _is_data(cells: Sequence[str]) -> bool:
     return numbers >= 2 or (
         numbers == 1 and len(cells) > 1 and sum(not _MISSING.fullmatch(c) for c in cells) == 1
     )
+
+
+def _words(cells: Sequence[str]) -> int:
+    return sum(not (_NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell)) for cell in cells)
 
 
 def _is_footer(cells: Sequence[str]) -> bool:
@@ -183,6 +206,11 @@ def _decimal_mark(columns: Sequence[Sequence[str]]) -> str:
     )
 
 
+def _plain(number: str, mark: str) -> str:
+    """A number as Python writes it."""
+    return number.translate(_TO_PLAIN[mark])
+
+
 def _numbers(cells: Sequence[str], mark: str, line_numbers: Sequence[int], heading: str) -> Array:
     """One column as floats. A column of words is all NaN; a word among numbers is refused."""
     try:
@@ -190,12 +218,10 @@ def _numbers(cells: Sequence[str], mark: str, line_numbers: Sequence[int], headi
             return np.array(cells, dtype=float)
     except ValueError:
         pass
-    grouping = "," if mark == "." else "."
-    plain = str.maketrans({mark: ".", grouping: "", " ": "", "'": "", "d": "e", "D": "e"})
     values, words = np.full(len(cells), np.nan), []
     for i, cell in enumerate(cells):
         if _NUMBER.fullmatch(cell) and cell.count(mark) < 2:
-            values[i] = float(cell.translate(plain))
+            values[i] = float(_plain(cell, mark))
         elif cell.lower() in ("true", "false"):
             values[i] = cell.lower() == "true"
         elif not _MISSING.fullmatch(cell):

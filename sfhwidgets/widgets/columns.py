@@ -14,10 +14,16 @@ _PRIOR_DRAWS = 5
 
 
 class Columns(w.HBox):
-    """Each column is made when its unknown is first free, and hidden while it is not."""
+    """Each column is made when its unknown is first free, and hidden while it is not.
 
-    def __init__(self, context: Context) -> None:
+    The `footer` lies in the same flow, so that on a narrow page a fourth column can wrap below
+    it, and not push the verdict out of sight.
+    """
+
+    def __init__(self, context: Context, footer: w.VBox) -> None:
         super().__init__()
+        classed(self, "columns")
+        self._footer = classed(footer, "footer")
         self._context, self._columns = context, dict[str, w.VBox]()
         self.history = self._column("alpha").children[0]
         context.drawers.append(self._draw)
@@ -25,9 +31,9 @@ class Columns(w.HBox):
     def _column(self, name: str) -> w.VBox:
         if name not in self._columns:
             plots = FunctionPlot(name), MeanIndexPlot(name)
-            layout = {"flex": "5 1 200px" if name == "alpha" else "4 1 0", "min_width": "0"}
+            layout = {"flex": "3 0 280px" if name == "alpha" else "2 0 155px", "min_width": "0"}
             self._columns[name] = classed(w.VBox(plots, layout=layout), f"column-{name}")
-            self.children = tuple(self._columns.values())
+            self.children = (*self._columns.values(), self._footer)
         return self._columns[name]
 
     def _draw(self) -> None:
@@ -55,4 +61,5 @@ class Columns(w.HBox):
         block = fit.setup.problem(fit.priors).blocks[name]
         if not block.free:
             return None
-        return np.array([block.draw(np.random.default_rng(seed)) for seed in range(_PRIOR_DRAWS)])
+        seeds = [(i, *name.encode()) for i in range(_PRIOR_DRAWS)]
+        return np.array([block.draw(np.random.default_rng(seed)) for seed in seeds])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 import xarray as xr
 
 from sfhwidgets.inversion.verdict import TOLERANCE, Span
@@ -72,7 +73,7 @@ class Context:
         self.status.describe(self.fit.posterior, self.view.tolerance, self.span, news)
 
     def guard(self, action: Callable[[], Any]) -> None:
-        """Run a user's action. Its error would show nowhere on the page, so it goes in the status."""
+        """Run a user's action. An error would show nowhere on the page, so the status gets it."""
         with self.state.lock:
             if self._syncing or self.status.comm is None:
                 return
@@ -88,7 +89,15 @@ class Context:
 
     def watch(self, control: w.Widget, action: Callable[[Any], Any], trait: str = "value") -> Any:
         """Call `action` with each value that the user gives a control."""
-        control.observe(lambda change: self.guard(lambda: action(change["new"])), trait)
+
+        def changed(change: dict[str, Any]) -> None:
+            old, new = change["old"], change["new"]
+            # A slider that is drawn sends its value back, off by a rounding error.
+            is_slider = isinstance(control, w.FloatSlider | w.FloatRangeSlider)
+            if not (is_slider and np.allclose(old, new, rtol=0, atol=1e-3 * control.step)):
+                self.guard(lambda: action(new))
+
+        control.observe(changed, trait)
         return control
 
     def button(

@@ -25,6 +25,7 @@ _LINES = ["Hbeta", "Halpha", "Pabeta", "Brgamma"]
 _HANDLES = np.linspace(6.05, 10.05, 11)  # The log ages at which the truth can be dragged.
 _DRAWN, _MYSTERY = "dragged by hand", "a mystery"
 _EBV_CLOUD = 0.2
+_SNRS = (1, 2, 3, 5, 10, 15, 25, 50, 100, 200, 500)
 
 
 class Laboratory(Panel):
@@ -73,18 +74,15 @@ class Laboratory(Panel):
                 options=models,
             ),
             "ebv": field(
-                w.FloatSlider, "E(B−V)", "true-ebv", "How much dust it has", 46, max=1.0, step=0.01
+                w.FloatSlider, "E(B−V)", "true-ebv", "How much dust it has", 56, max=1.0, step=0.01
             ),
             "snr": field(
-                w.FloatLogSlider,
+                w.SelectionSlider,
                 "S/N",
                 "true-snr",
                 "Signal-to-noise ratio",
-                46,
-                min=0,
-                max=3,
-                step=0.05,
-                readout_format=".0f",
+                56,
+                options=[(f"{value:g}", value) for value in sorted({*_SNRS, snr})],
             ),
         }
         for key, control in self._controls.items():

@@ -37,7 +37,10 @@ class Panel(Closing):
         context.failed = lambda on: (
             self.add_class("sfh-stale") if on else self.remove_class("sfh-stale")
         )
-        self._spectrum_plot, self._columns = SpectrumPlot(), Columns(context)
+        self._spectrum_plot, self._columns = (
+            SpectrumPlot(),
+            Columns(context, w.VBox([context.jobs, context.status])),
+        )
         context.drawers.append(lambda: self._spectrum_plot.update(self.posterior))
 
     @property
@@ -129,13 +132,21 @@ class Panel(Closing):
             model.preset_selector(context),
             PriorGroup(context, "Star formation"),
             context.button(
-                "Find smallest ξ", "find-xi", "Scan ξ for the smallest with I(u) ≈ 1", scan.find_smallest,
+                "Find smallest ξ",
+                "find-xi",
+                "Scan ξ for the smallest with I(u) ≈ 1",
+                scan.find_smallest,
                 button_style="primary",
             ),
-            context.button("Check the error bars", "sample", "Overlay bands from the exact posterior", self._sample),
+            context.button(
+                "Check the error bars",
+                "sample",
+                "Overlay bands from the exact posterior",
+                self._sample,
+            ),
             draws,
             classed(w.Accordion(list(sections.values()), titles=list(sections)), "sections"),
-        ]  # fmt: skip
+        ]
 
         views = [
             KernelTab(context),
@@ -152,7 +163,7 @@ class Panel(Closing):
         for container in (tabs, more):
             context.watch(container, lambda _: context.refresh(), "selected_index")
 
-        main = [self._spectrum_plot, *tools, self._columns, context.jobs, context.status, more]
+        main = [self._spectrum_plot, *tools, self._columns, more]
         style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
         self.children = [
             w.HTML(f"<style>{style}</style>", layout={"display": "none"}),
@@ -165,7 +176,7 @@ class Panel(Closing):
 
         def finish(samples: xr.Dataset) -> None:
             context.samples = samples
-            quality = f"R̂ ≤ {samples.attrs['r_hat']:.2f}, at least {samples.attrs['ess']:.0f} effective draws"
+            quality = "R̂ ≤ {r_hat:.2f}, {ess:.0f} effective draws or more".format_map(samples.attrs)
             context.redraw(
                 samples.attrs["flags"] or f"Dashed: 68% of the exact posterior ({quality})."
             )

@@ -85,4 +85,5 @@ def swatch(colour: str, style: str = "solid") -> str:
     look = f"border-top:2px {style} {colour}"
     if style == "area":
         look = f"background:{colour};opacity:.3;height:.8em"
-    return f'<i style="display:inline-block;width:1em;margin-right:.3em;vertical-align:middle;{look}"></i>'
+    place = "display:inline-block;width:1em;margin-right:.3em;vertical-align:middle"
+    return f'<i style="{place};{look}"></i>'

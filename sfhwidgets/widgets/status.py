@@ -6,8 +6,9 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.settings import free_names
 from sfhwidgets.inversion.verdict import Span, verdict
-from sfhwidgets.summaries import fit_quality
+from sfhwidgets.summaries import fit_quality, with_error
 from sfhwidgets.widgets.parts import classed
 
 
@@ -24,6 +25,9 @@ class Status(w.HTML):
     ) -> None:
         passes, words = verdict(posterior, tolerance, span)
         quality = " · ".join(fit_quality(posterior))
+        if "velocity_dispersion" in free_names(posterior):
+            found = (posterior[f"velocity_dispersion{suffix}"].item() for suffix in ("", "_std"))
+            quality += f" · dispersion {with_error(*found)} km/s"
         remarks = [
             f'<div class="sfh-flag">{escape(f)}</div>'
             for f in posterior.attrs["flags"].splitlines()
@@ -33,7 +37,8 @@ class Status(w.HTML):
                 posterior[k].values for k in ("line", "line_flux", "line_error", "model_line_flux")
             )
             lines = " · ".join(
-                f"{LINES[name].symbol} {flux:.2e} against {model:.2e} ({(flux - model) / error:+.1f}σ)"
+                f"{LINES[name].symbol} {flux:.2e} against {model:.2e} "
+                f"({(flux - model) / error:+.1f}σ)"
                 for name, flux, error, model in zip(*columns, strict=True)
             )
             remarks.insert(0, f'<div class="sfh-lines">Observed against predicted: {lines}</div>')

@@ -23,10 +23,10 @@ Opener = Callable[[Source, dict[str, Any], float | None], None]  # source, readi
 # Label, tooltip and parser of each box. An empty box leaves the matter to the file.
 _BOXES: dict[str, tuple[str, str, Callable[[str], Any]]] = {
     "redshift": ("redshift", "The galaxy's redshift", float),
-    "distance_mpc": ("Mpc", "Luminosity distance; by default from the redshift", float),
+    "distance_mpc": ("D (Mpc)", "Luminosity distance; by default from the redshift", float),
     "snr": ("S/N", "Signal-to-noise ratio, in place of the file's errors", float),
     "binning": ("bin to R", "Bin the spectrum to this resolving power, such as 100", float),
-    "foreground_ebv": ("MW E(B−V)", "Reddening by the Milky Way", float),
+    "foreground_ebv": ("Galactic E", "E(B−V) of the Milky Way in front of it", float),
     "wavelength_unit": ("λ unit", "Such as nm or um; by default the file's, or Å", str),
     "flux_unit": ("flux unit", "Such as 1e-17 erg/s/cm2/Angstrom, or uJy", str),
     "columns": ("columns", "Such as wavelength=0,flux=1,error=2", parse_choice),
@@ -65,7 +65,7 @@ class DataControls(Closing):
         self._refused: Source | None = None  # A file that other options may yet open.
         self._shown: Data | None = None
         self._boxes = {
-            key: field(w.Text, label, key.replace("_", "-"), tooltip, 70)
+            key: field(w.Text, label, key.replace("_", "-"), tooltip, 74)
             for key, (label, tooltip, _) in _BOXES.items()
         }
         tooltip = "A FITS or text spectrum, or a saved posterior"

@@ -37,9 +37,9 @@ class PriorControls(w.VBox):
         self._constant = checkbox("constant", f"constant-{name}", "Make it one number: ξ = ∞")
         context.watch(self._constant, lambda on: slide(name, xi=math.inf if on else self._xi.value))
         self._mean = field(
-            w.FloatText, "mean", f"mean-{name}", f"The prior's {what}", label_width=36
+            w.FloatText, "mean", f"mean-{name}", f"The prior's {what}", label_width=42
         )
-        self._mean.layout.width = "125px"
+        self._mean.layout.width = "120px"
         context.watch(self._mean, lambda value: slide(name, mean=value))
         self._extras = w.HBox([self._mean, self._constant])
         super().__init__([self._title, self._sigma, self._xi, self._extras])
@@ -58,15 +58,16 @@ class PriorControls(w.VBox):
             usual = 0.5 if name in ("calibration", "segment_scale") else 3.0 if log else 0.0
             top = max(usual, 2.5 * peak) or (float(np.abs(mean.values).max()) or 600.0)
             top = max(top, 5.0) if name == "alpha" else top
-            step = 10.0 ** math.floor(math.log10(top / 40))
-            _set_range(self._sigma, 0.0, top, step, peak)
-        self._sigma.value = peak
+            self._top = top
+        _set_range(
+            self._sigma, 0.0, self._top, 10.0 ** math.floor(math.log10(self._top / 40)), peak
+        )
 
         smooth = axis is not None and axis.position is not None
         xi = float(variables[f"{name}_prior_xi"].values) if smooth else math.inf
         if axis is not None and smooth:
             low, high, step = axis.xi_range
-            at = xi if xi < math.inf else self._xi.value if self._xi.value >= low else 0.75 * high
+            at = xi if xi < math.inf else self._xi.value if self._xi.value >= low else high
             _set_range(self._xi, min(low, at), max(high, at), step, at)
         self._constant.value = self._xi.disabled = xi == math.inf
         self._mean.value = float(f"{mean.values.ravel()[0]:.6g}")
@@ -102,14 +103,20 @@ class PriorGroup(w.VBox):
         for name, unknown in present.items():
             if name not in self._controls:
                 self._controls[name] = PriorControls(self._context, unknown)
-                self.children = (*self.children, self._controls[name])
             self._controls[name].follow(unknown)
         for name, controls in self._controls.items():
             show(controls, name in present)
         show(self._empty, not present)
+        self.children = (self._empty, *self._controls.values())
 
 
 def _set_range(slider: w.FloatSlider, low: float, high: float, step: float, value: float) -> None:
-    with slider.hold_trait_notifications():
-        slider.min, slider.max, slider.step, slider.value = low, high, step, value
+    """The page would round a value that lies between steps, and report that as a move."""
+    for _ in range(2):
+        if abs(value / step - round(value / step)) > 1e-6:
+            step /= 10
+    low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
+    with slider.hold_sync(), slider.hold_trait_notifications():
+        slider.min, slider.max, slider.step = round(low, 12), round(high, 12), step
+        slider.value = round(round(value / step) * step, 12)
         slider.readout_format = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"

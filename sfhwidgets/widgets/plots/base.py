@@ -23,7 +23,11 @@ INK = "var(--jp-ui-font-color1)"  # Black on a light theme, white on a dark one.
 class Plot(Closing):
     def __init__(self, name: str, height: int) -> None:
         self._x, self._y = (bq.LinearScale(min=0, max=1, allow_padding=False) for _ in "xy")
-        look = {"grid_lines": "none", "tick_style": {"font-size": "11px"}, "tick_values": [0.0]}
+        look = {
+            "grid_lines": "none",
+            "tick_style": {"font-size": "11px", "fill": INK},
+            "tick_values": [0.0],
+        }
         self._x_axis = bq.Axis(scale=self._x, side="bottom", **look)
         self._y_axis = bq.Axis(scale=self._y, side="left", **look)
         self._figure = bq.Figure(
@@ -31,7 +35,12 @@ class Plot(Closing):
             fig_margin={"top": 6, "bottom": 22, "left": 42, "right": 12},
             padding_y=0,
             display_toolbar=False,
-            layout={"width": "auto", "height": f"{height}px", "min_width": "0", "margin": "0"},
+            layout={
+                "width": "auto",
+                "height": f"clamp({height}px, {height / 8.4:.1f}vh, {1.7 * height:.0f}px)",
+                "min_width": "0",
+                "margin": "0",
+            },
         )
         self._caption = w.HTML(layout={"margin": "2px 0 0 4px", "overflow": "hidden"})
         super().__init__([self._caption, self._figure], layout={"min_width": "0"})
@@ -51,11 +60,15 @@ class Plot(Closing):
 
     def _band(self, colour: str, opacity: float) -> bq.Lines:
         """The area between two curves."""
-        fill = {"fill": "between", "fill_colors": [colour], "fill_opacities": [opacity]}
+        fill: dict[str, Any] = {
+            "fill": "between",
+            "fill_colors": [colour],
+            "fill_opacities": [opacity],
+        }
         return self._line(colour, width=0, **fill)
 
     def _title(self, title: str, legend: Sequence[tuple[str, str, str]] = ()) -> None:
-        """One line above the plot. A legend entry is (text, colour, style); what is too long is cut."""
+        """One line above the plot, cut if too long. A legend entry is (text, colour, style)."""
         keys = "".join(
             f' <span style="white-space:nowrap;margin-left:.6em;font-size:11px">'
             f"{swatch(colour, style)}{escape(text)}</span>"
@@ -70,11 +83,16 @@ class Plot(Closing):
         """Set the x axis to ages or wavelengths, and return the points' positions on it."""
         points = axis.values
         if axis.name == "log_age":
-            ticks = {u: "" if sparse and u % 2 == 0 else t for u, t in display.AGE_TICKS.items()}
-            set_axis(self._x_axis, points[0] - 0.05, max(points[-1] + 0.1, 10.3), ticks)
+            labels = {u: "" if sparse and u % 2 == 0 else t for u, t in display.AGE_TICKS.items()}
+            set_axis(self._x_axis, points[0] - 0.05, max(points[-1] + 0.1, 10.3), labels)
             return points
-        ticks = wavelength_ticks(points[0], points[-1], 3 if sparse else 7)
-        set_axis(self._x_axis, *np.log10(points[[0, -1]]), ticks)
+        ends, ticks = np.log10(points[[0, -1]]), wavelength_ticks(points[0], points[-1], 7)
+        if sparse and ticks:  # A narrow column has room for two labels.
+            places = np.interp([0.15, 0.8], [0, 1], ends)
+            positions = np.array(list(ticks))
+            kept = positions[np.abs(positions[:, None] - places).argmin(axis=0)]
+            ticks = {at: text * (at in kept) for at, text in ticks.items()}
+        set_axis(self._x_axis, ends[0], ends[1], ticks)
         return np.log10(points)
 
     def _fit_y(self, low: float, high: float, log: bool = False) -> None:
@@ -110,17 +128,19 @@ def set_axis(axis: bq.Axis, low: float, high: float, ticks: Mapping[Any, str]) -
     labels = {
         np.format_float_positional(at + 0.0, trim="-"): text or " " for at, text in inside.items()
     }
+    # The labels go first: a change of ticks starts a transition that keeps the labels it found.
+    changed, axis.tick_labels = labels != axis.tick_labels, labels
+    if changed:
+        axis.tick_values = np.array(list(inside))
     with axis.scale.hold_sync():
         axis.scale.min, axis.scale.max = float(low), float(high)
-    if labels != axis.tick_labels:
-        with axis.hold_sync():
-            axis.tick_values, axis.tick_labels = np.array(list(inside)), labels
 
 
 def decade_ticks(low: float, high: float) -> dict[float, str]:
     """Ticks for an axis of log10 values."""
-    if high - low < 1.8 and abs(low) < 3:
-        values = [step * 10.0**power for power in range(-4, 6) for step in (1, 2, 5)]
+    if high - low < 2.8 and -3 < low < high < 5:
+        steps = (1, 2, 5) if high - low < 1.6 else (1, 3)
+        values = [step * 10.0**power for power in range(-4, 6) for step in steps]
         return {np.log10(value): f"{value:g}" for value in values}
     powers = range(int(np.ceil(low)), int(np.floor(high)) + 1)
     return {

@@ -13,14 +13,14 @@ from sfhwidgets.widgets.plots.base import INK, Plot, draw, shade
 class FunctionPlot(Plot):
     """An unknown's estimate, 68% band, prior and truth. The history is shaded where I is low."""
 
-    def __init__(self, unknown: str = "alpha", *, height: int = 190) -> None:
+    def __init__(self, unknown: str = "alpha", *, height: int = 165) -> None:
         super().__init__("function", height)
         self.unknown = unknown
         self._undecided = self._band(GREY, 0.2)
         self._draws = self._line(PURPLE, width=1, opacities=[0.7] * 12)
         self._error = self._band(BLUE, 0.25)
-        self._prior = self._line(GREY, width=1.5, style="dotted")
-        self._sampled = self._line(ORANGE, width=1.5, style="dashed")
+        self._prior = self._line(GREY, width=1.5, style="dashed")
+        self._sampled = self._line(ORANGE, width=2, style="dashed")
         self._truth = self._line(INK, width=1.5)
         self._estimate = self._line(BLUE, width=2.5)
 
@@ -42,7 +42,7 @@ class FunctionPlot(Plot):
         band = np.array(display.band(posterior, name))
         band = np.log10(band) if history else band
         curves = {self._estimate: estimate, self._prior: variables[f"{name}_prior"].values * scale}
-        legend = [("prior", GREY, "dotted")]
+        legend = [("prior", GREY, "dashed")]
         if truth and f"{name}_true" in variables:
             curves[self._truth] = variables[f"{name}_true"].values * scale
             legend.insert(0, ("truth", INK, "solid"))

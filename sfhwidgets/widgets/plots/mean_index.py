@@ -11,7 +11,7 @@ from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
 class MeanIndexPlot(Plot):
     """I(u), and the box in which the rule wants it: 1 ± tolerance, over the span."""
 
-    def __init__(self, unknown: str = "alpha", *, height: int = 130) -> None:
+    def __init__(self, unknown: str = "alpha", *, height: int = 110) -> None:
         super().__init__("mean-index", height)
         self.unknown = unknown
         set_axis(self._y_axis, -0.1, 1.55, {0: "0", 0.5: "0.5", 1: "1", 1.5: "1.5"})

@@ -1,6 +1,7 @@
 """The mean index over age and ξ."""
 
 from collections.abc import Callable
+from typing import Any
 
 import bqplot as bq
 import numpy as np
@@ -17,16 +18,20 @@ class ScanPlot(Plot):
     """A click on a row calls `choose` with that row's ξ."""
 
     def __init__(self, choose: Callable[[float], None]) -> None:
-        super().__init__("scan", 240)
+        super().__init__("scan", 210)
         self._xi = np.empty(0)
-        shades = bq.ColorScale(colors=[_LOW, _ONE, _HIGH], min=0, mid=1, max=2)
+        shades = bq.ColorScale(colors=[_LOW, _ONE, _HIGH], min=0.4, mid=1, max=1.6)
         start = {"x": [0.0, 1.0], "y": [0.0, 1.0], "color": np.ones((2, 2))}
         self._map = self._add(bq.HeatMap, {"color": shades}, **start)
         self._rule = self._line(display.GREEN, width=3)
         self._evidence = self._line(display.RED, style="dashed")
         self._current = self._line(_DARK, width=1.5, style="dotted")
         # A HeatMap reports no clicks, so an unseen rectangle lies over each of its rows.
-        unseen = {"fill": "inside", "close_path": True, "fill_opacities": [0.0] * 64}
+        unseen: dict[str, Any] = {
+            "fill": "inside",
+            "close_path": True,
+            "fill_opacities": [0.0] * 64,
+        }
         self._rows = self._line(_DARK, width=0, **unseen)
         self._rows.on_element_click(
             lambda _, event: choose(float(self._xi[event["data"]["index"]]))
@@ -39,7 +44,7 @@ class ScanPlot(Plot):
         set_axis(self._y_axis, low, high, {t: f"{t:g}" for t in display.round_ticks(low, high)})
         with self._map.hold_sync():
             self._map.x, self._map.y = x, self._xi
-            self._map.color = np.clip(np.nan_to_num(scan.mean_index.values), 0, 2)
+            self._map.color = np.clip(np.nan_to_num(scan.mean_index.values), 0.4, 1.6)
         marked = {
             self._rule: scan.best_xi,
             self._evidence: scan.evidence_xi,

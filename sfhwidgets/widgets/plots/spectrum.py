@@ -23,7 +23,7 @@ class SpectrumPlot(Plot):
     Dragging across it zooms, or else calls `brushed` with the observed range in Å.
     """
 
-    def __init__(self, *, height: int = 200) -> None:
+    def __init__(self, *, height: int = 165) -> None:
         super().__init__("spectrum", height)
         self.brushed: Callable[[float, float], None] = self.zoom
         self._posterior: xr.Dataset | None = None
@@ -52,7 +52,7 @@ class SpectrumPlot(Plot):
         at = values.get("band_wavelength", np.empty(0))
         extent = np.r_[values["pixel_lower"], values["pixel_upper"], at / 1.1, at * 1.1]
         blue, red = self._view or (extent.min(), extent.max())
-        set_axis(self._x_axis, *np.log10([blue, red]), wavelength_ticks(blue, red, 8))
+        set_axis(self._x_axis, np.log10(blue), np.log10(red), wavelength_ticks(blue, red, 8))
         x, flux, good, model, by_age, residual = _pixels(posterior, blue, red)
 
         # The data set the scale, so that it holds still while a slider moves the model.
@@ -68,7 +68,7 @@ class SpectrumPlot(Plot):
             ends = np.array([0, 1.2 * high])
             ticks = {
                 t * 10.0**exponent: f"{t:g}"
-                for t in display.round_ticks(*(ends / 10.0**exponent), 4)
+                for t in display.round_ticks(0, ends[1] / 10.0**exponent, 4)
             }
 
         def height(f: Array) -> Array:
@@ -84,7 +84,10 @@ class SpectrumPlot(Plot):
         marks = {float(height(np.array(f))): text for f, text in ticks.items()}
         marks = {y: text for y, text in marks.items() if y >= _FLUX_FLOOR}
         set_axis(
-            self._y_axis, 0, 1, marks | {float(below(np.array(s))): f"{s:+}σ" for s in (-3, 3)}
+            self._y_axis,
+            0,
+            1,
+            marks | {float(below(np.array(s))): f"{s:+}σ".replace("-", "−") for s in (-3, 3)},
         )
         draw(self._within_noise, np.log10([blue, red]), below(np.array([[-3, -3], [3, 3]])))
         for mark, curve in (

@@ -32,7 +32,10 @@ class ExportTab(Tab):
 
     def draw(self) -> None:
         self._links.value = ""  # They were another fit's.
-        self._code.value = f"<pre>{escape(code.script(self._context.fit))}</pre>"
+        shown = (
+            code.script(self._context.fit) if self._context.view.truth else "# Hidden while blind."
+        )
+        self._code.value = f"<pre>{escape(shown)}</pre>"
 
     def _prepare(self) -> None:
         from sfhwidgets.figures import figure
@@ -57,7 +60,8 @@ class ExportTab(Tab):
             "Python": ("py", code.script(context.fit).encode()),
         }
         self._links.value = " ".join(
-            f'<a download="{code.file_stem(posterior)}.{suffix}" href="data:application/octet-stream;'
-            f'base64,{base64.b64encode(content).decode()}">{what} (.{suffix})</a>'
+            f'<a download="{code.file_stem(posterior)}.{suffix}" '
+            'href="data:application/octet-stream;base64,'
+            f'{base64.b64encode(content).decode()}">{what} (.{suffix})</a>'
             for what, (suffix, content) in files.items()
         )

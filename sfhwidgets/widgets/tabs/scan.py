@@ -29,12 +29,12 @@ class ScanTab(Tab):
         context.watch(self._function, lambda _: context.redraw())
         self._tolerance = field(
             w.FloatSlider, "tolerance", "tolerance", "How far I may be from 1",
-            min=0.05, max=0.5, step=0.01,
+            value=context.view.tolerance, min=0.05, max=0.5, step=0.01,
         )  # fmt: skip
         context.watch(self._tolerance, lambda value: context.restyle(tolerance=round(value, 6)))
         self._span = field(
             w.FloatRangeSlider, "log ages", "span", "The ages at which I must be near 1",
-            min=6, max=10.2, readout_format=".1f",
+            value=(6.5, 10), min=6, max=10.2, readout_format=".1f",
         )  # fmt: skip
         context.watch(
             self._span, lambda span: context.restyle(span=tuple(np.round(span, 1).tolist()))

@@ -1,0 +1,18 @@
+"""``python -m benchmarks [NAME ...]``, from the tests folder: all of them, or those named."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+
+NAMES = ("speed", "accuracy", "panel", "sampling", "coverage", "catalogue")
+
+if __name__ == "__main__":
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    import sfhwidgets
+
+    warnings.simplefilter("ignore", sfhwidgets.AssumptionWarning)
+    for name in sys.argv[1:] or NAMES:
+        benchmark = import_module(f"benchmarks.{name}")
+        print(f"{name}: {benchmark.__doc__.splitlines()[0]}", flush=True)
+        benchmark.main()

@@ -1,0 +1,91 @@
+"""Every analytic derivative against central differences."""
+
+import numpy as np
+import pytest
+from scipy.interpolate import PchipInterpolator
+
+import sfhwidgets as sfh
+from sfhwidgets.inversion import derived
+from sfhwidgets.inversion.problem import Point
+from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.model.metallicity import MetallicityTable
+
+
+@pytest.fixture(scope="module")
+def everything():
+    """Pixels that resolve the kinematics, in two segments, with lines and bands."""
+    return sfh.mock_spectrum(
+        windows=[(3800, 4100), (5100, 5300)], resolving_power=2000, redshift=0.03,
+        lines=["Hb", "Brg"], bands=["galex-nuv", "sdss2010-r"],
+    )  # fmt: skip
+
+
+def somewhere(spectrum, dust, constant=False):
+    inversion = sfh.Inversion(spectrum, dust=dust, star_to_gas_dust=0.44)
+    unknowns = inversion._setup.model.unknowns
+    priors = {
+        name: sfh.Prior(xi=np.inf if constant else 1.0)
+        for name in ("ebv", "n_clouds")
+        if name in unknowns
+    }
+    # A mean of 0.07 takes Z into the bend at the basis's limit.
+    priors |= {"metallicity": sfh.Prior(mean=lambda u: np.geomspace(0.002, 0.07, u.size))}
+    problem = inversion._setup.problem(priors)
+    z = 0.6 * np.random.default_rng(1).normal(size=problem.size)
+    return problem, z, problem.at(z)
+
+
+def differences(function, at, step=1e-5):
+    return np.array(
+        [(function(at + d) - function(at - d)) / (2 * step) for d in step * np.eye(at.size)]
+    )
+
+
+@pytest.mark.parametrize("dust", DUST_MODELS)
+@pytest.mark.parametrize("data", ["mock", "everything"])
+def test_jacobian(request, data, dust):
+    problem, _, point = somewhere(request.getfixturevalue(data), dust)
+    if data == "everything":
+        assert set(problem.free) == set(problem.blocks)
+    numeric = -differences(lambda m: Point(problem, m).residual, point.gaussian)
+    analytic = point.full_jacobian()
+    for name, own in problem.slices.items():
+        scale = np.abs(numeric[own]).max()
+        np.testing.assert_allclose(analytic[own], numeric[own], atol=1e-6 * scale, err_msg=name)
+    np.testing.assert_allclose(
+        point.jacobian(), problem.factor.T @ analytic, atol=1e-9 * np.abs(analytic).max()
+    )
+
+
+@pytest.mark.parametrize(
+    ("dust", "constant"), [*((d, False) for d in DUST_MODELS), ("clouds", True)]
+)
+def test_curvature(everything, dust, constant):
+    problem, z, point = somewhere(everything, dust, constant)
+    weights = np.random.default_rng(2).normal(size=problem.data.size)
+    numeric = differences(lambda z: problem.at(z).jacobian() @ weights, z)
+    analytic = point.curvature(weights, point.jacobian())
+    np.testing.assert_allclose(analytic, numeric, atol=1e-6 * np.abs(numeric).max())
+
+
+@pytest.mark.parametrize("dust", DUST_MODELS)
+def test_derived_values(mock, dust):
+    problem, _, point = somewhere(mock, dust)
+
+    def totals(gaussian):
+        found = derived.Derived(problem.model, Point(problem, gaussian).values).totals
+        return np.array([found[name] for name in derived.TOTALS])
+
+    sizes = {name: slope.size for name, slope in point.slopes.items()}
+    analytic = derived.Derived(problem.model, point.values).gradients(sizes)
+    analytic *= np.concatenate(list(point.slopes.values()))[:, None]
+    numeric = differences(totals, point.gaussian)
+    assert (np.abs(analytic - numeric) <= 1e-6 * np.abs(numeric).max(axis=0) + 1e-10).all()
+
+
+def test_metallicity_interpolation_is_scipys_pchip():
+    grid = np.array([0.0004, 0.004, 0.008, 0.02, 0.05])
+    table = np.random.default_rng(0).lognormal(size=(3, 5, 20))
+    z = np.array([0.005, 0.008, 0.013])  # In the inner cells: at the ends, ours keeps the secant.
+    expected = [PchipInterpolator(np.log(grid), table[i])(np.log(z[i])) for i in range(3)]
+    np.testing.assert_allclose(MetallicityTable(grid, table).at(z), expected)

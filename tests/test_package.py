@@ -1,0 +1,43 @@
+import ast
+from pathlib import Path
+
+import sfhwidgets as sfh
+
+PACKAGE = Path(sfh.__file__).parent
+# A part may import from those before it, and from itself.
+LAYERS = [
+    "version", "labelled", "notices", "progress", "hydrogen", "wavelengths", "storage", "resources",
+    "launch", "bases", "spectra", "model", "inversion", "mocks", "analysis", "batch", "display",
+    "summaries", "tables", "figures", "widgets", "cli", "__init__", "__main__",
+]  # fmt: skip
+RELEASED = {
+    "AssumptionWarning", "Explorer", "Inversion", "Laboratory", "Prior", "basis_from_arrays",
+    "check_robustness", "compare_dust", "figure", "fit_settings", "invert", "invert_many", "load",
+    "load_basis", "load_example", "mask", "measure_lines", "mock_spectrum", "preset_priors",
+    "read_spectrum", "rebin", "sample", "save", "scan_evidence", "scan_xi", "spectrum_from_arrays",
+    "spectrum_from_photometry", "summary", "with_lines", "with_photometry",
+}  # fmt: skip
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
+def test_imports_flow_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for top, *rest in imports(path):
+            if top == "sfhwidgets" and rest:
+                assert LAYERS.index(rest[0]) <= LAYERS.index(part), (path, rest)
+            assert top not in ("ipywidgets", "bqplot") or part == "widgets", path
+
+
+def test_the_public_names_are_the_released_ones_and_are_documented():
+    assert set(sfh.__all__) - {"widgets", "__version__"} == RELEASED
+    manual = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
+    for name in RELEASED:
+        assert getattr(sfh, name).__doc__ and f"`{name}" in manual, name

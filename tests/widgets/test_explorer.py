@@ -1,0 +1,258 @@
+import base64
+import gc
+import re
+import threading
+
+import numpy as np
+import pytest
+from ipywidgets.widgets.widget import _instances
+
+import sfhwidgets as sfh
+from sfhwidgets import Prior
+from sfhwidgets.widgets.plots.leak import leaks
+
+
+def downloads(ui):
+    ui.tab("Export")
+    ui["export"].click()
+    found = re.findall(r'download="([^"]+)" href="[^,]+,([^"]+)"', ui["downloads"].value)
+    return {name: base64.b64decode(content) for name, content in found}
+
+
+def run(code):
+    exec(code, namespace := {})
+    return namespace["posterior"]
+
+
+def test_a_slider_gives_what_invert_gives_by_any_path(ui, mock):
+    for xi in (1.9, 0.1, 0.8):
+        ui["xi-alpha"].value = xi
+    ui["sigma-ebv"].value = 0.3
+    direct = sfh.invert(mock, priors={"alpha": Prior(xi=0.8), "ebv": Prior(sigma=0.3)})
+    assert ui.panel.posterior.equals(direct)
+    drawn = ui["column-alpha"].children[1]._curve.y
+    np.testing.assert_allclose(drawn, direct.alpha_mean_index, atol=1e-3)
+
+
+def test_a_second_minimum_on_the_way_is_set_aside_and_said(drive):
+    mock = sfh.mock_spectrum(dust="none", draw_from={}, seed=124)
+    ui = drive(sfh.Explorer(mock, dust="none", priors={"alpha": Prior(xi=0.6)}))
+    ui["xi-alpha"].value = 0.5
+    assert ui.panel.posterior.equals(sfh.invert(mock, dust="none"))
+    assert "second minimum" in ui.status
+
+
+def test_cells_and_controls_follow_each_other(ui):
+    explorer = ui.panel
+    explorer.dust = "clouds"
+    explorer.priors = {"alpha": Prior(sigma=0.35, xi=3.0), "n_clouds": Prior(xi=np.inf)}
+    assert (ui["dust"].value, ui["sigma-alpha"].value, ui["xi-alpha"].value) == (
+        "clouds",
+        0.35,
+        3.0,
+    )
+    assert ui["constant-n_clouds"].value
+    ui["sigma-ebv_cloud"].value = 0.2
+    assert explorer.priors["ebv_cloud"].sigma == 0.2
+    before = explorer.posterior
+    explorer.priors = explorer.priors
+    assert explorer.posterior.equals(before)
+    ui["dust"].value = "free"
+    ui["dust"].value = "clouds"
+    assert explorer.posterior.equals(before)
+    for mistake in ({"ebv": Prior()}, {"metallicity": Prior(mean=1)}):
+        with pytest.raises(ValueError, match=r"use alpha|basis covers"):
+            explorer.priors = mistake
+    assert explorer.posterior.equals(before)
+
+
+def test_presets_follow_the_dust_model_and_reset(ui, mock, fit):
+    ui["preset"].value = "paper-ngc7714"
+    assert ui["column-metallicity"].layout.display == "none"
+    ui["dust"].value = "free"
+    assert ui.panel.posterior.equals(sfh.invert(mock, dust="free", priors="paper-ngc7714"))
+    ui["sigma-tau"].value = 0.75  # Half of the table's, all along the profile.
+    np.testing.assert_allclose(ui.panel.posterior.tau_prior_sigma[[0, -1]], [0.75, 0.05])
+    ui["dust"].value, ui["preset"].value = "calzetti", ""
+    assert ui.panel.posterior.equals(fit)
+
+
+def test_a_refusal_keeps_the_last_good_fit(ui, tmp_path):
+    before = ui.panel.posterior
+    ui["mean-metallicity"].value = 5
+    assert "basis covers" in ui.status and ui["mean-metallicity"].value == 0.015
+    (tmp_path / "bad.txt").write_text("hello")
+    ui.open(tmp_path / "bad.txt")
+    assert "no table of numbers" in ui.status and "sfh-stale" in ui.panel._dom_classes
+    assert ui.panel.posterior is before
+    ui["xi-alpha"].value = 0.6
+    assert "sfh-stale" not in ui.panel._dom_classes
+
+
+def test_a_refused_file_opens_once_its_unit_is_given_and_options_do_not_linger(
+    ui, tmp_path, columns
+):
+    np.savetxt(microns := tmp_path / "microns.txt", np.transpose(columns) * [1e-4, 1, 1])
+    np.savetxt(plain := tmp_path / "plain.txt", np.transpose(columns))
+    ui.open(microns, redshift="0,05")
+    assert "no overlap" in ui.status
+    ui["wavelength-unit"].value = "um"
+    ui["apply"].click()
+    assert ui.panel.posterior.chi2_reduced < 1.3 and ui.panel.posterior.redshift == 0.05
+    ui.open(plain)
+    assert ui.panel.posterior.redshift == 0 and "assuming z = 0" in ui.status
+
+
+def test_exported_code_gives_the_same_posterior(ui, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    galaxy = sfh.load_example("manga-blue")
+    path = tmp_path / """it's <script>"=1+1.txt"""
+    np.savetxt(path, np.c_[galaxy.wavelength, galaxy.flux, galaxy.error])
+    ui.open(path, redshift=str(galaxy.redshift))
+    ui["fit-lines"].value = True
+    ui["binning"].value = "200"
+    ui["apply"].click()
+    ui["brush"].value = "exclude"
+    ui["spectrum"].brushed(9000.0, 11000.0)
+    ui["basis"].value, ui["dust"].value = "popstar", "screen"
+    ui["curve"].value, ui["gas"].value, ui["clip"].value, ui["floor"].value = (
+        "G23",
+        True,
+        True,
+        0.02,
+    )
+    ui["constant-metallicity"].value, ui["sigma-alpha"].value = True, 1.5
+    assert "sfh-error" not in ui.status and "Halpha" in ui.panel.posterior.line
+    assert run(ui.panel.code).equals(ui.panel.posterior)
+
+    files = downloads(ui)
+    assert sorted(files) == [f"it-s-script-1+1.{suffix}" for suffix in ("csv", "nc", "pdf", "py")]
+    assert files["it-s-script-1+1.py"].decode() == ui.panel.code
+    ui.tab("Compare")
+    ui["pin"].click()
+    for name in ("code", "compared"):
+        assert "&lt;script&gt;" in ui[name].value and "<script>" not in ui[name].value
+
+
+def test_a_dataset_from_a_cell_is_exported_with_its_data(drive, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ui = drive(sfh.Explorer(sfh.mock_spectrum(seed=3).assign_attrs(name="=1+1"), dust="free"))
+    ui["sigma-tau"].value = 0.4
+    for name, content in downloads(ui).items():
+        (tmp_path / name).write_bytes(content)
+    assert run(ui.panel.code).equals(ui.panel.posterior)
+    assert (tmp_path / "1+1.csv").read_text().splitlines()[1].startswith("'=1+1,")
+
+
+def test_a_saved_posterior_reopens_as_it_was_left(ui, drive, tmp_path):
+    ui["basis"].value, ui["dust"].value, ui["xi-alpha"].value = "popstar", "clouds", 0.9
+    ui.tab("ξ scan")
+    ui["tolerance"].value, ui["span"].value = 0.1, (7.0, 9.0)
+    (path := tmp_path / "left.nc").write_bytes(downloads(ui)["mock-seed-0.nc"])
+    by_box = drive(sfh.Explorer())
+    by_box.open(path)
+    for again in (drive(sfh.Explorer(path)), by_box):
+        np.testing.assert_allclose(again.panel.posterior.alpha, ui.panel.posterior.alpha, atol=1e-4)
+        again.tab("ξ scan")
+        for name in ("basis", "dust", "xi-alpha", "tolerance", "span"):
+            assert again[name].value == ui[name].value
+
+
+def test_find_smallest_xi(ui, mock):
+    ui["xi-alpha"].value = 1.5
+    ui["find-xi"].click()
+    assert ui["xi-alpha"].value == sfh.scan_xi(mock).best_xi
+    ui.tab("ξ scan")
+    assert ui["scan"].layout.display is None
+    ui["sigma-alpha"].value = 1.0  # The map was made under another σ.
+    assert ui["scan"].layout.display == "none"
+
+
+def test_leaks_are_the_response_to_a_change_of_the_truth():
+    def fitted(ebv):
+        mock = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": ebv}, snr=1e12)
+        errors = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": 0.15}).error
+        return sfh.invert(mock.assign(error=errors), priors={"alpha": Prior(mean=0.0)})
+
+    plain, dustier = fitted(0.15), fitted(0.15 * np.exp(0.7 * 0.001))
+    response = (dustier.alpha - plain.alpha).sel(log_age=6.5).item() / 0.001
+    assert leaks(plain, 6.5)["ebv"].sum() == pytest.approx(response, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options"),
+    [
+        ("spec-2101*", {}),
+        ("coadd*", {"redshift": 0.3687}),
+        ("G12*", {}),
+        ("rubies*", {"redshift": 3.548}),
+        ("../galaxies/ngc7714.fits", {"redshift": 0.00933, "snr": 25}),
+    ],
+)
+def test_real_files(real, drive, pattern, options):
+    ui = drive(sfh.Explorer(sfh.read_spectrum(next((real / "surveys").glob(pattern)), **options)))
+    ui["xi-alpha"].value = 0.7
+    for label in ui["tabs"].titles:
+        ui.tab(label)
+    assert "sfh-error" not in ui.status and ui.panel.posterior.alpha_prior_xi == 0.7
+
+
+def test_photometry_alone_and_everything_fixed(drive):
+    ui = drive(sfh.Explorer(sfh.mock_spectrum(windows=[], bands=["galex-nuv", "sdss2010-r"])))
+    for name in ("alpha", "ebv", "metallicity"):
+        ui[f"sigma-{name}"].value = 0
+    for label in ui["tabs"].titles:
+        ui.tab(label)
+        assert "sfh-error" not in ui.status
+    assert "fixed at its prior" in ui.status
+
+
+def test_stepping_through_a_catalogue(drive, tmp_path, columns):
+    np.savetxt(path := tmp_path / "one.txt", np.transpose(columns))
+    rows = [
+        {"path": path, "redshift": 0.05},
+        {"path": tmp_path / "absent.txt"},
+        {"path": path, "redshift": 0.06},
+    ]
+    results = sfh.invert_many(
+        rows, dust="screen", rebin=50, windows="paper-optical", workers=1, progress=False
+    )
+    ui = drive(sfh.Explorer(results))
+    np.testing.assert_allclose(ui.panel.posterior.alpha, results.alpha[0])
+    ui["next"].click()
+    assert "no file" in ui.status
+    ui["next"].click()
+    np.testing.assert_allclose(ui.panel.posterior.alpha, results.alpha[2])
+    assert run(ui.panel.code).equals(ui.panel.posterior)
+
+
+def test_a_job_runs_beside_the_kernel_and_is_dropped_when_the_fit_changes(ui, monkeypatch):
+    monkeypatch.setattr("sfhwidgets.widgets.jobs.in_kernel", lambda: True)
+    jobs, released, finished = ui["job"], threading.Event(), []
+    for interrupt in (
+        ui["cancel"].click,
+        lambda: setattr(ui["xi-alpha"], "value", 0.7),
+        lambda: None,
+    ):
+        released.clear()
+        jobs.start("Waiting", lambda report: (released.wait(), report(1, 2)), finished.append)
+        assert jobs.layout.display is None
+        interrupt()
+        released.set()
+        jobs.thread.join()
+        assert jobs.layout.display == "none"
+    assert len(finished) == 1
+
+
+def test_live_widgets_stay_flat(ui):
+    ui["more"].selected_index = 0
+    gc.collect()
+    count = len(_instances)
+    for i in range(500):
+        ui["xi-alpha"].value = 0.4 + 0.01 * (i % 30)
+    assert len(_instances) == count
+    for i in range(20):
+        panel = sfh.Explorer() if i % 2 else sfh.Laboratory()
+        panel.dust = "clouds"
+        panel.close()
+    assert len(_instances) == count
