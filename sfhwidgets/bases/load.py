@@ -1,5 +1,6 @@
 """A basis from its name, a file or a folder."""
 
+import os
 import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -29,6 +30,8 @@ def load_basis(source: storage.PathLike = "bc03") -> xr.Dataset:
     """
     if isinstance(source, str) and source in NAMES:
         return _named(source).copy(deep=True)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"load_basis takes a name or a path, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     if not path.exists():
         raise ValueError(
@@ -74,10 +77,13 @@ def source_of(basis: xr.Dataset) -> str:
 
 
 def checksum(basis: xr.Dataset) -> str:
-    """A quick fingerprint, from the grid and a sample of the luminosities."""
-    sample = basis.luminosity.values[..., ::211]
-    arrays = (sample, basis.wavelength.values, basis.metallicity.values, basis.fwhm.values)
-    return f"{zlib.crc32(b''.join(array.tobytes() for array in arrays)):08x}"
+    """A quick fingerprint of every number: the sum of their bits, which no layout changes."""
+    sums = [
+        (str(name), array.shape, int(array.values.view(f"u{array.dtype.itemsize}").sum(dtype="u8")))
+        for name, array in basis.variables.items()
+        if array.dtype.kind == "f"
+    ]
+    return f"{zlib.crc32(repr(sorted(sums)).encode()):08x}"
 
 
 def _stamped(basis: xr.Dataset, source: str) -> xr.Dataset:

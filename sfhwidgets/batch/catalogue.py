@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sfhwidgets.spectra.text import decode, read_rows
 
 _NUMBERS = ("redshift", "distance_mpc", "snr", "resolving_power", "foreground_ebv")
@@ -70,10 +68,11 @@ def _heading(name: Any) -> str:
 def _entry(row: dict[str, Any], folder: Path, shared: Mapping[str, Any]) -> Entry:
     path = str((folder / Path(str(row.get("path", ""))).expanduser()).absolute())
     options: dict[str, Any] = {}
-    for key, value in [*shared.items(), *row.items()]:
-        if key not in READ_OPTIONS or value is None or value is np.ma.masked:
-            continue
-        if str(value).strip().lower() in ("", "nan", "<na>"):  # An empty cell.
+    filled = {
+        k: v for k, v in row.items() if str(v).strip().lower() not in ("", "nan", "<na>", "--")
+    }
+    for key, value in [*shared.items(), *filled.items()]:
+        if key not in READ_OPTIONS or value is None:
             continue
         try:
             if key in _NUMBERS:

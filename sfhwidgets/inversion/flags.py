@@ -26,6 +26,11 @@ def flags(problem: Problem, minimum: Minimum, mass: float | None) -> list[str]:
             else "the errors are probably too large, and the bands too wide"
         )
         found.append(f"χ²ν = {chi2:.3g} is far from 1: {cause}. Try rescale_errors=True.")
+    if np.ptp(np.log(problem.model.rest_wavelength)) < 0.1:
+        found.append(
+            "The data span less than 10% in wavelength, so the history rests on the finest "
+            "details of the models, whatever the mean index says. Add a wider range."
+        )
     for name, block in problem.free.items():
         unknown, values = block.unknown, minimum.point.values[name]
         if block.at_limit(values).any():

@@ -42,10 +42,8 @@ class Prior:
         object.__setattr__(self, "sigma", _frozen(self.sigma, "sigma"))
         if self.sigma is not None and not callable(self.sigma):
             _check_sigma(np.asarray(self.sigma))
-        if self.xi is not None and not (
-            isinstance(self.xi, int | float | np.number) and self.xi > 0
-        ):
-            raise ValueError(f"xi is {self.xi!r}: give ξ > 0, or math.inf for a constant.")
+        if self.xi is not None:
+            object.__setattr__(self, "xi", _checked_xi(self.xi))
 
     def __repr__(self) -> str:
         fields = (f"{key}={value!r}" for key, value in vars(self).items() if value is not None)
@@ -153,7 +151,7 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     if log and sigma.any() and mean.min() <= 0:
         raise ValueError(f"{name} has a log prior, so its mean must be above 0: or set log=False.")
     if prior.sigma is None and log != unknown.log:  # The default σ is in the other unit.
-        sigma = sigma / mean if log else sigma * np.abs(mean)
+        sigma = sigma / mean if log else sigma * np.abs(np.where(mean == 0, unknown.mean, mean))
     low, high = unknown.limits
     if mean.min() < low - 1e-9 * abs(low) or mean.max() > high + 1e-9 * abs(high):
         worst = mean.min() if mean.min() < low else mean.max()
@@ -170,7 +168,8 @@ def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:
     """A number, a function, a DataArray or an array, as one value at each point of the axis."""
     axis = unknown.axis
     if isinstance(profile, xr.DataArray) and axis is not None and profile.dims == (axis.dim,):
-        profile = np.interp(axis.points, profile[axis.dim].values, profile.values)
+        order = np.argsort(points := profile[axis.dim].values)
+        profile = np.interp(axis.points, points[order], profile.values[order])
     elif callable(profile) and axis is not None:
         profile = profile(axis.points.copy())
     if callable(profile) or np.shape(profile) not in ((), (1,), (unknown.size,)):
@@ -180,6 +179,16 @@ def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:
     if not np.isfinite(values).all():
         raise ValueError(f"The {what} of {unknown.name} is not finite: give finite numbers.")
     return values
+
+
+def _checked_xi(xi: Any) -> float:
+    try:
+        xi = float(xi)
+        if xi > 0:
+            return xi
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"xi is {xi!r}: give ξ > 0, or math.inf for a constant.")
 
 
 def _check_sigma(sigma: Array) -> None:

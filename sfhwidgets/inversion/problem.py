@@ -14,7 +14,7 @@ from sfhwidgets.model.unknowns import Values
 
 
 class Problem:
-    """Minimise |r(z)|² + |z|², the paper's Eq. (15), where r = (D − g(M)) × `weight`."""
+    """Minimise |r(z)|² + |z|², the paper's Eq. (14), where r = (D − g(M)) × `weight`."""
 
     def __init__(
         self, model: ForwardModel, blocks: Mapping[str, Block], data: Array, weight: Array
@@ -35,7 +35,7 @@ class Problem:
         return Point(self, self.centre + self.factor @ z)
 
     def start_near(self, values: Values, recent: "Point | None" = None) -> Array:
-        """z after one step of the paper's iteration, Eq. (17), from another prior's solution.
+        """z after one step of the paper's iteration, Eq. (16), from another prior's solution.
 
         If that solution is the `recent` point, its derivatives need not be found again.
         """

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, TypedDict
 
 import numpy as np
@@ -40,7 +41,11 @@ class Settings:
         valid = [field.name for field in fields(cls)]
         if unknown := set(options) - set(valid):
             raise ValueError(f"There is no option {', '.join(unknown)}: use {', '.join(valid)}.")
-        self = cls(**options)
+        given: dict[str, Any] = {k: v for k, v in options.items() if v is not None or k == "dust"}
+        for name in {"star_to_gas_dust", "error_floor", "clip"} & set(given):
+            if not isinstance(given[name], Real):
+                raise ValueError(f"{name} is {given[name]!r}: give a number.")
+        self = cls(**given)
         dust_model(self.dust, self.curve)
         if self.curve is not None:
             named_curve(self.curve)

@@ -32,12 +32,7 @@ class Setup:
                 data, basis, settings.dust, settings.curve, settings.star_to_gas_dust,
                 settings.segments,
             )  # fmt: skip
-        notices += model.dust.notices(model.rest_wavelength)
-        if model.resolved and np.isnan(data.resolving_power.values).mean() > 0.5:
-            notices.append(
-                "The instrument's resolution is unknown, so velocity_dispersion includes it: "
-                "give resolving_power."
-            )
+        notices += model.notices
         self.data, self.error, self.fitted = data_vector(data)
         if settings.error_floor:
             level = np.abs(self.data)

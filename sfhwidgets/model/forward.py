@@ -16,6 +16,7 @@ from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.populations import Populations
 from sfhwidgets.model.prediction import Nodes, Prediction
+from sfhwidgets.model.regime import Regime
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.model.unknowns import Values
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
@@ -59,31 +60,29 @@ class ForwardModel:
         everywhere = np.concatenate([self._pixels, *(part[0] for part in self._others)])
         self.rest_wavelength = everywhere / (1 + galaxy.redshift)
 
-        self.resolved = kinematics.is_resolved(spectrum, self._resolution)
-        self._dust_unknowns = self.dust.unknowns(galaxy.ages, self.rest_wavelength)
-        detailed = self._resolution.shows_lines(spectrum.good.values)
-        if detailed:
-            # Thousands of pixels show every flaw of the templates, and dust that varies with age
-            # would let the fit patch them with a huge, hidden, featureless burst.
-            self._dust_unknowns = [
-                replace(unknown, xi=math.inf) if unknown.axis is galaxy.ages else unknown
-                for unknown in self._dust_unknowns
-            ]
+        own = self.dust.unknowns(galaxy.ages, self.rest_wavelength)
+        by_age = [unknown.name for unknown in own if unknown.axis is galaxy.ages]
+        regime = Regime.of(spectrum, self._resolution, by_age)
+        self.notices = regime.notices + self.dust.notices(self.rest_wavelength)
+        self._dust_unknowns = [
+            replace(unknown, xi=math.inf)
+            if regime.constant_dust and unknown.name in by_age
+            else unknown
+            for unknown in own
+        ]
         alpha, metallicity = galaxy.unknowns()
         unknowns = [alpha, *self._dust_unknowns, metallicity]
         self.calibration = None
         if self.n_pixels:
-            # Where lines tell the ages, the continuum can afford its usual few per cent of
-            # doubt. At low resolution the continuum is all the evidence there is.
-            doubt = 0.05 * detailed if spectrum.attrs["calibrated"] else 1.0
             self.calibration = Calibration(
                 everywhere[: self.n_pixels + self.n_lines],
                 self.n_pixels,
                 segments,
-                curve_sigma=doubt,
+                curve_sigma=regime.calibration_sigma,
                 has_bands=self.band_weights.size > 0,
             )
-            unknowns += [*kinematics.unknowns(self.resolved), *self.calibration.unknowns]
+            unknowns += kinematics.unknowns(regime.velocity, regime.dispersion)
+            unknowns += self.calibration.unknowns
         self.unknowns = {unknown.name: unknown for unknown in unknowns}
 
         visual = np.clip([V_BAND], *basis.wavelength.values[[0, -1]]) * (1 + galaxy.redshift)

@@ -1,7 +1,6 @@
 """The stars' velocity and dispersion, as a convolution on an even grid in ln λ."""
 
 import numpy as np
-import xarray as xr
 from scipy import fft, sparse
 
 from sfhwidgets.labelled import Array
@@ -14,26 +13,15 @@ _MAX_VELOCITY, _MAX_DISPERSION = 2000.0, 800.0  # km/s
 _SDSS_PIXEL = 1e-4 * np.log(10)  # 69 km/s, about the σ of the sharpest bases
 
 
-def is_resolved(spectrum: xr.Dataset, resolution: Resolution) -> bool:
-    """Whether the data can measure a galaxy's velocity and dispersion."""
-    good, wavelength = spectrum.good.values, spectrum.wavelength.values
-    if not resolution.shows_lines(good):
-        return False
-    # A range this wide joins several instruments. Without their resolutions, one dispersion
-    # cannot stand in for them all, and the winds seen in the UV would set the velocity.
-    stitched = wavelength[good][-1] > 4 * wavelength[good][0]
-    return not (stitched and np.isnan(spectrum.resolving_power.values).mean() > 0.5)
-
-
-def unknowns(resolved: bool) -> list[Unknown]:
+def unknowns(free_velocity: bool, free_dispersion: bool) -> list[Unknown]:
     return [
         Unknown(
             "velocity", "velocity", "velocity beyond the redshift", "km/s", "Instrument", None,
-            mean=0.0, sigma=300.0 * resolved, limits=(-_MAX_VELOCITY, _MAX_VELOCITY),
+            mean=0.0, sigma=300.0 * free_velocity, limits=(-_MAX_VELOCITY, _MAX_VELOCITY),
         ),
         Unknown(
             "velocity_dispersion", "dispersion", "velocity dispersion", "km/s", "Instrument", None,
-            mean=150.0, sigma=0.7 * resolved, log=True, limits=(0.0, _MAX_DISPERSION),
+            mean=150.0, sigma=0.7 * free_dispersion, log=True, limits=(0.0, _MAX_DISPERSION),
         ),
     ]  # fmt: skip
 

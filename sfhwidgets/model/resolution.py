@@ -52,7 +52,3 @@ class Resolution:
         """σ of everything together, in km/s."""
         variance = np.maximum(self.instrument, self.basis) ** 2 + self.top_hat**2 / 12
         return SPEED_OF_LIGHT * np.sqrt(variance)
-
-    def shows_lines(self, good: Array) -> bool:
-        """Whether enough of the good pixels are sharp enough to show stellar absorption lines."""
-        return bool(np.count_nonzero(self.total_kms[good] < 220) >= max(100, good.sum() / 3))

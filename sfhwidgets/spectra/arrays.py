@@ -65,14 +65,12 @@ def spectrum_from_arrays(
 
 def raw_from_arrays(wavelength: Any, flux: Any, error: Any) -> RawSpectrum:
     """Plain arrays and their units, from lists, masked arrays, columns or Quantities."""
-    flux_unit, error_unit = _unit_of(flux), _unit_of(error)
-    errors = None if error is None else as_floats(error, "error")
-    if errors is not None and flux_unit is not None and error_unit is not None:
-        errors = errors * _ratio(error_unit, flux_unit)
+    scale, kind, flux_unit = units.error_in_flux_unit(_unit_of(error), _unit_of(flux))
     return RawSpectrum(
         as_floats(wavelength, "wavelength"),
         as_floats(flux, "flux"),
-        errors,
+        None if error is None else as_floats(error, "error") * scale,
+        uncertainty=kind,
         wavelength_unit=_unit_of(wavelength),
         flux_unit=flux_unit,
     )
@@ -212,11 +210,3 @@ def _is_uncalibrated(raw: RawSpectrum, flux: Array) -> bool:
 def _unit_of(values: Any) -> Any:
     unit = getattr(values, "unit", None)
     return unit if unit is not None and str(unit) else None
-
-
-def _ratio(error_unit: Any, flux_unit: Any) -> float:
-    """Converts errors to the unit of the flux, or to the power of it that they are in."""
-    for power in (1, 2, -2):
-        if error_unit.is_equivalent(flux_unit**power):
-            return float(error_unit.to(flux_unit**power))
-    raise ValueError(f"The flux is in {flux_unit} and its error in {error_unit}: convert one.")

@@ -29,6 +29,8 @@ def padding(flux: Array, has_errors: bool) -> Array:
     negligible = values <= 1e-5 * ndimage.median_filter(values, size=51, mode="mirror")
     filler = negligible & (lengths >= (3 if has_errors else 1))
     filler[[0, -1]] |= lengths[[0, -1]] >= np.where(negligible[[0, -1]], 2, 5)
+    # However short, an end such as -999 that dwarfs the spectrum is no measurement.
+    filler[[0, -1]] |= values[[0, -1]] > 300 * np.array([values[1:6].max(), values[-6:-1].max()])
     return np.repeat(filler, lengths)
 
 

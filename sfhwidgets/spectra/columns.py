@@ -21,8 +21,8 @@ _ROLES = {
     "wavelength": rf"{_FRAME}?((log(10)?|ln)?(wave?(length|len)?s?|lam(bda?)?|wl|wvl|λ)|awav"
     rf"|spectralaxis){_FRAME}*|freq(uency)?",
     "flux": rf"{_FRAME}?{_FLUX}{_FRAME}?",
-    "error": rf"{_FLUX}?(?!d$){_SIGMA}|{_SIGMA}{_FLUX}|σ|{_FLUX}σ|σ{_FLUX}",
-    "variance": rf"{_FLUX}?var(iance)?|var{_FLUX}",
+    "error": rf"{_FLUX}?(stat|1)?(?!d$){_SIGMA}|{_SIGMA}{_FLUX}|σ|{_FLUX}σ|σ{_FLUX}",
+    "variance": rf"{_FLUX}?var(iance)?|var{_FLUX}|sigma2|σ2",
     "ivar": rf"{_FLUX}?(ivar|inv(erse)?var(iance)?|weight|wht)|ivar{_FLUX}",
     "flag": r"(and)?mask|flags?|dq|qual(ity)?|bad(pix(el)?)?",
 }
@@ -49,7 +49,8 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     heading = heading.strip()
     if bracketed := re.fullmatch(r"([^(\[]+?)\s*[(\[](.*)[)\]]", heading):
         name, inner = bracketed.groups()
-        if _role(name + inner) and not units.is_unit(inner):  # log(lambda), F(lambda), wave (air)
+        # Not all brackets hold a unit: log(lambda), F(lambda), wave (air).
+        if _key(inner) and _role(name + inner) and not units.is_unit(inner):
             return f"{name} {inner}", None
         return name, inner.strip() or None
     if _role(heading) is None:
@@ -94,8 +95,15 @@ def raw_from_columns(table: Sequence[Column], choice: Choice | None) -> RawSpect
         notices.append(f"The column {flux.name!r} has no unit: erg/s/cm²/Hz unless flux_unit says.")
     for role, kind in _UNCERTAINTIES.items():
         if role in picked and raw.error is None:
-            raw.error = picked[role].values * _error_scale(picked[role], flux, kind)
-            raw.uncertainty = kind
+            scale, shown, raw.flux_unit = units.error_in_flux_unit(
+                _unit(picked[role]), raw.flux_unit
+            )
+            raw.error = picked[role].values * scale
+            # Files often label a variance with the unit of the flux, so the name comes first.
+            raw.uncertainty = shown if shown and kind == "sigma" else kind
+    unused = [c.name for c in table if c.name and not any(c is p for p in picked.values())]
+    if raw.error is None and unused and choice is None:
+        notices.append(f"If one of {', '.join(unused)} holds the errors, name it in columns=.")
     if "flag" in picked:
         raw.flagged = np.nan_to_num(picked["flag"].values) != 0
     return raw
@@ -114,17 +122,6 @@ def _role(name: str) -> str | None:
 
 def _unit(column: Column) -> Any:
     return column.unit or split_heading(column.name)[1]
-
-
-def _error_scale(error: Column, flux: Column, kind: str) -> float:
-    """Errors are in the flux's unit, unless both columns state theirs and they differ."""
-    own, wanted = _unit(error), _unit(flux)
-    if kind != "sigma" or not own or not wanted or own == wanted:
-        return 1.0
-    try:
-        return float(units.parse_unit(own).to(units.parse_unit(wanted)))
-    except ValueError:
-        raise ValueError(f"The flux is in {wanted} and its error in {own}: convert one.") from None
 
 
 def _listing(table: Sequence[Column]) -> str:

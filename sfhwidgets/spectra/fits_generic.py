@@ -48,6 +48,9 @@ def wavelength_axis(header: Any, size: int) -> tuple[Array, Any]:
             "Its header has no wavelength axis (CRVAL1 with CDELT1 or CD1_1): "
             "use spectrum_from_arrays."
         )
+    header = dict(header)
+    for key in {"CRVAL1", "CRPIX1", "CDELT1", "CD1_1", "PC1_1"} & set(header):
+        header[key] = float(str(header[key]))  # Some programs write numbers as text.
     step = header.get("CD1_1") or header.get("CDELT1", 1.0) * header.get("PC1_1", 1.0)
     offset = step * (np.arange(size) + 1 - header.get("CRPIX1", 1.0))
     start, kind = header["CRVAL1"], str(header.get("CTYPE1", "")).upper()

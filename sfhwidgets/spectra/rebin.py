@@ -1,5 +1,7 @@
 """Merging pixels into wider ones."""
 
+from numbers import Real
+
 import numpy as np
 import xarray as xr
 
@@ -19,7 +21,7 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
     estimated from the scatter stop at S/N 50.
     """
     check_spectrum(spectrum)
-    if not 0 < resolving_power < np.inf:
+    if not (isinstance(resolving_power, Real) and 0 < resolving_power < np.inf):
         raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
     spectrum = spectrum.isel(wavelength=measured(spectrum))
     binned = merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)

@@ -9,7 +9,7 @@ import xarray as xr
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra import cleaning
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes
-from sfhwidgets.spectra.masks import mask
+from sfhwidgets.spectra.masks import mask, near_emission_lines
 
 _REVISABLE = ("redshift", "distance_mpc", "foreground_ebv", "snr", "resolving_power", "name")
 
@@ -47,6 +47,9 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
         power = xr.full_like(result.resolving_power, options["resolving_power"])
         result = result.assign(resolving_power=power)
     if attrs["redshift"] != old["redshift"]:
-        unmasked = result.assign(good=mask(spectrum, emission_lines=False).good)
-        result = mask(unmasked, emission_lines=True)
+        # A masked stretch that reaches beyond the old lines is the user's, and stays.
+        good, lines = spectrum.good.values, near_emission_lines(spectrum)
+        stretch = np.cumsum(good)
+        users = np.isin(stretch, stretch[~good & ~lines])
+        result = mask(result.assign(good=result.good.copy(data=good | ~users)), emission_lines=True)
     return noted(result, notices)

@@ -71,11 +71,11 @@ def read_columns(text: str) -> list[Column]:
     above = [_COMMENT.sub("", line) for line in lines[:first] if line.strip()]
     headings, stated_units = _header(above, delimiter, width)
 
-    body = {}
+    body: dict[int, list[str]] = {}
     for i, cells in rows.items():
         if i < first or cells == headings or (i > numeric[-1] and _is_footer(cells)):
             continue
-        if len(cells) < width and i == len(lines) - 1:
+        if i == len(lines) - 1 and (len(cells) < width or _lost_exponent(cells, body)):
             raise ValueError(f"It is cut short in line {i + 1}: copy the file again.")
         if any(cells[width:]):
             raise ValueError(
@@ -134,6 +134,16 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 def _words(cells: Sequence[str]) -> int:
     return sum(not (_NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell)) for cell in cells)
+
+
+def _lost_exponent(last: Sequence[str], before: dict[int, list[str]]) -> bool:
+    """Whether the file's very last number has a shorter exponent than the five above it."""
+
+    def exponent(cell: str) -> int:
+        return len(re.sub(r"^[^eEdD]*", "", cell)) if re.match(r"[+-]?[\d.,]", cell) else 99
+
+    above = [exponent(cells[-1]) for cells in list(before.values())[-5:]]
+    return bool(above) and exponent(last[-1]) < min(above) < 99
 
 
 def _is_footer(cells: Sequence[str]) -> bool:

@@ -22,7 +22,9 @@ def read_text(content: bytes, file_name: str, columns: Choice | None) -> RawSpec
             return _brown_atlas(table)
         flags = table[3].values
         named_so = bool(re.search(r"\.[\dc]xt(\.gz)?$", file_name))
-        if named_so or (np.array_equal(flags, np.abs(flags.round())) and np.mean(flags == 0) > 0.3):
+        # A column of only 0 and 1 is some other mask, in which 1 is probably bad.
+        whole = np.array_equal(flags, np.abs(flags.round())) and flags.max() != 1
+        if named_so or (whole and np.mean(flags == 0) > 0.3):
             return _starlight(table, rest_frame=named_so)
     return raw_from_columns(table, columns)
 

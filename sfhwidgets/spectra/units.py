@@ -104,3 +104,26 @@ def flux_factor(wavelength: Array, unit: Any) -> Array:
             f"{str(unit)!r} is not a unit of flux density: set flux_unit to one such as "
             "'1e-17 erg/s/cm2/Angstrom', 'erg/s/cm2/Hz', 'Jy', 'uJy' or 'counts'."
         ) from error
+
+
+def error_in_flux_unit(error_unit: Any, flux_unit: Any) -> tuple[float, str | None, Any]:
+    """A factor for the errors, what their unit shows them to be, and the unit of the flux.
+
+    Errors without a unit are in the flux's. A flux without one is in that of its errors.
+    """
+    if error_unit is None or str(error_unit) == str(flux_unit) or is_uncalibrated(error_unit):
+        return 1.0, None, flux_unit
+    for power, kind in ((1, "sigma"), (2, "variance"), (-2, "ivar")):
+        try:
+            own = parse_unit(error_unit)
+            wanted = own ** (1 / power) if flux_unit is None else parse_unit(flux_unit)
+            if flux_unit is None:
+                flux_factor(np.ones(1), wanted)  # It must be a flux density.
+            return float(own.to(wanted**power)), kind, wanted if flux_unit is None else flux_unit
+        except ValueError:
+            continue
+    stated = "no stated unit" if flux_unit is None else flux_unit
+    raise ValueError(
+        f"The errors are in {error_unit}, and the flux in {stated}: "
+        "give the errors in the unit of the flux."
+    )

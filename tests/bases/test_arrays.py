@@ -40,3 +40,6 @@ def test_one_metallicity_fixes_z_and_a_changed_basis_is_not_reloaded_by_name(bc0
     assert (fit.metallicity == 0.02).all() and not fit.metallicity_std.any()
     with pytest.raises(ValueError, match="pass basis="):
         sfh.check_robustness(fit)
+    assert sfh.fit_settings(sfh.invert(mock, bc03))["basis"] == "bc03"
+    dimmer = bc03.assign(line_luminosity=bc03.line_luminosity / 2)
+    assert sfh.fit_settings(sfh.invert(mock, dimmer))["basis"] is None

@@ -142,6 +142,7 @@ def test_bad_settings_are_refused_before_any_fit(catalogue, bc03):
     ):
         with pytest.raises(ValueError, match=remedy):
             many(catalogue, **options)
+    assert "above -1" in many([catalogue.parent / "0.txt"], redshift=np.nan).failure.item()
     with pytest.raises(ValueError, match="nothing to fit"):
         many([])
 

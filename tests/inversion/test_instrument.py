@@ -24,11 +24,14 @@ def test_velocity_and_dispersion_come_back_within_their_errors():
     assert np.abs(pulls).max() < 3.2 and 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.5
 
 
-def test_a_redshift_off_by_200_kms_is_absorbed():
-    mock = sfh.mock_spectrum(truth=OLD, redshift=0.05, **OPTICAL)
+@pytest.mark.parametrize("power", [400, 2500])
+def test_a_redshift_off_by_200_kms_is_absorbed(power):
+    mock = sfh.mock_spectrum(truth=OLD, redshift=0.05, **OPTICAL | {"resolving_power": power})
     right = sfh.invert(mock)
     wrong = sfh.invert(mock.assign_attrs(redshift=1.05 * np.exp(-200 / 299792.458) - 1))
-    assert wrong.velocity.item() - right.velocity.item() == pytest.approx(200, abs=1)
+    assert wrong.velocity.item() - right.velocity.item() == pytest.approx(
+        200, abs=0.2 * right.velocity_std.item()
+    )
     assert np.abs((wrong.alpha - right.alpha) / right.alpha_std).max() < 0.1
 
 
@@ -157,3 +160,10 @@ def test_a_free_law_without_near_ir_says_what_anchors_it():
     with pytest.warns(sfh.AssumptionWarning, match="anchored"):
         fit = sfh.invert(sfh.mock_spectrum(windows="paper-optical"), dust="free")
     assert fit.tau_prior_sigma[-1] == pytest.approx(0.1)
+
+
+def test_constant_dust_and_narrow_coverage_are_said():
+    with pytest.warns(sfh.AssumptionWarning) as caught:
+        sfh.invert(sfh.mock_spectrum(windows=[(5100, 5250)], resolving_power=5000, snr=500))
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "ebv is by default the same at all ages" in said and "less than 10%" in said

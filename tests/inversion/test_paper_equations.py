@@ -32,7 +32,7 @@ CASES = {
 
 
 class Paper:
-    """Eqs. (3) and (17)–(27), with numerical derivatives. It borrows only the resampled basis."""
+    """Sects. 2 and 3, with numerical derivatives. It borrows only the resampled basis."""
 
     def __init__(self, mock, dust, fit):
         self.dust, self.priors, self.fit = dust, CASES[dust], fit

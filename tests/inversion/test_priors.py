@@ -2,6 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,6 +22,7 @@ def test_a_prior_is_immutable():
     prior = Prior(mean=values)
     values[0] = 5
     assert prior == Prior(mean=[1, 1, 1])
+    assert Prior(xi=xr.DataArray(0.5)) == Prior(xi=0.5)
     with pytest.raises(dataclasses.FrozenInstanceError):
         prior.xi = 1
 
@@ -39,7 +41,7 @@ def test_one_mechanism_fixes_flattens_and_keeps_positive(inversion, fit):
 
 def test_profiles_as_functions_arrays_and_dataarrays(inversion, fit):
     u = fit.log_age
-    forms = (lambda u: 9 - u, 9 - u.values, 9 - u[[0, -1]])
+    forms = (lambda u: 9 - u, 9 - u.values, 9 - u[[-1, 0]])
     first, *others = (inversion.solve({"alpha": Prior(mean=form)}).alpha for form in forms)
     for other in others:
         np.testing.assert_allclose(other, first, atol=1e-9)

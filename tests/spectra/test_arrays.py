@@ -70,6 +70,8 @@ SAME = {
     "scaled": lambda w, f, e: ((w, f * 1e17, e * 1e17), {"flux_unit": "10⁻¹⁷ erg s⁻¹ cm⁻² Å⁻¹"}),
     "air": lambda w, f, e: ((in_air(w), f, e), {"medium": "air"}),
     "quantities": lambda w, f, e: (((w * u.AA).to("m"), f * FLAM, (e * FLAM).to("W/m3")), {}),
+    "ivar by its unit": lambda w, f, e: ((w, f * FLAM, (e * FLAM) ** -2), {}),
+    "a short filler": lambda w, f, e: ((np.r_[w, 9e3], np.r_[f, -999], np.r_[e, e[0]]), {}),
     "masked": lambda w, f, e: (
         (np.r_[w, 9e3], np.ma.masked_equal(np.r_[f, 1], 1), np.r_[e, 1]),
         {},
@@ -171,6 +173,8 @@ def test_a_dataset_can_be_given_another_redshift(columns):
         sfh.spectrum_from_arrays(*columns, redshift=0.05),
     )
     assert mended.equals(right) and mended.distance_mpc == right.distance_mpc
+    trimmed = sfh.read_spectrum(sfh.mask(wrong, exclude=[(4000, 6000)]), redshift=0.05)
+    assert not trimmed.good.sel(wavelength=slice(4000, 6000)).any()
     with pytest.raises(ValueError, match="read already"):
         sfh.read_spectrum(wrong, flux_unit="Jy")
 
