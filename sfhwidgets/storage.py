@@ -53,6 +53,8 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     stamped = dataset.drop_encoding().assign_attrs(
         sfhwidgets_format=FORMAT_VERSION, sfhwidgets_version=__version__
     )
+    # Some xarray and pandas versions disagree on object arrays, but all write plain strings.
+    stamped = stamped.assign({k: v.astype(str) for k, v in stamped.items() if v.dtype == object})
     compressed = {
         name: {"zlib": True}
         for name, array in stamped.data_vars.items()

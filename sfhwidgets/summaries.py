@@ -1,5 +1,8 @@
 """A posterior in a few lines of text."""
 
+import re
+import textwrap
+
 import numpy as np
 import xarray as xr
 
@@ -59,7 +62,7 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
             )
         },
         "": [
-            ", ".join(["relative"] * bool(relative) + ["flagged"] * bool(flags))
+            ", ".join(["relative"] * bool(relative) + [_gist(flag) for flag in flags.splitlines()])
             for relative, flags in zip(fits.relative.values, fits["flags"].values, strict=True)
         ],
     }
@@ -70,6 +73,10 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
         for name, failure, *cells in zip(names, fits.failure.values, *columns.values(), strict=True)
     ]
     return [str(dim), *columns], rows
+
+
+def _gist(flag: str) -> str:
+    return textwrap.shorten(re.split(r"[:(]", flag)[0], 38, placeholder="…")
 
 
 def _table(fits: xr.Dataset) -> str:
@@ -128,8 +135,8 @@ def _value(posterior: xr.Dataset, name: str) -> str:
         return "not known with this basis"
     if name.startswith("total_mass"):
         unit = "(relative)" if units == "relative" else "M☉"
-        return f"10^({with_error(np.log10(value), error / value / np.log(10))}) {unit}"
+        return f"{value:.2e} {unit}, log {with_error(np.log10(value), error / value / np.log(10))}"
     if name.startswith("log_age"):
-        return f"10^({with_error(value, error)}) yr = {age_label(value)}"
+        return f"{age_label(value)}, log {with_error(value, error)}"
     shown = {"1": "", "Msun/yr": "M☉/yr", "relative": "(relative)"}.get(units, units)
     return f"{with_error(value, error)} {shown}".rstrip()

@@ -29,7 +29,8 @@ def test_ngc7714(real, tmp_path, capsys):
     printed, fit = capsys.readouterr().out, sfh.load(out)
     assert fit.converged and f"χ²ν {fit.chi2_reduced.item():.2f}" in printed
     assert (
-        f"10^({np.log10(fit.total_mass_formed.item()):.1f}"[:-1] in printed and "M☉/yr" in printed
+        f"M☉, log {np.log10(fit.total_mass_formed.item()):.1f}"[:-1] in printed
+        and "M☉/yr" in printed
     )
 
 

@@ -85,7 +85,7 @@ def scan(
             middle = round(round((best + failing) / 2 / step) * step, 6)
             failing, best = (failing, middle) if passes(middle) else (middle, best)
 
-    stretches = {value: judge(fit[index], tolerance, bounds)[1] for value, fit in fits.items()}
+    stretches = {value: judge(fit[index], tolerance, bounds)[1][0] for value, fit in fits.items()}
     lengths = np.nan_to_num([np.ptp(np.clip(stretches[v], *bounds)) for v in grid], nan=-1)
     closest = best if any(qualifies) else float(grid[np.argmax(lengths.round(6))])
     where = describe_span(axis.dim, stretches[closest])

@@ -85,11 +85,9 @@ def within(points: Array, span: tuple[float, float]) -> Array:
     return (points >= span[0] - 1e-9) & (points <= span[1] + 1e-9)
 
 
-def longest_run(points: Array, holds: Array) -> tuple[float, float]:
-    """The ends of the longest stretch of points at which something holds; NaN if none."""
+def runs(points: Array, holds: Array) -> list[tuple[float, float]]:
+    """The ends of each stretch of points at which something holds, the longest first."""
     changes = np.flatnonzero(np.diff(np.r_[0, holds.astype(int), 0]))
-    if not changes.size:
-        return np.nan, np.nan
     starts, stops = changes[::2], changes[1::2]
-    best = np.argmax(stops - starts)
-    return float(points[starts[best]]), float(points[stops[best] - 1])
+    order = np.argsort(starts - stops, kind="stable")
+    return [(float(points[starts[i]]), float(points[stops[i] - 1])) for i in order]

@@ -24,12 +24,12 @@ def checked_span(mean_index: xr.DataArray, tolerance: float, span: Span | None) 
     return float(span[0]), float(span[1])
 
 
-def judge(mean_index: xr.DataArray, tolerance: float, span: Span) -> tuple[bool, Span]:
-    """Whether I ≈ 1 all over `span`, and the longest stretch of the whole axis where it is."""
+def judge(mean_index: xr.DataArray, tolerance: float, span: Span) -> tuple[bool, list[Span]]:
+    """Whether I ≈ 1 all over `span`, and each stretch where it is, the longest first."""
     points = mean_index[mean_index.dims[0]].values
     near = np.abs(mean_index.values - 1) <= tolerance
     inside = diagnostics.within(points, span)
-    return bool(near[inside].all()), diagnostics.longest_run(points, near)
+    return bool(near[inside].all()), diagnostics.runs(points, near) or [(np.nan, np.nan)]
 
 
 def describe_span(dim: str, span: Span) -> str:
@@ -47,11 +47,12 @@ def verdict(
         return False, "The history is fixed at its prior."
     index = posterior.alpha_mean_index
     span = checked_span(index, tolerance, span)
-    passes, stretch = judge(index, tolerance, span)
-    where = f"I(u) ≈ 1 {describe_span('log_age', stretch)}"
+    passes, stretches = judge(index, tolerance, span)
+    told = stretches[:1] + [s for s in stretches[1:3] if s[1] > s[0] and not passes]
+    where = "I(u) ≈ 1 " + ", and ".join(describe_span("log_age", s) for s in sorted(told))
     if passes:
-        return True, f"{where}: the data set the history there. Try a smaller ξ."
+        return True, f"{where}: the data set the history there. A smaller ξ may do too."
     inside = index.values[diagnostics.within(index.log_age.values, span)]
     if inside.min() < 1 - tolerance:
-        return False, f"{where}: at other ages the prior has a say. Try a larger ξ or σ."
-    return False, f"{where}: at other ages it overshoots. Try another ξ."
+        return False, f"{where}: elsewhere the prior has a say. Try a larger ξ or σ."
+    return False, f"{where}: elsewhere it overshoots. Try another ξ."

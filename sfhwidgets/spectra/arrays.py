@@ -95,7 +95,7 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
     raw = replace(raw, **given)
     _check_shapes(raw)
     attrs, assumed = galaxy_attributes(raw.name, raw.redshift, raw.distance_mpc, raw.foreground_ebv)
-    notices = [*raw.notices, *assumed]
+    notices = [*assumed, *raw.notices]
     if raw.snr is not None and raw.error is not None:
         notices.append("The file's errors are not used, because snr is given.")
         raw = replace(raw, error=None)

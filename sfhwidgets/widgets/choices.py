@@ -21,12 +21,13 @@ class Source:
     label: str
     origin: Any  # A path or a Dataset: what `read_spectrum` takes.
     code: str | None = None  # Python that gives `origin`, if that is known.
+    is_example: bool = False
 
     @classmethod
     def named(cls, name: str) -> "Source":
         """An example, or a file."""
         if is_example(name):
-            return cls(name, load_example(name), f"sfh.load_example({name!r})")
+            return cls(name, load_example(name), f"sfh.load_example({name!r})", is_example=True)
         return cls(name.replace("\\", "/").rsplit("/", 1)[-1], name, repr(name))
 
 

@@ -67,10 +67,10 @@ class Context:
         finally:
             self._syncing = before
 
-    def tell(self, news: str = "") -> None:
+    def tell(self, news: str = "", doubtful: bool = False) -> None:
         """Show the verdict, or some news in its place."""
         self.failed(False)
-        self.status.describe(self.fit.posterior, self.view.tolerance, self.span, news)
+        self.status.describe(self.fit.posterior, self.view.tolerance, self.span, news, doubtful)
 
     def guard(self, action: Callable[[], Any]) -> None:
         """Run a user's action. An error would show nowhere on the page, so the status gets it."""

@@ -107,7 +107,7 @@ def app() -> Explorer:
 
 def _source(spectrum: Any) -> Source:
     if spectrum is None or (isinstance(spectrum, str) and spectrum == data.MOCK):
-        return Source(data.MOCK, mock_spectrum(), "sfh.mock_spectrum()")
+        return Source(data.MOCK, mock_spectrum(), "sfh.mock_spectrum()", is_example=True)
     if isinstance(spectrum, str | os.PathLike):
         return Source.named(os.fspath(spectrum))
     name = getattr(spectrum, "attrs", {}).get("name", "your spectrum")

@@ -177,9 +177,10 @@ class Panel(Closing):
         def finish(samples: xr.Dataset) -> None:
             context.samples = samples
             quality = "R̂ ≤ {r_hat:.2f}, {ess:.0f} effective draws or more".format_map(samples.attrs)
-            context.redraw(
-                samples.attrs["flags"] or f"Dashed: 68% of the exact posterior ({quality})."
-            )
+            context.redraw(f"Dashed: 68% of the exact posterior ({quality}).")
+            if samples.attrs["flags"]:
+                remedy = "Lower σ, or call sfh.sample with more draws."
+                context.tell(f"The dashed bands are rough ({quality}). {remedy}", doubtful=True)
 
         context.jobs.start(
             "Sampling",

@@ -11,6 +11,8 @@ from sfhwidgets.inversion.verdict import Span, verdict
 from sfhwidgets.summaries import fit_quality, with_error
 from sfhwidgets.widgets.parts import classed
 
+_IN_THE_PANEL = ("Try rescale_errors=True", "Try 'rescale errors', under Instrument and errors")
+
 
 class Status(w.HTML):
     """Each change raises `data-revision`, and comes after the plots', so a test can wait on it."""
@@ -21,7 +23,7 @@ class Status(w.HTML):
         self._revision = 0
 
     def describe(
-        self, posterior: xr.Dataset, tolerance: float, span: Span | None, news: str
+        self, posterior: xr.Dataset, tolerance: float, span: Span | None, news: str, doubtful: bool
     ) -> None:
         passes, words = verdict(posterior, tolerance, span)
         quality = " · ".join(fit_quality(posterior))
@@ -29,7 +31,7 @@ class Status(w.HTML):
             found = (posterior[f"velocity_dispersion{suffix}"].item() for suffix in ("", "_std"))
             quality += f" · dispersion {with_error(*found)} km/s"
         remarks = [
-            f'<div class="sfh-flag">{escape(f)}</div>'
+            f'<div class="sfh-flag">{escape(f.replace(*_IN_THE_PANEL))}</div>'
             for f in posterior.attrs["flags"].splitlines()
         ]
         if "line" in posterior.dims:
@@ -37,8 +39,8 @@ class Status(w.HTML):
                 posterior[k].values for k in ("line", "line_flux", "line_error", "model_line_flux")
             )
             lines = " · ".join(
-                f"{LINES[name].symbol} {flux:.2e} against {model:.2e} "
-                f"({(flux - model) / error:+.1f}σ)"
+                f"<span>{LINES[name].symbol} {flux:.2e} against {model:.2e} "
+                f"({(flux - model) / error:+.1f}σ)</span>"
                 for name, flux, error, model in zip(*columns, strict=True)
             )
             remarks.insert(0, f'<div class="sfh-lines">Observed against predicted: {lines}</div>')
@@ -47,7 +49,7 @@ class Status(w.HTML):
             more = f" (and {len(notices) - 1} more)" * (len(notices) > 1)
             first = escape(notices[0][:90] + "…" * (len(notices[0]) > 90))
             remarks.append(f"<details><summary>{first}{more}</summary>{listed}</details>")
-        kind = "sfh-passes" if passes and posterior.converged.item() else ""
+        kind = "sfh-passes" if passes and posterior.converged.item() and not doubtful else ""
         self._put(kind, f"<b>{escape(news or words)}</b><br>{escape(quality)}", "".join(remarks))
 
     def complain(self, error: Exception) -> None:

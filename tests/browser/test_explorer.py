@@ -31,7 +31,7 @@ def test_sliders_dust_models_and_the_smallest_xi(page, explorer, mock):
     expect(explorer.find(".sfh-xi-alpha .widget-readout")).to_have_text("1.20")
     explorer.click("find-xi")
     best = sfh.scan_xi(mock).best_xi.item()
-    assert f"smallest ξ is {best:g}" in explorer.status
+    explorer.wait_for(f"smallest ξ is {best:g}")
     expect(explorer.find(".sfh-xi-alpha .widget-readout")).to_have_text(f"{best:.2f}")
 
     explorer.select("preset", "Paper, Table 2 (NGC 7714)")
@@ -80,8 +80,9 @@ def test_opening_zooming_and_masking(page, explorer, tmp_path, columns):
     explorer.find("button.sfh-unzoom").click()
     expect(explorer.find(".sfh-spectrum .tick").filter(has_text="5000 Å")).to_have_count(1)
 
-    explorer.type("path", str(good))
-    explorer.click("open")
+    explorer.type("binning", "")
+    with explorer.changing():
+        explorer.type("path", str(good))
     assert page.python("print(explorer.posterior.wavelength.size)") == str(columns[0].size)
 
 

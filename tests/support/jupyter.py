@@ -13,12 +13,14 @@ from contextlib import contextmanager
 from urllib.parse import urlparse
 
 import nbformat
+from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PATIENCE = 90_000  # ms
+expect.set_options(timeout=PATIENCE / 3)
 
 
 class Server:
@@ -87,8 +89,6 @@ class Server:
 
 @contextmanager
 def chromium():
-    from playwright.sync_api import sync_playwright
-
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
         yield browser
@@ -190,7 +190,7 @@ class Panel:
         self.find(f'.sfh-verdict:not([data-revision="{before}"])').wait_for()
 
     def wait_for(self, text):
-        self.find(".sfh-status").get_by_text(text).first.wait_for()
+        expect(self.find(".sfh-status")).to_contain_text(text, timeout=PATIENCE)
 
     def press(self, slider, key="ArrowRight"):
         with self.changing():

@@ -89,18 +89,19 @@ def test_a_refusal_keeps_the_last_good_fit(ui, tmp_path):
     assert "sfh-stale" not in ui.panel._dom_classes
 
 
-def test_a_refused_file_opens_once_its_unit_is_given_and_options_do_not_linger(
+def test_a_refused_file_opens_once_its_unit_is_given_and_the_redshift_does_not_linger(
     ui, tmp_path, columns
 ):
     np.savetxt(microns := tmp_path / "microns.txt", np.transpose(columns) * [1e-4, 1, 1])
     np.savetxt(plain := tmp_path / "plain.txt", np.transpose(columns))
     ui.open(microns, redshift="0,05")
     assert "no overlap" in ui.status
-    ui["wavelength-unit"].value = "um"
-    ui["apply"].click()
+    ui["wavelength-unit"].value, ui["snr"].value = "um", "25"
+    ui["retry"].click()
     assert ui.panel.posterior.chi2_reduced < 1.3 and ui.panel.posterior.redshift == 0.05
-    ui.open(plain)
-    assert ui.panel.posterior.redshift == 0 and "assuming z = 0" in ui.status
+    ui.open(plain, wavelength_unit="")
+    assert ui.panel.posterior.redshift == 0 and "<summary>No redshift" in ui.status
+    assert ui.panel.posterior.binned_snr == 25
 
 
 def test_exported_code_gives_the_same_posterior(ui, tmp_path, monkeypatch):
@@ -224,6 +225,21 @@ def test_stepping_through_a_catalogue(drive, tmp_path, columns):
     ui["next"].click()
     np.testing.assert_allclose(ui.panel.posterior.alpha, results.alpha[2])
     assert run(ui.panel.code).equals(ui.panel.posterior)
+    ui["example"].value = "mock"
+    assert ui.panel._stepper.layout.display == "none"
+
+
+def test_measured_lines_do_not_outlive_their_redshift(drive):
+    ui = drive(sfh.Explorer("manga-blue"))
+    ui["fit-lines"].value, ui["redshift"].value = True, "0.019"
+    ui["apply"].click()
+    assert "line" not in ui.panel.posterior.dims and not ui["fit-lines"].value
+
+
+def test_a_sliders_own_value_is_not_sent_back(ui):
+    """An echo arrives late, and undoes the moves made meanwhile."""
+    ui["xi-alpha"].value = moved = 0.6100000000000001
+    assert ui["xi-alpha"].value == moved
 
 
 def test_a_job_runs_beside_the_kernel_and_is_dropped_when_the_fit_changes(ui, monkeypatch):

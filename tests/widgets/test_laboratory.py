@@ -13,7 +13,7 @@ def test_what_is_observed_and_how_well(drive):
     ui["true-snr"].value = 200
     assert ui.panel.posterior.alpha_dof > first.alpha_dof + 2
     ui["observe-UV"].value, ui["observe-lines"].value, ui["true-dust"].value = False, True, "clouds"
-    assert ui.panel.posterior.wavelength[0] > 3690 and "Observed against predicted: Hβ" in ui.status
+    assert ui.panel.posterior.wavelength[0] > 3690 and "predicted: <span>Hβ" in ui.status
     ui["observe-optical"].value = ui["observe-near-IR"].value = False
     assert "make no spectrum" in ui.status and ui["observe-near-IR"].value
 

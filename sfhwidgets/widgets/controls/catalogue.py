@@ -40,9 +40,9 @@ class Stepper(w.VBox):
     def __init__(self, context: Context) -> None:
         self._context, self._results = context, xr.Dataset()
         self._number = field(
-            w.BoundedIntText, "object", "object", "Its place in the list, from 0", 40
+            w.BoundedIntText, "object", "object", "Its place in the list, from 0", 48
         )
-        self._number.layout.width = "125px"
+        self._number.layout.width = "135px"
         self._label, self._loading = w.HTML(), False
         steps = [
             context.button(text, name, f"The {name} object", lambda by=by: self._step(by))  # type: ignore[misc]
@@ -50,7 +50,8 @@ class Stepper(w.VBox):
         ]
         context.watch(self._number, self._open)
         super().__init__([classed(w.HBox([self._number, *steps]), "row"), self._label])
-        show(self, False)
+        self._source: Source | None = None  # That of the object on screen.
+        context.drawers.append(lambda: show(self, context.fit.choices.data.source is self._source))
 
     def take(self, results: xr.Dataset, row: int) -> None:
         """Show the controls, at an object that is on screen already."""
@@ -58,16 +59,25 @@ class Stepper(w.VBox):
         self._number.max, self._number.value = results.sizes["object"] - 1, row
         self._loading = False
         self._name(row)
+        self._source = self._context.fit.choices.data.source
         show(self, True)
 
     def _step(self, by: int) -> None:
         self._number.value += by
 
-    def _name(self, row: int) -> None:
+    def _name(self, row: int, remark: str = "") -> None:
         name = escape(str(self._results["name"].values[row]))
-        self._label.value = f"<small>{name}, of {self._results.sizes['object']} objects</small>"
+        self._label.value = f"<small>{name}, of {self._results.object.size} objects{remark}</small>"
 
     def _open(self, row: int) -> None:
-        if not self._loading:
-            self._name(row)
-            self._context.state.change(**vars(choices_of(self._results, row)))
+        if self._loading:
+            return
+        self._name(row, ": no fit, so the plots are another's")
+        choices, before = choices_of(self._results, row), self._source
+        try:
+            self._source = choices.data.source
+            self._context.state.change(**vars(choices))
+        except ValueError:
+            self._source = before
+            raise
+        self._name(row)

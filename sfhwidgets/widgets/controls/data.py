@@ -15,7 +15,7 @@ from sfhwidgets.spectra.columns import parse_choice
 from sfhwidgets.spectra.examples import EXAMPLES
 from sfhwidgets.widgets.choices import Data, Source
 from sfhwidgets.widgets.context import Context
-from sfhwidgets.widgets.parts import Closing, checkbox, classed, field, row
+from sfhwidgets.widgets.parts import Closing, checkbox, classed, field, row, show
 from sfhwidgets.widgets.plots.spectrum import SpectrumPlot
 
 Opener = Callable[[Source, dict[str, Any], float | None], None]  # source, reading, binning
@@ -42,14 +42,16 @@ def example_selector(context: Context, open_named: Callable[[str], None]) -> w.D
 
     def follow() -> None:
         data = context.fit.choices.data
-        if data.source.label not in fixed:
-            own[data.source.label] = data
+        chosen = data.source.label
+        if not data.source.is_example:
+            chosen += " (yours)" * (chosen in fixed)
+            own[chosen] = data
             for stale in list(own)[:-8]:
                 del own[stale]
         options = (*((text, name) for name, text in fixed.items()), *((name, name) for name in own))
         if selector.options != options:
             selector.options = options
-        selector.value = data.source.label
+        selector.value = chosen
 
     def choose(name: str) -> None:
         context.state.change(data=own[name]) if name in own else open_named(name)
@@ -76,25 +78,34 @@ class DataControls(Closing):
             "measure and fit H lines", "fit-lines", "Add this spectrum's hydrogen lines as data"
         )
         context.watch(self._lines, self._use_lines)
+        context.watch(self._path, lambda _: self._forget_galaxy())
+        self._path.on_msg(self._on_enter)
+        self._retry = context.button(
+            "Try that file again", "retry", "Open it with the values in these boxes",
+            lambda: self._open(self._refused) if self._refused else None,
+        )  # fmt: skip
         buttons = row(
             context.button("Open path", "open", "Open the file at that path", self._open_path),
             self._upload,
         )
         apply = context.button(
-            "Apply", "apply", "Read the spectrum again with these values", self._apply
+            "Apply", "apply", "Read the spectrum on screen again, with these values", self._apply
         )
-        super().__init__([self._path, buttons, *self._boxes.values(), apply, self._lines])
+        super().__init__(
+            [self._path, buttons, *self._boxes.values(), apply, self._retry, self._lines]
+        )
         context.drawers.append(self._follow)
 
     def _follow(self) -> None:
         fit = self._context.fit
-        self._lines.value = fit.choices.data.lines is not None
+        self._lines.value = "line" in fit.spectrum.dims
         if fit.choices.data is not self._shown:
             self._shown, self._refused = fit.choices.data, None
             for key, box in self._boxes.items():
                 box.value = self._applied(key)
-                value = fit.posterior.attrs.get(key)
+                value = fit.posterior.attrs.get("rebinned_to" if key == "binning" else key)
                 box.placeholder = f"{value:.5g}" if value is not None and value == value else ""
+        show(self._retry, self._refused is not None)
 
     def _applied(self, key: str) -> str:
         data = self._context.fit.choices.data
@@ -104,7 +115,7 @@ class DataControls(Closing):
         return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
     def _typed(self, only_new: bool) -> tuple[dict[str, Any], float | None]:
-        """The options in the boxes. Those that the last file was read with are not a new file's."""
+        """The options in the boxes; with `only_new`, those that differ from the ones in use."""
         typed = {}
         for key, box in self._boxes.items():
             label, hint, parse = _BOXES[key]
@@ -113,13 +124,26 @@ class DataControls(Closing):
                 try:
                     typed[key] = parse(text.replace(",", ".") if parse is float else text)
                 except ValueError:
-                    raise ValueError(f"The box '{label}' holds {text!r}. {hint}.") from None
+                    wanted = "a number" if parse is float else hint.lower()
+                    raise ValueError(f"The box '{label}' holds {text!r}: give {wanted}.") from None
         binning = typed.pop("binning", None)
         return typed, binning
 
     def _open(self, source: Source) -> None:
         self._refused = source
-        self._open_source(source, *self._typed(only_new=True))
+        # An example or a saved result is ready as it is: the last file's options are not for it.
+        ready = source.is_example or source.label.endswith(".nc")
+        self._open_source(source, *self._typed(only_new=ready))
+
+    def _forget_galaxy(self) -> None:
+        """Another file is coming. How to read it may stay; where the last galaxy lay may not."""
+        for key in ("redshift", "distance_mpc", "foreground_ebv"):
+            if self._boxes[key].value.strip() == self._applied(key):
+                self._boxes[key].value = ""
+
+    def _on_enter(self, _: w.Text, message: dict[str, str], buffers: Any) -> None:
+        if message.get("event") == "submit":
+            self._context.guard(self._open_path)
 
     def _open_path(self) -> None:
         if not (path := self._path.value.strip().strip("\"'")):
@@ -132,29 +156,34 @@ class DataControls(Closing):
         self._upload.value = ()  # So that the same file can be sent again, and is not held twice.
         if self._uploads is None:
             self._uploads = Path(tempfile.mkdtemp(prefix="sfhwidgets-"))
-            self._forget = weakref.finalize(self, shutil.rmtree, self._uploads, ignore_errors=True)
+            self._clean_up = weakref.finalize(
+                self, shutil.rmtree, self._uploads, ignore_errors=True
+            )
         name = files[0]["name"].replace("\\", "/").rsplit("/", 1)[-1].strip(". ") or "upload"
         path = Path(tempfile.mkdtemp(dir=self._uploads)) / name
         path.write_bytes(files[0]["content"])
+        self._forget_galaxy()
         self._open(Source(name, str(path), repr(name)))
 
     def _apply(self) -> None:
-        if self._refused is not None and Path(str(self._refused.origin)).is_file():
-            refused, self._refused = self._refused, None
-            self._open_source(refused, *self._typed(only_new=True))
-            return
         data, (typed, binning) = self._context.fit.choices.data, self._typed(only_new=False)
         reading = {key: value for key, value in data.reading.items() if key not in _BOXES} | typed
-        self._context.state.change(data=replace(data, reading=reading, binning=binning))
+        # Lines measured at another redshift, or in another unit, are void.
+        lines = data.lines if reading == data.reading or not data.lines else None
+        self._context.state.change(
+            data=replace(data, reading=reading, binning=binning, lines=lines)
+        )
+        if data.lines and not lines:
+            self._context.tell("The lines are left out now: tick the box to measure them again.")
 
     def _use_lines(self, wanted: bool) -> None:
         fit = self._context.fit
-        lines = measure_lines(fit.posterior) if wanted else None
+        lines = measure_lines(fit.posterior) if wanted else {}
         self._context.state.change(data=replace(fit.choices.data, lines=lines))
 
     def close(self) -> None:
         if getattr(self, "_uploads", None) is not None:
-            self._forget()
+            self._clean_up()
         super().close()
 
 

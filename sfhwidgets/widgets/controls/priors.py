@@ -118,5 +118,7 @@ def _set_range(slider: w.FloatSlider, low: float, high: float, step: float, valu
     low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
     with slider.hold_sync(), slider.hold_trait_notifications():
         slider.min, slider.max, slider.step = round(low, 12), round(high, 12), step
-        slider.value = round(round(value / step) * step, 12)
+        # Sending back the value that just came would undo any moves that the user has made since.
+        if abs(slider.value - value) > 1e-3 * step:
+            slider.value = round(round(value / step) * step, 12)
         slider.readout_format = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"

@@ -42,7 +42,7 @@ class Plot(Closing):
                 "margin": "0",
             },
         )
-        self._caption = w.HTML(layout={"margin": "2px 0 0 4px", "overflow": "hidden"})
+        self._caption = w.HTML(layout={"margin": "2px 6px 0 4px", "overflow": "hidden"})
         super().__init__([self._caption, self._figure], layout={"min_width": "0"})
         classed(self, name)
 
@@ -70,7 +70,7 @@ class Plot(Closing):
     def _title(self, title: str, legend: Sequence[tuple[str, str, str]] = ()) -> None:
         """One line above the plot, cut if too long. A legend entry is (text, colour, style)."""
         keys = "".join(
-            f' <span style="white-space:nowrap;margin-left:.6em;font-size:11px">'
+            f' <span style="white-space:nowrap;margin-left:.4em;font-size:11px">'
             f"{swatch(colour, style)}{escape(text)}</span>"
             for text, colour, style in legend
         )
@@ -84,7 +84,7 @@ class Plot(Closing):
         points = axis.values
         if axis.name == "log_age":
             labels = {u: "" if sparse and u % 2 == 0 else t for u, t in display.AGE_TICKS.items()}
-            set_axis(self._x_axis, points[0] - 0.05, max(points[-1] + 0.1, 10.3), labels)
+            set_axis(self._x_axis, points[0] - 0.05, points[-1] + 0.2, labels)
             return points
         ends, ticks = np.log10(points[[0, -1]]), wavelength_ticks(points[0], points[-1], 7)
         if sparse and ticks:  # A narrow column has room for two labels.

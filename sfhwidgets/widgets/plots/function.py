@@ -63,7 +63,6 @@ class FunctionPlot(Plot):
             self._fit_y(low, max(high, min(band.max(), high + 0.7), low + 1), log=True)
             weak = variables["alpha_mean_index"].values < 1 - tolerance
             draw(self._undecided, *shade(x, weak, self._y.min, self._y.max))
-            legend += [("prior decides", GREY, "area")] * bool(weak.any())
         else:
             self._fit_y(min(low, band.min()), max(high, min(band.max(), 2 * high)))
         self._title(display.axis_title(posterior, name), legend if history else ())

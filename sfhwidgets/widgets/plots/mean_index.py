@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.display import BLUE, GREEN
+from sfhwidgets.display import BLUE, GREEN, GREY
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span
-from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
+from sfhwidgets.widgets.plots.base import Plot, draw, set_axis, shade
 
 
 class MeanIndexPlot(Plot):
@@ -15,6 +15,7 @@ class MeanIndexPlot(Plot):
         super().__init__("mean-index", height)
         self.unknown = unknown
         set_axis(self._y_axis, -0.1, 1.55, {0: "0", 0.5: "0.5", 1: "1", 1.5: "1.5"})
+        self._undecided = self._band(GREY, 0.2)
         self._target = self._band(GREEN, 0.22)
         self._curve = self._line(BLUE, width=2.5)
 
@@ -27,5 +28,13 @@ class MeanIndexPlot(Plot):
         draw(self._curve, self._along(axis, sparse=not history), np.clip(index.values, -0.09, 1.54))
         ends = checked_span(index, tolerance, span if axis.name == "log_age" else None)
         box = [[1 - tolerance] * 2, [1 + tolerance] * 2]
+        legend = []
+        if self.unknown == "calibration":  # Its I is near 0 however well its shape is known.
+            return self._title("mean index of level")
         draw(self._target, ends if axis.name == "log_age" else np.log10(ends), box)
-        self._title("mean index", [(f"1 ± {tolerance:g}", GREEN, "area")] * history)
+        if history:
+            weak = index.values < 1 - tolerance
+            draw(self._undecided, *shade(axis.values, weak, self._y.min, self._y.max))
+            legend.append((f"1 ± {tolerance:g}", GREEN, "area"))
+            legend += [("prior decides", GREY, "area")] * bool(weak.any())
+        self._title("mean index", legend)

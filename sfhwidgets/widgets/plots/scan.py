@@ -24,8 +24,8 @@ class ScanPlot(Plot):
         start = {"x": [0.0, 1.0], "y": [0.0, 1.0], "color": np.ones((2, 2))}
         self._map = self._add(bq.HeatMap, {"color": shades}, **start)
         self._rule = self._line(display.GREEN, width=3)
-        self._evidence = self._line(display.RED, style="dashed")
-        self._current = self._line(_DARK, width=1.5, style="dotted")
+        self._evidence = self._line(display.BLUE, style="dashed")
+        self._current = self._line(_DARK, width=1.5)
         # A HeatMap reports no clicks, so an unseen rectangle lies over each of its rows.
         unseen: dict[str, Any] = {
             "fill": "inside",
@@ -54,9 +54,9 @@ class ScanPlot(Plot):
             draw(mark, *((x[[0, -1]], [float(xi)] * 2) if np.isfinite(xi) else ()))
         draw(self._rows, x[[0, -1, -1, 0]], self._xi[:, None] + half * np.array([-1, -1, 1, 1]))
         legend = [
-            ("I < 1", _LOW, "solid"),
-            ("I > 1", _HIGH, "solid"),
+            ("I = 0.4", _LOW, "solid"),
+            ("I = 1.6", _HIGH, "solid"),
             ("rule", display.GREEN, "solid"),
         ]
-        legend += [("evidence", display.RED, "dashed"), ("now", display.GREY, "dotted")]
-        self._title(f"mean index against ξ ({scan.xi.attrs['units']})", legend)
+        legend += [("evidence", display.BLUE, "dashed"), ("now", display.GREY, "solid")]
+        self._title(f"I against ξ ({scan.xi.attrs['units']}); white is 1", legend)

@@ -1,11 +1,14 @@
 """Pinned fits, the dust models ranked, and the robustness checks."""
 
+from html import escape
+
 import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.analysis.evidence import compare_dust
 from sfhwidgets.analysis.robustness import check_robustness
 from sfhwidgets.analysis.stack import Digest, digest, stack
+from sfhwidgets.inversion.settings import full_prior
 from sfhwidgets.summaries import comparison
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, html_table, row, show
@@ -22,6 +25,7 @@ class CompareTab(Tab):
         self._table.layout.overflow = "auto"
         buttons = row(
             context.button("Pin this fit", "pin", "Keep it, to compare with later ones", self._pin),
+            context.button("Show pins", "pins", "Go back to the pinned fits", self._show_pins),
             context.button("Clear pins", "unpin", "Forget the pinned fits", self._clear),
             context.button(
                 "Rank dust models", "rank", "Fit each, and order them by evidence", self._rank
@@ -39,20 +43,30 @@ class CompareTab(Tab):
     def draw(self) -> None:
         """What it shows was asked for, and stays while the fit on screen moves on."""
 
-    def _show(self, fits: xr.Dataset, note: str = "") -> None:
+    def _show(self, fits: xr.Dataset, title: str) -> None:
         show(self._plot, True)
         self._plot.update(fits)
-        self._table.value = html_table(*comparison(fits), COLOURS) + f"<small>{note}</small>"
+        self._table.value = f"<b>{escape(title)}</b>" + html_table(*comparison(fits), COLOURS)
 
     def _pin(self) -> None:
         if len(self._pins) == len(COLOURS):
             raise ValueError(f"{len(COLOURS)} fits are pinned, which is all that fit: clear them.")
         posterior = self._context.fit.posterior
-        sigma, xi = posterior.alpha_prior_sigma.values.max(), float(posterior.alpha_prior_xi)
-        names = ", ".join(posterior.attrs[key] for key in ("name", "basis", "dust"))
-        self._pins[f"{len(self._pins) + 1}. {names}, σ {sigma:g}, ξ {xi:g}"] = digest(posterior)
-        note = "Evidences compare only between fits of the very same pixels and errors."
-        self._show(stack("pinned", self._pins, "pinned fit"), note)
+        parts = [posterior.attrs[key] for key in ("name", "basis", "dust")]
+        for name in dict.fromkeys(["alpha", *self._context.fit.priors]):
+            sigma, xi = (
+                posterior[f"{name}_prior_sigma"].values.max(),
+                full_prior(posterior, name).xi,
+            )
+            parts.append(f"{name} σ {sigma:g}" + (f" ξ {xi:g}" if xi and sigma else ""))
+        self._pins[f"{len(self._pins) + 1}. {', '.join(parts)}"] = digest(posterior)
+        self._show_pins()
+
+    def _show_pins(self) -> None:
+        if not self._pins:
+            return self._clear()
+        title = "Pinned fits. Evidences compare only for the same pixels and errors."
+        self._show(stack("pinned", self._pins, "pinned fit"), title)
 
     def _clear(self) -> None:
         self._pins.clear()
@@ -80,5 +94,6 @@ class CompareTab(Tab):
         )
 
     def _finished(self, fits: xr.Dataset) -> None:
-        self._show(fits)
+        attrs = self._context.fit.posterior.attrs
+        self._show(fits, "{name}, basis {basis}, under the priors of that moment".format_map(attrs))
         self._context.tell()
