@@ -106,7 +106,8 @@ def test_scan_kernels_and_comparisons(page, explorer):
         eighth_row.click()
     assert page.python("print(explorer.priors['ebv'].xi)") == "0.8"
     explorer.find("button.sfh-evidence").click()
-    explorer.wait_for("The evidence is highest")
+    explorer.wait_for("The evidence is highest at σ = 0.175")
+    assert page.python("print(explorer.priors['ebv'].sigma)") == "0.175"  # Between two steps.
 
     explorer.tab("Compare")
     table = explorer.find(".sfh-compared tr")

@@ -116,9 +116,16 @@ def _set_range(slider: w.FloatSlider, low: float, high: float, step: float, valu
         if abs(value / step - round(value / step)) > 1e-6:
             step /= 10
     low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
-    with slider.hold_sync(), slider.hold_trait_notifications():
-        slider.min, slider.max, slider.step = round(low, 12), round(high, 12), step
-        # Sending back the value that just came would undo any moves that the user has made since.
-        if abs(slider.value - value) > 1e-3 * step:
-            slider.value = round(round(value / step) * step, 12)
-        slider.readout_format = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"
+    low, high = round(low, 12), round(high, 12)
+    # So the page must never hold a value that is off its scale: first a scale for both values.
+    _set_scale(slider, min(low, slider.min), max(high, slider.max), min(step, slider.step))
+    # Sending back the value that just came would undo any moves that the user has made since.
+    if abs(slider.value - value) > 1e-3 * step:
+        slider.value = round(round(value / step) * step, 12)
+    _set_scale(slider, low, high, step)
+    slider.readout_format = f".{max(0, -math.floor(math.log10(step) + 1e-9))}f"
+
+
+def _set_scale(slider: w.FloatSlider, low: float, high: float, step: float) -> None:
+    with slider.hold_sync():
+        slider.min, slider.max, slider.step = low, high, step
