@@ -112,14 +112,26 @@ class Plot(Closing):
             set_axis(self._y_axis, bottom, top, decade_ticks(bottom, top))
 
 
-def draw(mark: Any, x: Any = (), y: Any = ()) -> None:
-    """Give a mark new arrays, sending only those that differ. With none, it shows nothing."""
-    with mark.hold_sync():
-        for name, values in (("x", x), ("y", y)):
-            values = np.array(values, dtype=np.float32)
-            values[np.isinf(values)] = np.nan
-            if not np.array_equal(getattr(mark, name), values, equal_nan=True):
-                setattr(mark, name, values)
+def draw(mark: Any, x: Any = (), y: Any = (), exact: bool = False) -> None:
+    """Give a mark new arrays. With none, it shows nothing.
+
+    Each message costs the page milliseconds, so unless `exact`, a curve that would move by a
+    thousandth of the plot's height, a fraction of a pixel, stays as it is drawn.
+    """
+    scale, changes = mark.scales["y"], {}
+    for name, values, unseen in (("x", x, 0), ("y", y, 1e-3 * (scale.max - scale.min))):
+        new, old = np.array(values, dtype=np.float32), getattr(mark, name)
+        new[np.isinf(new)] = np.nan
+        if (
+            new.shape != old.shape
+            or (np.isnan(new) != np.isnan(old)).any()
+            or (np.abs(new - old) > unseen * (not exact)).any()
+        ):
+            changes[name] = new
+    if changes:
+        with mark.hold_sync():
+            for name, new in changes.items():
+                setattr(mark, name, new)
 
 
 def set_axis(axis: bq.Axis, low: float, high: float, ticks: Mapping[Any, str]) -> None:

@@ -52,9 +52,6 @@ class FunctionPlot(Plot):
         if draws is not None:
             curves[self._draws] = draws * scale
             legend.insert(0, ("prior draws", PURPLE, "solid"))
-        for mark in (self._estimate, self._prior, self._truth, self._sampled, self._draws):
-            draw(mark, *((x, curves[mark]) if mark in curves else ()))
-        draw(self._error, x, band)
 
         low = min(curve.min() for curve in curves.values())
         high = max(curve.max() for curve in curves.values())
@@ -65,4 +62,7 @@ class FunctionPlot(Plot):
             draw(self._undecided, *shade(x, weak, self._y.min, self._y.max))
         else:
             self._fit_y(min(low, band.min()), max(high, min(band.max(), 2 * high)))
+        for mark in (self._estimate, self._prior, self._truth, self._sampled, self._draws):
+            draw(mark, x if mark in curves else (), curves.get(mark, ()), exact=history)
+        draw(self._error, x, band)
         self._title(display.axis_title(posterior, name), legend if history else ())

@@ -25,7 +25,8 @@ class MeanIndexPlot(Plot):
         index, history = posterior[f"{self.unknown}_mean_index"], self.unknown == "alpha"
         axis = posterior[index.dims[0]]
         # A curve that leaves the plot runs along its edge, so that it is not lost from sight.
-        draw(self._curve, self._along(axis, sparse=not history), np.clip(index.values, -0.09, 1.54))
+        curve = np.clip(index.values, -0.09, 1.54)
+        draw(self._curve, self._along(axis, sparse=not history), curve, exact=history)
         ends = checked_span(index, tolerance, span if axis.name == "log_age" else None)
         box = [[1 - tolerance] * 2, [1 + tolerance] * 2]
         legend = []
