@@ -13,7 +13,7 @@ from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.settings import FitOptions, fit_settings
 from sfhwidgets.mocks import mock_spectrum
 from sfhwidgets.widgets.choices import Choices, Data, Source
-from sfhwidgets.widgets.controls import catalogue, data, model
+from sfhwidgets.widgets.controls import catalogue, data, masks, model
 from sfhwidgets.widgets.controls.priors import PriorGroup
 from sfhwidgets.widgets.panel import Panel
 from sfhwidgets.widgets.state import State
@@ -62,7 +62,7 @@ class Explorer(Panel):
                 "Instrument and errors": instrument,
                 "Your data": data.DataControls(context, self._open),
             },
-            tools=[data.brush_controls(context, self._spectrum_plot)],
+            tools=[masks.brush_controls(context, self._spectrum_plot)],
         )
 
     def _open(self, source: Source, reading: dict[str, Any], binning: float | None) -> None:
@@ -94,7 +94,10 @@ class Explorer(Panel):
 
 
 def app() -> Explorer:
-    """The Explorer on what ``sfhwidgets app`` was asked to open."""
+    """The Explorer on what ``sfhwidgets app`` was asked to open.
+
+    Users' copies of app.ipynb import this and are never updated, so it must keep its place.
+    """
     request = json.loads(os.environ.get(launch.REQUEST, "{}"))
     os.chdir(request.get("folder", "."))  # Paths are typed as seen from where the command ran.
     explorer = Explorer()

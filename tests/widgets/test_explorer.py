@@ -113,6 +113,8 @@ def test_exported_code_gives_the_same_posterior(ui, tmp_path, monkeypatch):
     ui["fit-lines"].value = True
     ui["binning"].value = "200"
     ui["apply"].click()
+    ui["windows"].value = "paper-optical"
+    assert not ui.panel.posterior.good.sel(wavelength=slice(6800, 7100)).any()
     ui["brush"].value = "exclude"
     ui["spectrum"].brushed(9000.0, 11000.0)
     ui["basis"].value, ui["dust"].value = "popstar", "screen"

@@ -15,8 +15,8 @@ from sfhwidgets.spectra.columns import parse_choice
 from sfhwidgets.spectra.examples import EXAMPLES
 from sfhwidgets.widgets.choices import Data, Source
 from sfhwidgets.widgets.context import Context
+from sfhwidgets.widgets.controls.masks import window_selector
 from sfhwidgets.widgets.parts import Closing, checkbox, classed, field, row, show
-from sfhwidgets.widgets.plots.spectrum import SpectrumPlot
 
 Opener = Callable[[Source, dict[str, Any], float | None], None]  # source, reading, binning
 
@@ -92,7 +92,15 @@ class DataControls(Closing):
             "Apply", "apply", "Read the spectrum on screen again, with these values", self._apply
         )
         super().__init__(
-            [self._path, buttons, *self._boxes.values(), apply, self._retry, self._lines]
+            [
+                self._path,
+                buttons,
+                *self._boxes.values(),
+                apply,
+                self._retry,
+                window_selector(context),
+                self._lines,
+            ]
         )
         context.drawers.append(self._follow)
 
@@ -185,35 +193,3 @@ class DataControls(Closing):
         if getattr(self, "_uploads", None) is not None:
             self._clean_up()
         super().close()
-
-
-def brush_controls(context: Context, plot: SpectrumPlot) -> w.HBox:
-    """What dragging across the spectrum does."""
-    modes = {"zoom": "zoom", "leave out": "exclude", "take in": "include"}
-    mode = w.ToggleButtons(
-        options=list(modes.items()),
-        tooltips=["Drag to zoom", "Drag to mask wavelengths", "Drag to unmask wavelengths"],
-        style={"button_width": "auto"},
-    )
-
-    def change_masks(masks: tuple[Any, ...]) -> None:
-        context.state.change(data=replace(context.fit.choices.data, masks=masks))
-
-    def brushed(blue: float, red: float) -> None:
-        if mode.value == "zoom":
-            plot.zoom(blue, red)
-        else:
-            change_masks((*context.fit.choices.data.masks, {mode.value: [(blue, red)]}))
-
-    def undo() -> None:
-        change_masks(context.fit.choices.data.masks[:-1])
-
-    plot.brushed = lambda blue, red: context.guard(lambda: brushed(blue, red))
-    tools = row(
-        w.HTML("drag to"),
-        classed(mode, "brush"),
-        context.button("show all", "unzoom", "Zoom back out", plot.zoom),
-        back := context.button("undo mask", "undo", "Take back the last change of mask", undo),
-    )
-    context.drawers.append(lambda: setattr(back, "disabled", not context.fit.choices.data.masks))
-    return classed(tools, "tools")
