@@ -121,7 +121,7 @@ def _draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset) -> None:
     fit.set_title(title, fontsize=10, parse_math=False)
     residuals.axhline(0, color=GREY, lw=0.6)
     residuals.set(xlabel="observed wavelength (Å)", ylabel="Δ/σ")
-    _tick_wavelengths(residuals, most=9)
+    _tick_wavelengths(residuals, most=7)
 
 
 def _draw_estimate(
