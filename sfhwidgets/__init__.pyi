@@ -3,12 +3,10 @@ from .analysis.evidence import compare_dust as compare_dust
 from .analysis.evidence import scan_evidence as scan_evidence
 from .analysis.line_fluxes import measure_lines as measure_lines
 from .analysis.robustness import check_robustness as check_robustness
-from .analysis.sampling import sample as sample
 from .analysis.scan import scan_xi as scan_xi
 from .bases.arrays import basis_from_arrays as basis_from_arrays
 from .bases.load import load_basis as load_basis
 from .batch.run import invert_many as invert_many
-from .figures import figure as figure
 from .inversion.invert import Inversion as Inversion
 from .inversion.invert import invert as invert
 from .inversion.presets import preset_priors as preset_priors
@@ -16,6 +14,9 @@ from .inversion.priors import Prior as Prior
 from .inversion.settings import fit_settings as fit_settings
 from .mocks import mock_spectrum as mock_spectrum
 from .notices import AssumptionWarning as AssumptionWarning
+from .reports.figures import figure as figure
+from .reports.summaries import summary as summary
+from .sampling.draws import sample as sample
 from .spectra.arrays import spectrum_from_arrays as spectrum_from_arrays
 from .spectra.examples import load_example as load_example
 from .spectra.lines import with_lines as with_lines
@@ -26,7 +27,6 @@ from .spectra.read import read_spectrum as read_spectrum
 from .spectra.rebin import rebin as rebin
 from .storage import load as load
 from .storage import save as save
-from .summaries import summary as summary
 from .version import __version__ as __version__
 from .widgets.explorer import Explorer as Explorer
 from .widgets.laboratory import Laboratory as Laboratory

@@ -108,10 +108,10 @@ def _given(arguments: argparse.Namespace, flags: dict[str, Any]) -> dict[str, An
 
 def _invert(arguments: argparse.Namespace) -> int:
     import sfhwidgets as sfh
-    from sfhwidgets import tables
     from sfhwidgets.batch.catalogue import is_catalogue
     from sfhwidgets.batch.recipe import settings_like
     from sfhwidgets.notices import silenced
+    from sfhwidgets.reports import tables
     from sfhwidgets.spectra.examples import open_spectrum
     from sfhwidgets.storage import check_target, replacing
 

@@ -1,1 +1,1 @@
-"""What takes many fits, or builds on one: scans, checks, samples and line fluxes."""
+"""What takes many fits, or builds on one: scans, checks and line fluxes."""

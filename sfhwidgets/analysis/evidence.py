@@ -50,8 +50,8 @@ def compare_dust(
             given, unknowns = inversion._setup.given(priors), inversion._setup.model.unknowns
             fits[name] = digest(inversion.solve({k: p for k, p in given.items() if k in unknowns}))
             used |= set(unknowns)
-    if strangers := set(given) - used:
-        raise ValueError(f"No model has {', '.join(strangers)}: use {', '.join(sorted(used))}.")
+    if unknown_names := set(given) - used:
+        raise ValueError(f"No model has {', '.join(unknown_names)}: use {', '.join(sorted(used))}.")
     ranked = stack("dust", fits, "dust model").sortby("log_evidence", ascending=False)
     odds = special.softmax(ranked.log_evidence.values)
     return ranked.assign(probability=variable("dust", odds, "1", "probability of the model"))

@@ -35,3 +35,10 @@ def averaging_weights(tabulated: Array, bins: Array) -> Array:
     return np.stack(
         [np.interp(log_times, nodes, one).mean(axis=1) for one in np.eye(nodes.size)], axis=1
     )
+
+
+def age_label(log_age: float) -> str:
+    """An age as people say it: 6.5 is "3.2 Myr", 10 is "10 Gyr"."""
+    years = float(f"{10.0**log_age:.2g}")
+    value, unit = (years / 1e9, "Gyr") if years >= 1e9 else (years / 1e6, "Myr")
+    return f"{value:g} {unit}"

@@ -12,7 +12,8 @@ from sfhwidgets.inversion.flags import flags
 from sfhwidgets.inversion.priors import Prior
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
-from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array, Template, variable
+from sfhwidgets.inversion.template import Template
+from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array, variable
 from sfhwidgets.model.forward import ForwardModel
 
 AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr": (9.0, np.inf)}

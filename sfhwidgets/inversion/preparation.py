@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets import hydrogen
-from sfhwidgets.labelled import Array, age_label
+from sfhwidgets.bases.ages import age_label
+from sfhwidgets.labelled import Array
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, check_spectrum, measured
 from sfhwidgets.spectra.rebin import merge_pixels

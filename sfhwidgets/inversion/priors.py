@@ -127,9 +127,9 @@ class Block:
 
 
 def resolve_all(unknowns: Mapping[str, Unknown], priors: Priors) -> dict[str, Block]:
-    if strangers := [str(name) for name in priors if name not in unknowns]:
+    if unknown_names := [str(name) for name in priors if name not in unknowns]:
         raise ValueError(
-            f"There is no unknown {', '.join(strangers)} in this model: "
+            f"There is no unknown {', '.join(unknown_names)} in this model: "
             f"use {', '.join(unknowns)}, or another dust model."
         )
     return {name: resolve(unknown, priors.get(name, Prior())) for name, unknown in unknowns.items()}

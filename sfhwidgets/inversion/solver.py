@@ -83,8 +83,8 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
         scale = max(1.0, here.objective / point.residual.size)
         if model.newton is not None and model.gain(model.newton) < TOLERANCE * scale:
             last = evaluate(problem, here.z + model.newton)
-            surprise = here.objective - last.objective - model.gain(model.newton)
-            if abs(surprise) < 0.02 * TOLERANCE * scale:
+            mismatch = here.objective - last.objective - model.gain(model.newton)
+            if abs(mismatch) < 0.02 * TOLERANCE * scale:
                 return Minimum(last.z, last.point, last.objective, iteration, True)
 
         while True:
@@ -121,8 +121,8 @@ def _bent_step(
     for _ in range(4):
         if factor is None or not here.objective - 0.8 * promised < best.objective < np.inf:
             break
-        surprise = jacobian @ (best.point.residual - predicted)
-        bend = bend + _solve(factor, surprise - (1 + damping) * bend)
+        mismatch = jacobian @ (best.point.residual - predicted)
+        bend = bend + _solve(factor, mismatch - (1 + damping) * bend)
         if np.abs(bend).max() > np.linalg.norm(step):
             break
         trial = evaluate(problem, here.z + step + bend)

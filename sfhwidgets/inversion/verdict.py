@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.bases.ages import age_label
 from sfhwidgets.inversion import diagnostics
-from sfhwidgets.labelled import age_label
 
 TOLERANCE = 0.2
 Span = tuple[float, float]

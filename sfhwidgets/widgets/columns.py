@@ -3,8 +3,8 @@
 import ipywidgets as w
 import numpy as np
 
-from sfhwidgets import display
 from sfhwidgets.labelled import Array
+from sfhwidgets.reports import display
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, show
 from sfhwidgets.widgets.plots.function import FunctionPlot
@@ -26,7 +26,7 @@ class Columns(w.HBox):
         self._footer = classed(footer, "footer")
         self._context, self._columns = context, dict[str, w.VBox]()
         self.history = self._column("alpha").children[0]
-        context.drawers.append(self._draw)
+        context.redraw_callbacks.append(self._draw)
 
     def _column(self, name: str) -> w.VBox:
         if name not in self._columns:

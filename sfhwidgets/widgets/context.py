@@ -35,7 +35,7 @@ class Context:
         self.state, self.view, self.status = state, View(), Status()
         self.jobs = JobBar(self.guard, lambda: self.guard(lambda: self.tell("Cancelled.")))
         self.samples: xr.Dataset | None = None
-        self.drawers: list[Callable[[], None]] = []  # Each brings one part up to date.
+        self.redraw_callbacks: list[Callable[[], None]] = []  # Each brings one part up to date.
         self.failed: Callable[[bool], None] = lambda failed: None
         self._syncing, self._drawn = False, state.fit.choices
         state.listeners.append(self.redraw)
@@ -62,7 +62,7 @@ class Context:
         """Bring every control and open plot in line with the fit. That is no user's action."""
         before, self._syncing = self._syncing, True
         try:
-            for draw in self.drawers:
+            for draw in self.redraw_callbacks:
                 draw()
         finally:
             self._syncing = before

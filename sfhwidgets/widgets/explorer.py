@@ -52,7 +52,7 @@ class Explorer(Panel):
         context = self._context
         self._stepper = catalogue.Stepper(context)
         self._shown = state.fit.choices.data.source
-        context.drawers.insert(0, self._unzoom_for_new_data)
+        context.redraw_callbacks.insert(0, self._unzoom_for_new_data)
         self._restore(source)
         selector = data.example_selector(context, lambda name: self._open(_source(name), {}, None))
         instrument = w.VBox([PriorGroup(context, "Instrument"), model.error_options(context)])

@@ -111,7 +111,7 @@ class Laboratory(Panel):
             bq.Scatter, colors=[INK], default_size=70, enable_move=True, restrict_y=True
         )
         self._handles.on_drag_end(lambda _, event: context.guard(lambda: self._dragged(event)))
-        context.drawers.append(self._follow)
+        context.redraw_callbacks.append(self._follow)
         top = [
             self._history,
             *self._controls.values(),

@@ -8,10 +8,10 @@ from types import MappingProxyType
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.analysis.sampling import sample
 from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.settings import full_prior, unknown_names
+from sfhwidgets.sampling.draws import sample
 from sfhwidgets.widgets import code
 from sfhwidgets.widgets.columns import Columns
 from sfhwidgets.widgets.context import Context
@@ -41,7 +41,7 @@ class Panel(Closing):
             SpectrumPlot(),
             Columns(context, w.VBox([context.jobs, context.status])),
         )
-        context.drawers.append(lambda: self._spectrum_plot.update(self.posterior))
+        context.redraw_callbacks.append(lambda: self._spectrum_plot.update(self.posterior))
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -157,7 +157,7 @@ class Panel(Closing):
         ]
         tabs = classed(w.Tab(views, titles=[view.label for view in views]), "tabs")
         more = classed(w.Accordion([tabs], titles=[" · ".join(tabs.titles)]), "more")
-        context.drawers.append(
+        context.redraw_callbacks.append(
             lambda: None if more.selected_index is None else views[tabs.selected_index or 0].draw()
         )
         for container in (tabs, more):

@@ -8,7 +8,7 @@ import xarray as xr
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.settings import free_names
 from sfhwidgets.inversion.verdict import Span, verdict
-from sfhwidgets.summaries import fit_quality, with_error
+from sfhwidgets.reports.summaries import fit_quality, with_error
 from sfhwidgets.widgets.parts import classed
 
 _IN_THE_PANEL = ("Try rescale_errors=True", "Try 'rescale errors', under Instrument and errors")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import sfhwidgets as sfh
-from sfhwidgets import tables
+from sfhwidgets.reports import tables
 
 REDSHIFTS = [0.02, 0.1, 1.5]
 

@@ -51,7 +51,9 @@ class Stepper(w.VBox):
         context.watch(self._number, self._open)
         super().__init__([classed(w.HBox([self._number, *steps]), "row"), self._label])
         self._source: Source | None = None  # That of the object on screen.
-        context.drawers.append(lambda: show(self, context.fit.choices.data.source is self._source))
+        context.redraw_callbacks.append(
+            lambda: show(self, context.fit.choices.data.source is self._source)
+        )
 
     def take(self, results: xr.Dataset, row: int) -> None:
         """Show the controls, at an object that is on screen already."""

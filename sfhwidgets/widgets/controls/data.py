@@ -56,7 +56,7 @@ def example_selector(context: Context, open_named: Callable[[str], None]) -> w.D
     def choose(name: str) -> None:
         context.state.change(data=own[name]) if name in own else open_named(name)
 
-    context.drawers.append(follow)
+    context.redraw_callbacks.append(follow)
     return context.watch(selector, choose)
 
 
@@ -102,7 +102,7 @@ class DataControls(Closing):
                 self._lines,
             ]
         )
-        context.drawers.append(self._follow)
+        context.redraw_callbacks.append(self._follow)
 
     def _follow(self) -> None:
         fit = self._context.fit

@@ -31,7 +31,7 @@ def window_selector(context: Context) -> w.Dropdown:
         masks += [{"windows": name}] * (name != "all")
         context.state.change(data=replace(data, masks=tuple(masks)))
 
-    context.drawers.append(follow)
+    context.redraw_callbacks.append(follow)
     return context.watch(selector, choose)
 
 
@@ -63,5 +63,7 @@ def brush_controls(context: Context, plot: SpectrumPlot) -> w.HBox:
         context.button("show all", "unzoom", "Zoom back out", plot.zoom),
         back := context.button("undo mask", "undo", "Take back the last change of mask", undo),
     )
-    context.drawers.append(lambda: setattr(back, "disabled", not context.fit.choices.data.masks))
+    context.redraw_callbacks.append(
+        lambda: setattr(back, "disabled", not context.fit.choices.data.masks)
+    )
     return classed(tools, "tools")

@@ -31,7 +31,7 @@ def basis_selector(context: Context) -> w.Dropdown:
                 selector.options = (*NAMES, *own)
         selector.value = name
 
-    context.drawers.append(follow)
+    context.redraw_callbacks.append(follow)
     return context.watch(
         selector, lambda name: context.state.change(basis=as_basis(own.get(name, name)))
     )
@@ -40,7 +40,9 @@ def basis_selector(context: Context) -> w.Dropdown:
 def dust_selector(context: Context) -> w.Dropdown:
     options = [(model.label, name) for name, model in DUST_MODELS.items()]
     selector = field(w.Dropdown, "dust", "dust", "The extinction model to fit", 40, options=options)
-    context.drawers.append(lambda: setattr(selector, "value", context.fit.setup.settings.dust))
+    context.redraw_callbacks.append(
+        lambda: setattr(selector, "value", context.fit.setup.settings.dust)
+    )
     return context.watch(selector, lambda name: context.state.change_options(dust=name))
 
 
@@ -62,7 +64,7 @@ def preset_selector(context: Context) -> w.Dropdown:
         else:
             context.state.change(priors={}, preset=name or None)
 
-    context.drawers.append(follow)
+    context.redraw_callbacks.append(follow)
     return context.watch(selector, choose)
 
 
@@ -81,7 +83,7 @@ def dust_options(context: Context) -> w.VBox:
         gas.value = setup.settings.star_to_gas_dust != 1
         show(gas, setup.model.n_lines > 0 or gas.value)
 
-    context.drawers.append(follow)
+    context.redraw_callbacks.append(follow)
     context.watch(curve, lambda name: change(curve=name))
     context.watch(gas, lambda on: change(star_to_gas_dust=_CALZETTI_RATIO if on else 1.0))
     return w.VBox([curve, gas])
@@ -108,7 +110,7 @@ def error_options(context: Context) -> w.VBox:
             settings.rescale_errors,
         )
 
-    context.drawers.append(follow)
+    context.redraw_callbacks.append(follow)
     context.watch(floor, lambda value: change(error_floor=value))
     context.watch(clip, lambda on: change(clip=4.0 if on else None))
     context.watch(rescale, lambda on: change(rescale_errors=on))

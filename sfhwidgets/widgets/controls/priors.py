@@ -93,7 +93,7 @@ class PriorGroup(w.VBox):
         self._empty = w.HTML("<i>Nothing to set in this model.</i>")
         super().__init__([self._empty])
         classed(self, "priors")
-        context.drawers.append(self._follow)
+        context.redraw_callbacks.append(self._follow)
 
     def _follow(self) -> None:
         unknowns = self._context.fit.setup.model.unknowns

@@ -13,8 +13,8 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import display
 from sfhwidgets.labelled import Array
+from sfhwidgets.reports import display
 from sfhwidgets.widgets.parts import Closing, classed, swatch
 
 INK = "var(--jp-ui-font-color1)"  # Black on a light theme, white on a dark one.

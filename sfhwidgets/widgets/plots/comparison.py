@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import display
+from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import INK, Plot, draw
 
 COLOURS = (

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import display
-from sfhwidgets.display import BLUE, GREY, ORANGE, PURPLE
 from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.labelled import Array
+from sfhwidgets.reports import display
+from sfhwidgets.reports.display import BLUE, GREY, ORANGE, PURPLE
 from sfhwidgets.widgets.plots.base import INK, Plot, draw, shade
 
 

@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from sfhwidgets import display
-from sfhwidgets.labelled import age_label
+from sfhwidgets.bases.ages import age_label
+from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import Plot, draw
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.display import BLUE, GREEN, GREY
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span
+from sfhwidgets.reports.display import BLUE, GREEN, GREY
 from sfhwidgets.widgets.plots.base import Plot, draw, set_axis, shade
 
 

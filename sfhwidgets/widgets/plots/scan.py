@@ -7,7 +7,7 @@ import bqplot as bq
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import display
+from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
 
 # The map keeps its own light ground on either theme, so its lines are always dark.

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from bqplot.interacts import BrushIntervalSelector
 
-from sfhwidgets import display
-from sfhwidgets.display import AGE_COLOURS, BLUE, GREY, RED
 from sfhwidgets.labelled import Array
+from sfhwidgets.reports import display
+from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREY, RED
 from sfhwidgets.widgets.plots.base import INK, Plot, decade_ticks, draw, set_axis, wavelength_ticks
 
 _MOST_POINTS = 600  # About what a screen shows. More are averaged, until you zoom in.

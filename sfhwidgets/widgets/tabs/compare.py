@@ -9,7 +9,7 @@ from sfhwidgets.analysis.evidence import compare_dust
 from sfhwidgets.analysis.robustness import check_robustness
 from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.inversion.settings import full_prior
-from sfhwidgets.summaries import comparison
+from sfhwidgets.reports.summaries import comparison
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, html_table, row, show
 from sfhwidgets.widgets.plots.comparison import COLOURS, ComparisonPlot

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import ipywidgets as w
 
-from sfhwidgets import storage, tables
+from sfhwidgets import storage
+from sfhwidgets.reports import tables
 from sfhwidgets.widgets import code
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, row
@@ -38,7 +39,7 @@ class ExportTab(Tab):
         self._code.value = f"<pre>{escape(shown)}</pre>"
 
     def _prepare(self) -> None:
-        from sfhwidgets.figures import figure
+        from sfhwidgets.reports.figures import figure
 
         context = self._context
         posterior = context.fit.posterior

@@ -4,7 +4,7 @@ from html import escape
 
 import ipywidgets as w
 
-from sfhwidgets import display
+from sfhwidgets.reports import display
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, field
 from sfhwidgets.widgets.plots.kernel import KernelPlot

@@ -2,7 +2,7 @@
 
 import ipywidgets as w
 
-from sfhwidgets.summaries import results
+from sfhwidgets.reports.summaries import results
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, html_table
 from sfhwidgets.widgets.plots.mass import MassPlot

@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets import display
 from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.reports import display
 
 
 def history_csv(posterior: xr.Dataset) -> str:

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike
-from sfhwidgets.inversion import derived, hamiltonian, solver
-from sfhwidgets.inversion.chains import effective_size, r_hat
+from sfhwidgets.inversion import derived, solver
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.settings import fit_settings, full_prior, unknown_names
 from sfhwidgets.inversion.setup import Setup
@@ -15,6 +14,8 @@ from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.notices import silenced, warn
 from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.sampling import hamiltonian
+from sfhwidgets.sampling.chains import effective_size, r_hat
 
 
 def sample(

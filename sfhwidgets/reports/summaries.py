@@ -6,10 +6,10 @@ import textwrap
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.bases.ages import age_label
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.settings import check_posterior, free_names
 from sfhwidgets.inversion.verdict import verdict
-from sfhwidgets.labelled import age_label
 
 _LABELS = {
     "total_mass_formed": "Mass formed",

@@ -9,12 +9,12 @@ from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sfhwidgets import display
-from sfhwidgets.display import BLUE, GREY, ORANGE, RED
+from sfhwidgets.bases.ages import age_label
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.verdict import TOLERANCE
-from sfhwidgets.labelled import age_label
 from sfhwidgets.model import curves
+from sfhwidgets.reports import display
+from sfhwidgets.reports.display import BLUE, GREY, ORANGE, RED
 
 _DASHES = ("-", "--", "-.", ":")
 _LEGEND: dict[str, Any] = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "ncols": 6}

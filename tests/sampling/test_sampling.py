@@ -3,8 +3,9 @@ import pytest
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
-from sfhwidgets.analysis.sampling import problem_of
-from sfhwidgets.inversion import chains, solver
+from sfhwidgets.inversion import solver
+from sfhwidgets.sampling import chains
+from sfhwidgets.sampling.draws import problem_of
 
 
 def test_a_linear_problem_gives_its_gaussian(mock):

@@ -1,0 +1,1 @@
+"""Draws from the exact posterior, and how far they can be trusted."""
