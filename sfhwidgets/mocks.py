@@ -9,14 +9,16 @@ import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.inversion import derived
+from sfhwidgets.inversion.defaults import default_unknowns
 from sfhwidgets.inversion.posterior import axis_coordinates
 from sfhwidgets.inversion.preparation import prepare
 from sfhwidgets.inversion.presets import preset_priors
 from sfhwidgets.inversion.priors import Prior, Priors, Profile, resolve_all
+from sfhwidgets.inversion.settings import Settings
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.model.forward import ForwardModel
-from sfhwidgets.model.unknowns import Values
+from sfhwidgets.model.unknowns import Unknown, Values
 from sfhwidgets.notices import warn
 from sfhwidgets.spectra.dataset import galaxy_attributes, pixel_dataset
 from sfhwidgets.spectra.lines import with_lines
@@ -94,17 +96,16 @@ def mock_spectrum(
     with one_thread():
         model = ForwardModel(blank, basis, dust, curve, star_to_gas_dust, segments)
         priors = preset_priors(draw_from, dust) if isinstance(draw_from, str) else draw_from
-        values = _true_values(model, dict(truth or {}), priors, draws)
+        unknowns, _ = default_unknowns(blank, model, Settings(segments=segments))
+        values = _true_values(unknowns, dict(truth or {}), priors, draws)
         clean = model.predict(values).data
     error = np.abs(clean) / snr
     observed = clean + error * noise.normal(size=clean.size)
 
-    mock, start = blank.assign_coords(axis_coordinates(model)), 0
-    for prefix in ("", "line_", "band_"):
-        if f"{prefix}flux" in mock:
-            part = slice(start, start := start + mock[f"{prefix}flux"].size)
-            mock[f"{prefix}flux"].values[:] = observed[part]
-            mock[f"{prefix}error"].values[:] = error[part]
+    mock = blank.assign_coords(axis_coordinates(model))
+    for dim, observation in model.observations.items():
+        mock[f"{observation.prefix}flux"].values[:] = observed[model.parts[dim]]
+        mock[f"{observation.prefix}error"].values[:] = error[model.parts[dim]]
     truths = {}
     for name, unknown in model.unknowns.items():
         dims, value = (
@@ -138,15 +139,18 @@ def _blank_pixels(windows: Ranges, resolving_power: float, stretch: float) -> xr
 
 
 def _true_values(
-    model: ForwardModel, truth: dict[str, Any], priors: Priors | None, rng: np.random.Generator
+    unknowns: dict[str, Unknown],
+    truth: dict[str, Any],
+    priors: Priors | None,
+    rng: np.random.Generator,
 ) -> Values:
     if isinstance(named := truth.get("alpha"), str):
         if named not in HISTORIES:
             raise ValueError(f"There is no history {named!r}: use {', '.join(HISTORIES)}.")
         truth["alpha"] = HISTORIES[named]
     if priors is None:
-        truth = {k: v for k, v in _USUAL_TRUTH.items() if k in model.unknowns} | truth
-    unknowns = model.unknowns | {"alpha": replace(model.unknowns["alpha"], mean=0.0)}
+        truth = {k: v for k, v in _USUAL_TRUTH.items() if k in unknowns} | truth
+    unknowns = unknowns | {"alpha": replace(unknowns["alpha"], mean=0.0)}
     fixed = {name: Prior(mean=value, sigma=0.0) for name, value in truth.items()}
     values = {}
     for name, block in resolve_all(unknowns, {**(priors or {}), **fixed}).items():

@@ -47,7 +47,7 @@ def compare_dust(
             report(len(fits), len(models))
             curve = options.get("curve") if dust_model(name).takes_other_curves else None
             inversion = Inversion(spectrum, basis, **(options | {"dust": name, "curve": curve}))
-            given, unknowns = inversion._setup.given(priors), inversion._setup.model.unknowns
+            given, unknowns = inversion.given(priors), inversion.unknowns
             fits[name] = digest(inversion.solve({k: p for k, p in given.items() if k in unknowns}))
             used |= set(unknowns)
     if unknown_names := set(given) - used:
@@ -86,10 +86,10 @@ def evidence_grid(
     xi: Sequence[float] | None,
     progress: bool | Progress,
 ) -> xr.Dataset:
-    given = inversion._setup.given(priors)
+    given = inversion.given(priors)
     axis, own = free_axis(inversion, given, unknown), given.get(unknown, Prior())
-    usual = inversion._setup.problem({**given, unknown: replace(own, sigma=None)}).blocks[unknown]
-    scale = usual.sigma.max() or inversion._setup.problem(given).blocks[unknown].sigma.max()
+    usual = inversion.problem({**given, unknown: replace(own, sigma=None)}).blocks[unknown]
+    scale = usual.sigma.max() or inversion.problem(given).blocks[unknown].sigma.max()
     sigmas = np.unique(scale * np.array([0.25, 0.5, 0.75, 1, 1.5, 2]) if sigma is None else sigma)
     xis = np.unique(
         axis.xi_range[1] * np.array([2, 3, 5, 7, 10, 14, 20]) / 20 if xi is None else xi

@@ -57,7 +57,7 @@ def scan(
     span: Span | None,
     progress: bool | Progress,
 ) -> xr.Dataset:
-    given = inversion._setup.given(priors)
+    given = inversion.given(priors)
     axis = free_axis(inversion, given, unknown)
     low, high, step = axis.xi_range
     grid = np.unique(np.linspace(low, high, _GRID_POINTS).round(6) if xi is None else xi)
@@ -130,7 +130,7 @@ def free_axis(inversion: Inversion, priors: Priors, unknown: str) -> Axis:
     """The axis of an unknown that must be a smooth function, and not fixed."""
     axes = {
         name: block.unknown.axis
-        for name, block in inversion._setup.problem(priors).free.items()
+        for name, block in inversion.problem(priors).free.items()
         if block.unknown.axis is not None and block.unknown.axis.position is not None
     }
     if unknown not in axes:

@@ -43,10 +43,12 @@ def linearise(information: Array, prior_factor: Array) -> Linearisation:
     )
 
 
-def log_evidence(objective: float, log_determinant: float, errors: Array) -> float:
-    """ln p(D) in Laplace's approximation, which is exact for a linear model."""
-    normalisation = 2 * np.log(errors).sum() + errors.size * np.log(2 * np.pi)
-    return float(-0.5 * (objective + log_determinant + normalisation))
+def log_evidence(objective: float, log_determinant: float, count: int) -> float:
+    """ln p(D) in Laplace's approximation, which is exact for a linear model.
+
+    `log_determinant` is that of C_D plus that of 1 + AᵀA, and `count` is the number of data.
+    """
+    return float(-0.5 * (objective + log_determinant + count * np.log(2 * np.pi)))
 
 
 def kernel_width(kernel: Array, position: Array) -> Array:

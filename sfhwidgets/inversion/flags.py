@@ -17,7 +17,7 @@ def flags(problem: Problem, minimum: Minimum, mass: float | None) -> list[str]:
             f"The fit did not converge in {minimum.iterations} iterations: lower σ, raise ξ, "
             "or set an error_floor."
         )
-    count = int(np.count_nonzero(problem.weight))
+    count = int(problem.likelihood.fitted.sum())
     chi2 = float(minimum.point.residual @ minimum.point.residual) / count
     if is_far_from_one(chi2, count):
         cause = (

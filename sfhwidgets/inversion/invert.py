@@ -1,19 +1,26 @@
 """The one path from a spectrum to a posterior."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.bases.load import BasisLike, as_basis, source_of
 from sfhwidgets.inversion import flags, solver
+from sfhwidgets.inversion.defaults import default_unknowns
+from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.outliers import refined
-from sfhwidgets.inversion.priors import Priors
+from sfhwidgets.inversion.posterior import PosteriorMaker
+from sfhwidgets.inversion.preparation import prepare
+from sfhwidgets.inversion.presets import preset_priors
+from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
 from sfhwidgets.inversion.problem import Point, Problem
-from sfhwidgets.inversion.settings import FitOptions, check_posterior
-from sfhwidgets.inversion.setup import Setup
+from sfhwidgets.inversion.settings import FitOptions, Settings, check_posterior
 from sfhwidgets.inversion.threads import one_thread
+from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.notices import warn
 
 RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
@@ -39,7 +46,31 @@ class Inversion:
     def __init__(
         self, spectrum: xr.Dataset, basis: BasisLike = "bc03", **options: Unpack[FitOptions]
     ) -> None:
-        self._setup = Setup(spectrum, basis, options)  # Shared within the package only.
+        self.options = Settings.checked(options)
+        basis = as_basis(basis)
+        data, notices = prepare(spectrum, basis)
+        with one_thread():
+            self.model = ForwardModel(
+                data, basis, self.options.dust, self.options.curve, self.options.star_to_gas_dust,
+                self.options.segments,
+            )  # fmt: skip
+        self.unknowns, assumed = default_unknowns(data, self.model, self.options)
+        self._likelihood = Likelihood.of(data, self.model, self.options.error_floor)
+        notices += assumed
+        if self.options.error_floor:
+            notices.append(f"A floor of {self.options.error_floor:.1%} is added to the errors.")
+        warn(notices)
+        earlier = spectrum.attrs.get("data_notices", spectrum.attrs.get("notices", ""))
+        attrs = {
+            "basis": basis.attrs.get("name", "custom"),
+            "basis_source": source_of(basis),
+            "basis_imf": basis.attrs.get("imf", "unstated"),
+            "basis_citation": basis.attrs.get("citation", ""),
+            **self.options.as_attrs(),
+            "data_notices": earlier,
+            "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
+        }
+        self.maker = PosteriorMaker(data, self.model, attrs)
         self._recent: Point | None = None
 
     def solve(
@@ -58,20 +89,45 @@ class Inversion:
         """
         if not (isinstance(starts, int | np.integer) and starts >= 1):
             raise ValueError(f"starts is {starts!r}: give a whole number from 1 up.")
-        given = self._setup.given(priors)
+        given = self.given(priors)
         with one_thread():
-            problem = self._setup.problem(given)
+            problem = self.problem(given)
             minimum = solver.minimise(problem, _first_trial(problem, start, self._recent))
-            solution = refined(self._setup, problem, minimum)
+            solution = refined(self.options, problem, minimum)
             minima = [solution.minimum, *_from_draws(solution.problem, starts - 1)]
             best = min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
             self._recent = best.point
-            posterior = self._setup.maker.make(replace(solution, minimum=best), given)
+            posterior = self.maker.make(replace(solution, minimum=best), given)
         rivals = [m for m in minima if np.linalg.norm(m.z - best.z) > 0.5]
         gaps = [rival.objective - best.objective for rival in rivals]
         if gaps and min(gaps) < RIVAL_GAP:
             posterior = flags.flagged(posterior, flags.second_minimum(min(gaps)))
         return posterior
+
+    def given(self, priors: Priors | str | None) -> Priors:
+        if isinstance(priors, str):
+            return preset_priors(priors, self.options.dust)
+        if priors is not None and not isinstance(priors, Mapping):
+            raise ValueError("priors maps unknowns to Priors, as {'alpha': Prior(sigma=1)}.")
+        return priors or {}
+
+    def problem(self, priors: Priors) -> Problem:
+        unknowns = self.unknowns | {"alpha": replace(self.unknowns["alpha"], mean=self._level)}
+        return Problem(self.model, resolve_all(unknowns, priors), self._likelihood)
+
+    @cached_property
+    def _level(self) -> float:
+        """α of the constant SFR that is as bright as the data, under the default priors."""
+        blocks, data = resolve_all(self.unknowns, {"alpha": Prior(mean=0.0)}), self._likelihood
+        moving = Problem(self.model, blocks, data).moving
+        unit = self.model.predict({n: block.mean for n, block in blocks.items()}, moving).data
+        used = data.fitted.copy()
+        used[self.model.parts.get("line", slice(0))] = False
+        # Noisy data count less, but the faintest part of a spectrum, with its small errors,
+        # must not set the level alone.
+        weight = used / np.hypot(data.error, np.median(data.error[used]))
+        noise = np.sqrt(np.sum((weight * data.error) ** 2))
+        return float(np.log(max(weight @ data.flux, noise) / (weight @ unit)))
 
 
 def _first_trial(problem: Problem, start: xr.Dataset | None, recent: Point | None) -> solver.Trial:
@@ -108,7 +164,7 @@ def invert(
     """
     inversion = Inversion(spectrum, basis, **options)
     posterior = inversion.solve(priors, starts=starts)
-    warn(inversion._setup.maker.new_notices(posterior) + posterior.attrs["flags"].splitlines())
+    warn(inversion.maker.new_notices(posterior) + posterior.attrs["flags"].splitlines())
     return posterior
 
 

@@ -13,7 +13,7 @@ from sfhwidgets.inversion.priors import Prior
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
 from sfhwidgets.inversion.template import Template
-from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array, variable
+from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
 from sfhwidgets.model.forward import ForwardModel
 
 AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr": (9.0, np.inf)}
@@ -25,7 +25,6 @@ Entry = tuple[tuple[str, ...], Any, str, str]  # dims, values, units, long name
 class Solution:
     problem: Problem
     minimum: Minimum
-    error: Array  # The errors that were used: with any floor and rescaling.
     error_scale: float
     clipped: Array
     notices: list[str]
@@ -83,7 +82,7 @@ class PosteriorMaker:
         }
         labels = []
         for name, block in problem.blocks.items():
-            variables[name].attrs["symbol"] = block.unknown.symbol
+            variables[name].attrs |= {"symbol": block.unknown.symbol, "role": block.unknown.role}
             variables[f"{name}_prior"].attrs |= {"log": int(block.log), "given": ""}
             if block.free:
                 axis, label = block.unknown.axis, f"ln {name}" if block.log else name
@@ -100,41 +99,33 @@ class PosteriorMaker:
         self, solution: Solution, linear: diagnostics.Linearisation
     ) -> dict[str, Entry]:
         problem, minimum, model = solution.problem, solution.minimum, self._model
-        prediction, fitted = minimum.point.prediction, problem.weight > 0
-        pixels, lines = slice(model.n_pixels), slice(model.n_pixels, model.n_pixels + model.n_lines)
+        prediction, likelihood = minimum.point.prediction, problem.likelihood
+        pixels, count = model.parts.get("wavelength", slice(0)), likelihood.fitted.sum()
         by_age = prediction.jacobian({"alpha": self._age_ranges})[:, pixels]
-        residual = (problem.data - prediction.data) / solution.error
+        residual = (likelihood.flux - prediction.data) / likelihood.error
         chi2 = minimum.point.residual @ minimum.point.residual
         evidence = diagnostics.log_evidence(
-            minimum.objective, linear.log_determinant, solution.error[fitted]
+            minimum.objective, linear.log_determinant + likelihood.log_determinant, count
         )
         on, pair = ("wavelength",), ("parameter", "other_parameter")
         entries: dict[str, Entry] = {
             "model_flux": (on, prediction.data[pixels], FLUX_DENSITY, "model flux density"),
             "model_flux_by_age": (("age_range", *on), by_age, FLUX_DENSITY, "model flux by age"),
             "residual": (on, residual[pixels], "1", "(data − model) / error used"),
-            "clipped": (on, solution.clipped[pixels], "1", "pixel was clipped as an outlier"),
+            "clipped": (on, solution.clipped, "1", "pixel was clipped as an outlier"),
             "error_scale": ((), solution.error_scale, "1", "factor applied to the errors"),
             "covariance": (pair, linear.covariance, "mixed", "posterior covariance C_M"),
             "kernel": (pair, linear.kernel, "mixed", "resolving kernel K across all unknowns"),
-            "chi2_reduced": ((), chi2 / fitted.sum(), "1", "χ² per fitted datum"),
-            "n_fitted": ((), fitted.sum(), "1", "number of fitted data"),
+            "chi2_reduced": ((), chi2 / count, "1", "χ² per fitted datum"),
+            "n_fitted": ((), count, "1", "number of fitted data"),
             "objective": ((), minimum.objective, "1", "χ² plus the prior's term"),
             "log_evidence": ((), evidence, "1", "ln p(data), in Laplace's approximation"),
             "converged": ((), minimum.converged, "1", "the iteration converged"),
             "iterations": ((), minimum.iterations, "1", "number of iterations"),
         }
-        for kind, part, units in (
-            ("line", lines, LINE_FLUX),
-            ("band", slice(lines.stop, None), FLUX_DENSITY),
-        ):
-            if kind in self._frame.dims:
-                entries[f"model_{kind}_flux"] = (
-                    (kind,),
-                    prediction.data[part],
-                    units,
-                    "model flux",
-                )
+        for dim, own in model.observations.items():
+            flux = prediction.data[model.parts[dim]]
+            entries.setdefault(f"model_{own.prefix}flux", ((dim,), flux, own.units, "model flux"))
         return entries
 
 

@@ -5,7 +5,6 @@ import xarray as xr
 
 from sfhwidgets import hydrogen
 from sfhwidgets.bases.ages import age_label
-from sfhwidgets.labelled import Array
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, check_spectrum, measured
 from sfhwidgets.spectra.rebin import merge_pixels
@@ -55,19 +54,13 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
     return data.copy(deep=True), notices
 
 
-def data_vector(data: xr.Dataset) -> tuple[Array, Array, Array]:
-    """D, its errors, and which of it is fitted: the pixels, then the lines, then the bands."""
-    flux, error = (
-        np.concatenate([data[p + name].values for p in ("", "line_", "band_") if p + name in data])
-        for name in ("flux", "error")
-    )
-    return flux, error, np.r_[data.good.values, np.ones(flux.size - data.good.size, dtype=bool)]
-
-
 def _age_notices(basis: xr.Dataset) -> list[str]:
     youngest, oldest = basis.log_age.values[[0, -1]]
-    lacks = [f"younger than {age_label(youngest)}"] * bool(youngest > 6.5)
-    lacks += [f"older than {age_label(oldest)}"] * bool(oldest < 9.95)
+    lacks = []
+    if youngest > 6.5:
+        lacks.append(f"younger than {age_label(youngest)}")
+    if oldest < 9.95:
+        lacks.append(f"older than {age_label(oldest)}")
     if not lacks:
         return []
     return [f"The basis has no stars {' or '.join(lacks)}: their light goes to the nearest ages."]

@@ -141,8 +141,8 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     if not isinstance(prior, Prior):
         raise ValueError(f"The prior of {name} is {prior!r}: give Prior(mean=, sigma=, xi=).")
     log = unknown.log if prior.log is None else bool(prior.log)
-    if name == "alpha" and log:
-        raise ValueError("alpha is already ln SFR: leave out log=True.")
+    if unknown.role == "history" and log:
+        raise ValueError(f"{name} is already ln SFR: leave out log=True.")
     if prior.xi not in (None, math.inf) and (unknown.axis is None or unknown.axis.position is None):
         raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
     mean = on_axis(unknown.mean if prior.mean is None else prior.mean, unknown, "mean")

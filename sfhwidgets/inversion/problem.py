@@ -2,29 +2,29 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
+from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.priors import Block
-from sfhwidgets.labelled import Array
+from sfhwidgets.labelled import Array, consecutive
 from sfhwidgets.model import kinematics
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Values
 
 
 class Problem:
-    """Minimise |r(z)|² + |z|², the paper's Eq. (14), where r = (D − g(M)) × `weight`."""
+    """Minimise |r(z)|² + |z|², the paper's Eq. (14), where r = W (D − g(M))."""
 
     def __init__(
-        self, model: ForwardModel, blocks: Mapping[str, Block], data: Array, weight: Array
+        self, model: ForwardModel, blocks: Mapping[str, Block], likelihood: Likelihood
     ) -> None:
-        self.model, self.blocks, self.data, self.weight = model, blocks, data, weight
+        self.model, self.blocks, self.likelihood = model, blocks, likelihood
         self.free = {name: block for name, block in blocks.items() if block.free}
         self.moving = any(name in self.free for name in kinematics.NAMES)
         # Where each free unknown lies in M, and in z.
-        self.slices = _consecutive({n: block.factor.shape[0] for n, block in self.free.items()})
-        self.columns = _consecutive({n: block.factor.shape[1] for n, block in self.free.items()})
+        self.slices = consecutive({n: block.factor.shape[0] for n, block in self.free.items()})
+        self.columns = consecutive({n: block.factor.shape[1] for n, block in self.free.items()})
         self.centre = np.concatenate([np.empty(0), *(b.centre for b in self.free.values())])
         self.size = sum(block.factor.shape[1] for block in self.free.values())
         self.factor = np.zeros((self.centre.size, self.size))  # L
@@ -61,20 +61,20 @@ class Point:
             natural = block.natural(gaussian[problem.slices[name]])
             self.values[name], self.slopes[name], self._bends[name] = natural
         self.prediction = problem.model.predict(self.values, problem.moving)
-        self.residual = (problem.data - self.prediction.data) * problem.weight
+        self.residual = problem.likelihood.whiten(problem.likelihood.flux - self.prediction.data)
 
     def jacobian(self) -> Array:
-        """Aᵀ = (C_d^(−1/2) G L)ᵀ, of shape (z, datum)."""
-        return self.prediction.jacobian(self._changes, self._problem.weight)
+        """Aᵀ = (W G L)ᵀ, of shape (z, datum)."""
+        return self._problem.likelihood.whiten(self._plain_jacobian)
 
     def full_jacobian(self) -> Array:
-        """(C_d^(−1/2) G)ᵀ, of shape (M, datum)."""
+        """(W G)ᵀ, of shape (M, datum)."""
         changes = {name: np.diag(slope) for name, slope in self.slopes.items()}
-        return self.prediction.jacobian(changes, self._problem.weight)
+        return self._problem.likelihood.whiten(self.prediction.jacobian(changes))
 
     @cached_property
     def normal_equations(self) -> tuple[Array, Array]:
-        """GᵀC_d⁻¹G, the data's information on M, and GᵀC_d⁻¹(D − g)."""
+        """GᵀC_D⁻¹G, the data's information on M, and GᵀC_D⁻¹(D − g)."""
         full = self.full_jacobian()
         return full @ full.T, full @ self.residual
 
@@ -83,7 +83,7 @@ class Point:
         own = self._problem
         return (
             own.slices == problem.slices
-            and np.array_equal(own.weight, problem.weight)
+            and own.likelihood is problem.likelihood
             and bool(np.abs(self.gaussian - gaussian).max(initial=0) < 1e-6)
         )
 
@@ -101,21 +101,21 @@ class Point:
             slope[own] += leverage[own] * self._bends[name] / np.maximum(self.slopes[name], 1e-300)
             if alpha is not None and problem.free[name].unknown.axis is problem.model.galaxy.ages:
                 slope[alpha] += leverage[own]
-                if name != "alpha":
+                if own != alpha:
                     slope[own] += np.einsum("ai,ai->a", solved[alpha], full[own])
         return slope @ problem.factor
 
-    def curvature(self, residual: Array, jacobian: Array) -> Array:
-        """Σᵢ residualᵢ ∂²gᵢ/∂z∂z, with g in units of the errors."""
+    def curvature(self, residual: Array) -> Array:
+        """Σᵢ residualᵢ ∂²(W g)ᵢ/∂z∂z, as in docs/derivatives.md."""
         problem, changes, columns = self._problem, self._changes, self._problem.columns
-        weights = residual * problem.weight
+        weights = problem.likelihood.pull_back(residual)
         total = np.zeros((problem.size, problem.size))
         for (a, b), block in self.prediction.hessian(list(changes), weights).items():
             total[columns[a], columns[b]] = part = changes[a].T @ block @ changes[b]
             total[columns[b], columns[a]] = part.T
-        # A calibration factor multiplies everything else, whose derivatives we have already.
-        for name, relative in self.prediction.relative_gains(changes).items():
-            part = (relative * residual[: relative.shape[1]]) @ jacobian[:, : relative.shape[1]].T
+        # A factor multiplies everything else, whose derivatives we have already.
+        for name, log_slopes in self.prediction.log_slopes(changes).items():
+            part = (log_slopes * weights) @ self._plain_jacobian.T
             part[:, columns[name]] = 0.0
             total[columns[name]], total[:, columns[name]] = part, part.T
         curved = [name for name, bend in self._bends.items() if bend.any()]
@@ -127,11 +127,11 @@ class Point:
         return total
 
     @cached_property
+    def _plain_jacobian(self) -> Array:
+        """(G L)ᵀ."""
+        return self.prediction.jacobian(self._changes)
+
+    @cached_property
     def _changes(self) -> Values:
         free = self._problem.free
         return {name: slope[:, None] * free[name].factor for name, slope in self.slopes.items()}
-
-
-def _consecutive(sizes: Mapping[str, int]) -> dict[str, slice]:
-    stops = accumulate(sizes.values())
-    return {name: slice(stop - sizes[name], stop) for name, stop in zip(sizes, stops, strict=True)}

@@ -31,7 +31,7 @@ class Point(Protocol):
     def jacobian(self) -> Array:
         """∂g/∂z, of shape (z, datum)."""
 
-    def curvature(self, residual: Array, jacobian: Array) -> Array:
+    def curvature(self, residual: Array) -> Array:
         """Σᵢ residualᵢ ∂²gᵢ/∂z∂z. An approximation costs iterations, never accuracy."""
 
 
@@ -78,7 +78,7 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
         if factor is None:  # The derivatives have overflowed.
             break
         remaining = point.residual - _solve(factor, downhill) @ jacobian
-        model = _Quadratic(gauss_newton - point.curvature(remaining, jacobian), downhill)
+        model = _Quadratic(gauss_newton - point.curvature(remaining), downhill)
 
         scale = max(1.0, here.objective / point.residual.size)
         if model.newton is not None and model.gain(model.newton) < TOLERANCE * scale:

@@ -1,31 +1,30 @@
 """The whole of g(M): from the unknowns to the pixels, lines and bands that were observed."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.labelled import consecutive
 from sfhwidgets.model import curves, kinematics
-from sfhwidgets.model.bands import band_nodes
-from sfhwidgets.model.calibration import Calibration
-from sfhwidgets.model.dust import dust_model
+from sfhwidgets.model.dust import Grid, dust_model
+from sfhwidgets.model.factors import Factor, calibration_factors
 from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.metallicity import MetallicityTable
+from sfhwidgets.model.observations import KINDS, Motion, Nodes, Observation, Pixels
 from sfhwidgets.model.populations import Populations
-from sfhwidgets.model.prediction import Nodes, Prediction
-from sfhwidgets.model.regime import Regime
-from sfhwidgets.model.resolution import Resolution
+from sfhwidgets.model.prediction import Prediction
 from sfhwidgets.model.unknowns import Values
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 V_BAND = 5500.0  # Å, rest
 
 
 class ForwardModel:
-    """g(M) for one spectrum, basis and dust model. The data vector is pixels, lines, bands."""
+    """g(M) for one spectrum, basis and dust model.
+
+    `observations` holds each kind of data that the spectrum has, under the name of its
+    dimension, and `parts` says where each lies in the data vector.
+    """
 
     def __init__(
         self,
@@ -38,94 +37,57 @@ class ForwardModel:
     ) -> None:
         self.dust = dust_model(dust, curve)
         self._curve = curves.named_curve(curve or self.dust.curve or "calzetti")
-        self._gas_depth = 1 / star_to_gas_dust
+        self._gas_depth, self._segments = 1 / star_to_gas_dust, segments
         place = (spectrum.attrs[key] for key in ("redshift", "distance_mpc", "foreground_ebv"))
         self.galaxy = galaxy = Galaxy(basis, *place)
-        self._pixels = spectrum.wavelength.values
-        self._resolution = Resolution.of(spectrum, basis)
-        self.n_pixels = self._pixels.size
+        self._observe([kind(spectrum, galaxy) for kind in KINDS if spectrum.sizes.get(kind.dim)])
 
-        # The nodes beyond those of the pixels: (wavelength, table, whether each is a line).
-        self._others: list[tuple[Array, Array, Array]] = []
-        self.n_lines = spectrum.sizes.get("line", 0)
-        if self.n_lines:
-            line_wavelength, table = galaxy.lines(spectrum.line.values.tolist())
-            self._others.append((line_wavelength, table, np.ones(self.n_lines, dtype=bool)))
-        self.band_weights = np.empty((0, 0))
-        if spectrum.sizes.get("band", 0):
-            *nodes, self.band_weights = band_nodes(
-                galaxy, spectrum.filter_wavelength.values, spectrum.filter_response.values
-            )
-            self._others.append((nodes[0], nodes[1], nodes[2]))
-        everywhere = np.concatenate([self._pixels, *(part[0] for part in self._others)])
-        self.rest_wavelength = everywhere / (1 + galaxy.redshift)
-
-        own = self.dust.unknowns(galaxy.ages, self.rest_wavelength)
-        by_age = [unknown.name for unknown in own if unknown.axis is galaxy.ages]
-        regime = Regime.of(spectrum, self._resolution, by_age)
-        self.notices = regime.notices + self.dust.notices(self.rest_wavelength)
-        self._dust_unknowns = [
-            replace(unknown, xi=math.inf)
-            if regime.constant_dust and unknown.name in by_age
-            else unknown
-            for unknown in own
-        ]
+    def _observe(self, observations: Sequence[Observation]) -> None:
+        galaxy, stretch = self.galaxy, 1 + self.galaxy.redshift
+        self.observations = {observation.dim: observation for observation in observations}
+        self.parts = consecutive({o.dim: o.wavelength.size for o in observations})
+        self.rest_wavelength = np.concatenate([o.reach for o in observations]) / stretch
+        self._dust_unknowns = self.dust.unknowns(galaxy.ages, self.rest_wavelength)
         alpha, metallicity = galaxy.unknowns()
         unknowns = [alpha, *self._dust_unknowns, metallicity]
-        self.calibration = None
-        if self.n_pixels:
-            self.calibration = Calibration(
-                everywhere[: self.n_pixels + self.n_lines],
-                self.n_pixels,
-                segments,
-                curve_sigma=regime.calibration_sigma,
-                has_bands=self.band_weights.size > 0,
-            )
-            unknowns += kinematics.unknowns(regime.velocity, regime.dispersion)
-            unknowns += self.calibration.unknowns
+        self.factors: list[Factor] = []
+        if self.pixels is not None:
+            unknowns += kinematics.UNKNOWNS
+            self.factors += calibration_factors(self.pixels, observations, self._segments)
+        unknowns += [factor.unknown for factor in self.factors]
         self.unknowns = {unknown.name: unknown for unknown in unknowns}
 
-        visual = np.clip([V_BAND], *basis.wavelength.values[[0, -1]]) * (1 + galaxy.redshift)
-        table = galaxy.continuum(visual, np.array([0.02]), np.zeros(1))
-        self.visual = self._populations([(visual, table, np.zeros(1, dtype=bool))])
-        self._nodes: dict[tuple[float, ...] | None, Nodes] = {}
+        visual = np.clip([V_BAND], *galaxy.basis.wavelength.values[[0, -1]]) * stretch
+        flux = galaxy.continuum(visual, np.array([0.02]), np.zeros(1))
+        self.visual = self._populations(
+            [Nodes(visual, MetallicityTable(galaxy.metallicities, flux))]
+        )
+        self._kept: dict[bool, tuple[Motion, list[Nodes], Populations]] = {}
+
+    @property
+    def pixels(self) -> Pixels | None:
+        found = self.observations.get(Pixels.dim)
+        return found if isinstance(found, Pixels) else None
 
     def predict(self, values: Values, moving: bool = False) -> Prediction:
         """g(M). Derivatives by velocity and dispersion need `moving`, which is slower."""
-        fixed = tuple(float(values[name][0]) for name in kinematics.NAMES if name in values)
-        key = None if moving else fixed
-        if (nodes := self._nodes.get(key)) is None:
-            nodes = self._make_nodes(key)
-            self._nodes = {k: v for k, v in self._nodes.items() if k is None or key is None}
-            self._nodes[key] = nodes
-        return Prediction(nodes, self.calibration, values)
+        motion = None
+        if not moving:
+            motion = tuple(float(values[name][0]) for name in kinematics.NAMES if name in values)
+        kept = self._kept.get(moving)
+        if kept is None or kept[0] != motion:
+            nodes = [observation.nodes(motion) for observation in self.observations.values()]
+            kept = self._kept[moving] = motion, nodes, self._populations(nodes)
+        return Prediction(kept[2], kept[1], list(self.parts.values()), self.factors, values)
 
-    def _make_nodes(self, fixed: tuple[float, ...] | None) -> Nodes:
-        if not self.n_pixels:
-            return Nodes(self._populations(self._others), None, 0, self.n_lines, self.band_weights)
-        resolution, wavelength, grid = self._resolution, self._pixels, None
-        if fixed is None:
-            grid = kinematics.VelocityGrid(wavelength, resolution)
-            smoothing = np.interp(grid.wavelength, wavelength, resolution.smoothing)
-            wavelength = grid.wavelength
-            table = self.galaxy.continuum(wavelength, np.full(grid.size, grid.step), smoothing)
-        else:  # Known kinematics go into the table once and for all.
-            velocity, dispersion = np.array(fixed) / SPEED_OF_LIGHT
-            wavelength = wavelength * np.exp(-velocity)
-            smoothing = np.hypot(resolution.smoothing, dispersion)
-            table = self.galaxy.continuum(wavelength, resolution.top_hat, smoothing)
-        own = (wavelength, table, np.zeros(wavelength.size, dtype=bool))
-        populations = self._populations([own, *self._others])
-        return Nodes(populations, grid, self.n_pixels, self.n_lines, self.band_weights)
-
-    def _populations(self, parts: Sequence[tuple[Array, Array, Array]]) -> Populations:
-        wavelength, table, is_line = (np.concatenate(p, axis=-1) for p in zip(*parts, strict=True))
-        rest = wavelength / (1 + self.galaxy.redshift)
+    def _populations(self, parts: Sequence[Nodes]) -> Populations:
+        rest = np.concatenate([part.wavelength for part in parts]) / (1 + self.galaxy.redshift)
+        is_line = np.concatenate([np.full(part.wavelength.size, part.is_line) for part in parts])
+        opacity = curves.TAU_PER_MAGNITUDE * self._curve(rest)
         return Populations(
-            MetallicityTable(self.galaxy.metallicities, table),
-            rest,
+            MetallicityTable.joined([part.table for part in parts]),
+            Grid(self.galaxy.ages.points[:, None], rest[None, :], opacity[None, :]),
             self.dust,
             self._dust_unknowns,
-            opacity=curves.TAU_PER_MAGNITUDE * self._curve(rest),
             depth=np.where(is_line, self._gas_depth, 1.0),
         )

@@ -49,13 +49,14 @@ class Galaxy:
         return [
             # The mean is NaN until the data's flux level has set it.
             Unknown(
-                "alpha", "α = ln SFR", "ln of the star formation rate", "ln(Msun/yr)",
-                "Star formation", self.ages, mean=np.nan, sigma=2.0, xi=0.5,
+                name="alpha", role="history", symbol="α = ln SFR",
+                long_name="ln of the star formation rate", units="ln(Msun/yr)", axis=self.ages,
+                mean=np.nan, sigma=2.0, xi=0.5,
             ),
             Unknown(
-                "metallicity", "Z", "metallicity", "1", "Metallicity", self.ages,
-                mean=usual, sigma=round(min(0.5, np.log(high / low) / 4), 2), xi=1.5, log=True,
-                limits=(low, high),
+                name="metallicity", role="metallicity", symbol="Z", long_name="metallicity",
+                axis=self.ages, mean=usual, sigma=round(min(0.5, np.log(high / low) / 4), 2),
+                xi=1.5, log=True, limits=(low, high),
             ),
         ]  # fmt: skip
 

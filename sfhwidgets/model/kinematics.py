@@ -5,7 +5,7 @@ from scipy import fft, sparse
 
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.resolution import Resolution
-from sfhwidgets.model.unknowns import Unknown
+from sfhwidgets.model.unknowns import Unknown, Values
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 NAMES = ("velocity", "velocity_dispersion")
@@ -13,17 +13,18 @@ _MAX_VELOCITY, _MAX_DISPERSION = 2000.0, 800.0  # km/s
 _SDSS_PIXEL = 1e-4 * np.log(10)  # 69 km/s, about the σ of the sharpest bases
 
 
-def unknowns(free_velocity: bool, free_dispersion: bool) -> list[Unknown]:
-    return [
-        Unknown(
-            "velocity", "velocity", "velocity beyond the redshift", "km/s", "Instrument", None,
-            mean=0.0, sigma=300.0 * free_velocity, limits=(-_MAX_VELOCITY, _MAX_VELOCITY),
-        ),
-        Unknown(
-            "velocity_dispersion", "dispersion", "velocity dispersion", "km/s", "Instrument", None,
-            mean=150.0, sigma=0.7 * free_dispersion, log=True, limits=(0.0, _MAX_DISPERSION),
-        ),
-    ]  # fmt: skip
+UNKNOWNS = (
+    Unknown(
+        name="velocity", role="kinematics", symbol="velocity",
+        long_name="velocity beyond the redshift", units="km/s",
+        mean=0.0, sigma=300.0, limits=(-_MAX_VELOCITY, _MAX_VELOCITY),
+    ),
+    Unknown(
+        name="velocity_dispersion", role="kinematics", symbol="dispersion",
+        long_name="velocity dispersion", units="km/s",
+        mean=150.0, sigma=0.7, log=True, limits=(0.0, _MAX_DISPERSION),
+    ),
+)  # fmt: skip
 
 
 class VelocityGrid:
@@ -39,32 +40,41 @@ class VelocityGrid:
         start = position[0] - step * np.ceil(margin / step)
         self.wavelength = np.exp(start + step * np.arange(self.size))
         self.frequency = 2 * np.pi * fft.rfftfreq(self.size, step * SPEED_OF_LIGHT)  # rad per km/s
-        self._onto_pixels = _pixel_means(
+        self.onto_pixels = _pixel_means(
             (position - start) / step + 0.5, resolution.top_hat / step, self.size
         )
-        self._onto_cells = self._onto_pixels.T
+        self.onto_cells = self.onto_pixels.T
 
-    def transfer(self, velocity: float, dispersion: float) -> Array:
-        """The Gaussian's analytic Fourier transform, which stays exact below one cell's width."""
-        return np.exp(-1j * self.frequency * velocity - 0.5 * (self.frequency * dispersion) ** 2)
 
-    def relative_derivative(self, dispersion: float, by: tuple[str, ...]) -> Array | float:
-        """A first or second derivative of `transfer` by the unknowns named, divided by it."""
-        k = self.frequency
-        product: Array | float = 1.0
-        for name in by:
-            product = product * (-1j * k if name == "velocity" else -dispersion * k**2)
-        return product - k**2 if by.count("velocity_dispersion") == 2 else product
+class Broadening:
+    """From a grid's cells to the pixels, at one velocity and dispersion.
 
-    def observe(self, rows: Array, transfer: Array) -> Array:
-        """(row, pixel) from (row, cell)."""
+    `by` names up to two of those unknowns, to get the derivative by them instead.
+    """
+
+    def __init__(self, grid: VelocityGrid, values: Values) -> None:
+        velocity, dispersion = (values[name][0] for name in NAMES)
+        self._grid, self._dispersion, k = grid, dispersion, grid.frequency
+        # The Gaussian's analytic Fourier transform stays exact below one cell's width.
+        self._transfer = np.exp(-1j * k * velocity - 0.5 * (k * dispersion) ** 2)
+
+    def observe(self, rows: Array, *by: str) -> Array:
         spectrum = fft.rfft(rows)
-        spectrum *= transfer
-        return (self._onto_pixels @ fft.irfft(spectrum, self.size, overwrite_x=True).T).T
+        spectrum *= self._derivative(by)
+        return (self._grid.onto_pixels @ fft.irfft(spectrum, self._grid.size, overwrite_x=True).T).T
 
-    def pull_back(self, weights: Array, transfer: Array) -> Array:
-        """The transpose of `observe`: weights on the cells, from weights on the pixels."""
-        return fft.irfft(fft.rfft(self._onto_cells @ weights) * transfer.conj(), self.size)
+    def pull_back(self, weights: Array, *by: str) -> Array:
+        spectrum = fft.rfft(self._grid.onto_cells @ weights)
+        return fft.irfft(spectrum * self._derivative(by).conj(), self._grid.size)
+
+    def _derivative(self, by: tuple[str, ...]) -> Array:
+        k = self._grid.frequency
+        relative: Array | float = 1.0
+        for name in by:
+            relative = relative * (-1j * k if name == "velocity" else -self._dispersion * k**2)
+        if by.count("velocity_dispersion") == 2:
+            relative = relative - k**2
+        return self._transfer * relative
 
 
 def _pixel_means(centre: Array, width: Array, size: int) -> sparse.csr_array:

@@ -1,5 +1,6 @@
 """Interpolating the populations in metallicity, with a continuous derivative."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -26,6 +27,16 @@ class MetallicityTable:
         self._widths = np.diff(self._ln_grid)
         self._table = table  # (age, Z, node)
         self._last: tuple[bytes, Array] | None = None
+        self._parts: Sequence[MetallicityTable] = ()
+
+    @classmethod
+    def joined(cls, parts: Sequence["MetallicityTable"]) -> "MetallicityTable":
+        """The nodes of all `parts`. Their slopes are costly, so it borrows them."""
+        if len(parts) == 1:
+            return parts[0]
+        whole = cls(parts[0]._grid, np.concatenate([part._table for part in parts], axis=-1))
+        whole._parts = parts
+        return whole
 
     def at(self, metallicity: Array) -> Array:
         """B, of shape (age, node), for one Z at each age. Do not write to it."""
@@ -65,6 +76,8 @@ class MetallicityTable:
     @cached_property
     def _values_and_slopes(self) -> Array:
         """(age, 2 Z, node): each grid value followed by its slope (Fritsch & Butland 1984)."""
+        if self._parts:
+            return np.concatenate([part._values_and_slopes for part in self._parts], axis=-1)
         table, h = self._table, self._widths[:, None]
         secant = np.diff(table, axis=1) / h
         left, right = secant[:, :-1], secant[:, 1:]

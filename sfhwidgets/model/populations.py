@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from sfhwidgets.labelled import Array
-from sfhwidgets.model.dust import DustModel
+from sfhwidgets.model.dust import DustModel, Grid
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.unknowns import Unknown, Values
 
@@ -15,23 +15,22 @@ from sfhwidgets.model.unknowns import Unknown, Values
 class Populations:
     """Stars and dust at a set of nodes: wavelengths of the continuum, or emission lines.
 
-    `table` is the flux at each node for 1 M☉/yr in each age bin. `opacity` is 0.921 k(λ), and
-    `depth` multiplies τ at each node, for gas that lies deeper in the dust than the stars do.
+    `table` is the flux at each node for 1 M☉/yr in each age bin. `depth` multiplies τ at each
+    node, for gas that lies deeper in the dust than the stars do.
     """
 
     def __init__(
         self,
         table: MetallicityTable,
-        wavelength: Array,
+        grid: Grid,
         dust: DustModel,
         dust_unknowns: list[Unknown],
-        opacity: Array,
         depth: Array,
     ) -> None:
-        self.table, self.dust, self.dust_unknowns = table, dust, dust_unknowns
-        self.opacity, self.depth = opacity[None, :], depth[None, :]
+        self.table, self.grid, self.depth = table, grid, depth[None, :]
+        self.dust, self.dust_unknowns = dust, dust_unknowns
         self.onto_nodes = {
-            unknown.name: unknown.axis.interpolation(wavelength)
+            unknown.name: unknown.axis.interpolation(grid.wavelength[0])
             for unknown in dust_unknowns
             if unknown.axis is not None and unknown.axis.dim != "log_age"
         }
@@ -57,7 +56,7 @@ class Starlight:
         self.intrinsic = populations.table.at(values["metallicity"])
         self._dust_values = populations.dust_values(values)
         self.tau, self._tau_partials = populations.dust.optical_depth(
-            self._dust_values, populations.opacity
+            self._dust_values, populations.grid
         )
         self.transmission = np.exp(self.tau * -populations.depth)
         # Dust that all ages share is applied after the sum over them, and other dust before it.
@@ -86,7 +85,7 @@ class Starlight:
     def hessian(self, names: Sequence[str], weights: Array) -> dict[tuple[str, str], Array]:
         """The second derivatives of `weights` · flux, as a block for each pair of unknowns."""
         populations = self.populations
-        second = populations.dust.second_partials(self._dust_values, populations.opacity)
+        second = populations.dust.second_partials(self._dust_values, populations.grid)
         blocks = {}
         for pair in combinations_with_replacement(names, 2):
             light, factor = self.derivative(*pair)

@@ -1,70 +1,67 @@
-"""Starlight through the instrument: g(M) at one point, and its derivatives there."""
+"""Starlight through the instrument: g(M) at one point, and its derivatives there.
+
+g = c · P F, where F is the light at the nodes, P projects it onto the data, and c is the product
+of the factors. docs/derivatives.md derives all that is here.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.labelled import Array, consecutive
 from sfhwidgets.model import kinematics
-from sfhwidgets.model.calibration import Calibration
+from sfhwidgets.model.factors import Factor
+from sfhwidgets.model.observations import Nodes
 from sfhwidgets.model.populations import Populations, Starlight
 from sfhwidgets.model.unknowns import Values
 
 
-@dataclass(frozen=True)
-class Nodes:
-    """Populations at the nodes of the pixels, then of the lines, then of the bands."""
-
-    populations: Populations
-    grid: kinematics.VelocityGrid | None  # None where the first nodes are the pixels themselves.
-    n_pixels: int
-    n_lines: int
-    band_weights: Array  # (node, band)
-
-
 class Prediction:
-    """`data` is g(M): the pixels, then the lines, then the bands."""
+    """`data` is g(M). `nodes` and `parts` hold each observation's nodes, and its place in g."""
 
-    def __init__(self, nodes: Nodes, calibration: Calibration | None, values: Values) -> None:
-        self._nodes, self._calibration, self.values = nodes, calibration, values
-        self._light = Starlight(nodes.populations, values)
-        if nodes.grid is not None:
-            self._transfer = nodes.grid.transfer(*(values[name][0] for name in kinematics.NAMES))
-        self._factors = calibration.factors(values) if calibration else {}
-        uncalibrated = self._observe(self._light.flux[None, :])[0]
-        self._gain = np.ones(uncalibrated.size)
-        for factor in self._factors.values():
-            self._gain[: factor.size] *= factor
-        self.data = uncalibrated * self._gain
+    def __init__(
+        self,
+        populations: Populations,
+        nodes: Sequence[Nodes],
+        parts: Sequence[slice],
+        factors: Sequence[Factor],
+        values: Values,
+    ) -> None:
+        self.values, self._light = values, Starlight(populations, values)
+        own_nodes = consecutive({i: own.wavelength.size for i, own in enumerate(nodes)}).values()
+        projections = [own.projection(values) for own in nodes]
+        self._observations = list(zip(projections, own_nodes, parts, strict=True))
+        self._factors = {f.unknown.name: (f, f.at(values[f.unknown.name])) for f in factors}
+        self._gain = np.ones(parts[-1].stop)
+        for _, factor in self._factors.values():
+            self._gain *= factor
+        self.data = self._observe(self._light.flux[None, :])[0] * self._gain
 
-    def jacobian(self, changes: Values, weight: Array | float = 1.0) -> Array:
-        """Gᵀ along chosen directions, as (direction, datum), with each datum times `weight`.
+    def jacobian(self, changes: Values) -> Array:
+        """Gᵀ along chosen directions, as (direction, datum).
 
         `changes` holds, for some unknowns, a matrix (its size, directions) of changes to its
         values. Identity matrices give the plain partial derivatives.
         """
         rows = np.empty((sum(matrix.shape[1] for matrix in changes.values()), self.data.size))
-        start, scale, gains = 0, self._gain * weight, self.relative_gains(changes)
-        for name, matrix in changes.items():
-            own, start = rows[start : start + matrix.shape[1]], start + matrix.shape[1]
-            if self._light.depends_on(name):
-                np.multiply(self._observe(self._light.response(name, matrix)), scale, out=own)
-                continue
-            if name in gains:
-                part = gains[name] * (self.data * weight)[: gains[name].shape[1]]
+        log_slopes = self.log_slopes(changes)
+        for name, own in consecutive({n: m.shape[1] for n, m in changes.items()}).items():
+            if name in log_slopes:
+                np.multiply(log_slopes[name], self.data, out=rows[own])
+            elif name in kinematics.NAMES:
+                rows[own] = changes[name].T * self._moved(name)
             else:
-                part = matrix.T * self._moved(name) * scale[: self._nodes.n_pixels]
-            own[:, : part.shape[1]], own[:, part.shape[1] :] = part, 0.0
+                response = self._light.response(name, changes[name])
+                np.multiply(self._observe(response), self._gain, out=rows[own])
         return rows
 
-    def relative_gains(self, changes: Values) -> Values:
-        """∂ ln g along the changes to each calibration unknown, over the pixels and lines."""
+    def log_slopes(self, changes: Values) -> Values:
+        """∂ ln g along the changes to each unknown that is a factor."""
         return {
-            name: changes[name].T @ self._calibration.spread[name] / factor
-            for name, factor in self._factors.items()
-            if name in changes and self._calibration
+            name: factor.log_slopes(changes[name], value)
+            for name, (factor, value) in self._factors.items()
+            if name in changes
         }
 
     def gradient(self, names: Sequence[str], weights: Array) -> Values:
@@ -73,16 +70,12 @@ class Prediction:
         for name in names:
             if self._light.depends_on(name):
                 gradient[name] = self._light.gradient(name, on_nodes)
-            elif name in kinematics.NAMES:
-                gradient[name] = self._moved(name) @ (weights * self._gain)[: self._nodes.n_pixels]
-            elif self._calibration:
-                factor = self._factors[name]
-                relative = (weights * self.data)[: factor.size] / factor
-                gradient[name] = self._calibration.spread[name] @ relative
+            else:
+                gradient[name] = self.jacobian({name: np.eye(self.values[name].size)}) @ weights
         return gradient
 
     def hessian(self, names: Sequence[str], weights: Array) -> dict[tuple[str, str], Array]:
-        """The second derivatives of `weights` · g by each pair of unknowns but calibration's."""
+        """The second derivatives of `weights` · g by each pair of unknowns but the factors."""
         stellar = [name for name in names if self._light.depends_on(name)]
         moving = [name for name in names if name in kinematics.NAMES]
         blocks = self._light.hessian(stellar, self._pull_back(weights))
@@ -90,40 +83,20 @@ class Prediction:
             on_nodes = self._pull_back(weights, motion)
             for name in stellar:
                 blocks[name, motion] = self._light.gradient(name, on_nodes)[:, None]
-        on_pixels = (weights * self._gain)[: self._nodes.n_pixels]
         for pair in combinations_with_replacement(moving, 2):
-            blocks[pair] = (self._moved(*pair) @ on_pixels)[:, None]
+            blocks[pair] = (self._moved(*pair) @ weights)[:, None]
         return blocks
 
     def _moved(self, *by: str) -> Array:
-        """(1, pixel): the uncalibrated flux's derivative by velocity or dispersion, or both."""
-        grid = self._nodes.grid
-        assert grid is not None, "These derivatives need predict(..., moving=True)."
-        return grid.observe(self._light.flux[None, : grid.size], self._transfer_derivative(*by))
+        """(1, datum): g's derivative by velocity or dispersion, or by both."""
+        return self._observe(self._light.flux[None, :], *by) * self._gain
 
-    def _transfer_derivative(self, *by: str) -> Array:
-        assert self._nodes.grid is not None
-        dispersion = self.values["velocity_dispersion"][0]
-        return self._transfer * self._nodes.grid.relative_derivative(dispersion, by)
-
-    def _observe(self, rows: Array) -> Array:
-        """(row, datum) from (row, node)."""
-        nodes, grid = self._nodes, self._nodes.grid
-        if grid is None and not nodes.band_weights.size:
-            return rows
-        cut = nodes.n_pixels if grid is None else grid.size
-        pixels, lines, bands = np.split(rows, [cut, cut + nodes.n_lines], axis=1)
-        if grid is not None:
-            pixels = grid.observe(pixels, self._transfer)
-        if not lines.size and not bands.size:
-            return pixels
-        return np.hstack([pixels, lines, bands @ nodes.band_weights])
+    def _observe(self, rows: Array, *by: str) -> Array:
+        parts = [p.observe(rows[:, nodes], *by) for p, nodes, _ in self._observations]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def _pull_back(self, weights: Array, *by: str) -> Array:
-        """Weights on the nodes, from weights on the data or on their derivative `by` a motion."""
-        nodes, weights = self._nodes, weights * self._gain
-        pixels, cut = weights[: nodes.n_pixels], nodes.n_pixels + nodes.n_lines
-        if nodes.grid is not None:
-            pixels = nodes.grid.pull_back(pixels, self._transfer_derivative(*by))
-        others = np.concatenate([weights[nodes.n_pixels : cut], nodes.band_weights @ weights[cut:]])
-        return np.concatenate([pixels, others * (not by)])
+        weights = weights * self._gain
+        return np.concatenate(
+            [p.pull_back(weights[part], *by) for p, _, part in self._observations]
+        )

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from sfhwidgets.labelled import Array
 
 Values = dict[str, Array]  # Each unknown in its natural unit; a single number has shape (1,).
+Role = Literal["history", "metallicity", "dust", "kinematics", "calibration"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +51,16 @@ class Axis:
         return np.array([np.interp(points, self.points, one) for one in np.eye(self.points.size)])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Unknown:
     """A function on `axis`, or one number, with its labels and its default prior."""
 
     name: str
+    role: Role
     symbol: str
     long_name: str
-    units: str
-    group: str  # The heading that its sliders go under.
-    axis: Axis | None
+    units: str = "1"
+    axis: Axis | None = None
     mean: float | Array
     sigma: float | Array
     xi: float = math.inf

@@ -7,9 +7,9 @@ import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike
 from sfhwidgets.inversion import derived, solver
+from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.settings import fit_settings, full_prior, unknown_names
-from sfhwidgets.inversion.setup import Setup
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.notices import silenced, warn
@@ -64,16 +64,19 @@ def problem_of(posterior: xr.Dataset, basis: BasisLike | None) -> Problem:
     options = fit_settings(posterior)
     own_basis, _ = options.pop("basis"), options.pop("priors")
     with silenced():
-        setup = Setup(posterior, own_basis if basis is None else basis, options)  # type: ignore[arg-type]
-    problem = setup.problem(
+        inversion = Inversion(posterior, own_basis if basis is None else basis, **options)
+    problem = inversion.problem(
         {name: full_prior(posterior, name) for name in unknown_names(posterior)}
     )
     if not problem.size:
         raise ValueError("Every unknown is fixed, so there is nothing to sample: set a σ above 0.")
-    problem.weight[: setup.model.n_pixels] *= ~posterior.clipped.values / float(
-        posterior.error_scale
+    if (pixels := problem.likelihood.pixels) is None:
+        return problem
+    likelihood = problem.likelihood.with_pixels(
+        error=pixels.error * float(posterior.error_scale),
+        fitted=pixels.fitted & ~posterior.clipped.values,
     )
-    return problem
+    return Problem(problem.model, problem.blocks, likelihood)
 
 
 def _row(problem: Problem, z: Array) -> dict[str, Array | float]:

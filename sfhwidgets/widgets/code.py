@@ -45,7 +45,7 @@ def script(fit: Fit) -> str:
         lines.append("priors = {" + "".join(entries) + "\n" * bool(entries) + "}")
     if not (basis := source_of(fit.choices.basis)):
         lines.append("# Your basis has no file yet: write it with sfh.save(basis, 'basis.nc').")
-    settings = {"dust": posterior.attrs["dust"]} | fit.setup.settings.changed()
+    settings = {"dust": posterior.attrs["dust"]} | fit.inversion.options.changed()
     arguments = call("invert", "spectrum", repr(basis or "basis.nc"), "priors=priors", **settings)
     return "\n".join([*lines, f"posterior = {arguments}", "print(sfh.summary(posterior))", ""])
 

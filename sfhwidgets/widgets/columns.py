@@ -58,7 +58,7 @@ class Columns(w.HBox):
     def _draws(self, name: str) -> Array | None:
         """Curves from the prior. Their random numbers stay, so a slider deforms them smoothly."""
         fit = self._context.fit
-        block = fit.setup.problem(fit.priors).blocks[name]
+        block = fit.inversion.problem(fit.priors).blocks[name]
         if not block.free:
             return None
         seeds = [(i, *name.encode()) for i in range(_PRIOR_DRAWS)]

@@ -55,7 +55,9 @@ class Explorer(Panel):
         context.redraw_callbacks.insert(0, self._unzoom_for_new_data)
         self._restore(source)
         selector = data.example_selector(context, lambda name: self._open(_source(name), {}, None))
-        instrument = w.VBox([PriorGroup(context, "Instrument"), model.error_options(context)])
+        instrument = w.VBox(
+            [PriorGroup(context, "kinematics", "calibration"), model.error_options(context)]
+        )
         self._lay_out(
             top=[self._stepper, selector, model.basis_selector(context)],
             folded={

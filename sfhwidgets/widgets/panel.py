@@ -68,15 +68,15 @@ class Panel(Closing):
 
     @priors.setter
     def priors(self, priors: Priors | str) -> None:
-        setup = self._context.fit.setup
-        given = dict(setup.given(priors))
-        setup.problem(given)  # Refuses a misspelt name, which the panel would only keep aside.
+        inversion = self._context.fit.inversion
+        given = dict(inversion.given(priors))
+        inversion.problem(given)  # Refuses a misspelt name, which the panel would only keep aside.
         self._context.state.change(priors=given, preset=priors if isinstance(priors, str) else None)
 
     @property
     def dust(self) -> str:
         """The dust model's name. Assign to change it."""
-        return self._context.fit.setup.settings.dust
+        return self._context.fit.inversion.options.dust
 
     @dust.setter
     def dust(self, name: str) -> None:
@@ -122,15 +122,15 @@ class Panel(Closing):
         )
         context.watch(draws, lambda on: context.restyle(prior_draws=on))
         sections = {
-            "Dust": w.VBox([model.dust_options(context), PriorGroup(context, "Dust")]),
-            "Metallicity": PriorGroup(context, "Metallicity"),
+            "Dust": w.VBox([model.dust_options(context), PriorGroup(context, "dust")]),
+            "Metallicity": PriorGroup(context, "metallicity"),
             **folded,
         }
         side = [
             *top,
             model.dust_selector(context),
             model.preset_selector(context),
-            PriorGroup(context, "Star formation"),
+            PriorGroup(context, "history"),
             context.button(
                 "Find smallest ξ",
                 "find-xi",

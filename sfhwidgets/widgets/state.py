@@ -14,7 +14,6 @@ from sfhwidgets.inversion.invert import RIVAL_GAP, Inversion
 from sfhwidgets.inversion.presets import preset_priors
 from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.settings import free_names
-from sfhwidgets.inversion.setup import Setup
 from sfhwidgets.notices import silenced
 from sfhwidgets.widgets.choices import Choices
 from sfhwidgets.widgets.jobs import in_kernel
@@ -31,10 +30,6 @@ class Fit:
     inversion: Inversion
     posterior: xr.Dataset
     seconds: float
-
-    @property
-    def setup(self) -> Setup:
-        return self.inversion._setup
 
     @property
     def priors(self) -> Priors:
@@ -62,7 +57,7 @@ class State:
         if not isinstance(priors, Mapping):
             raise ValueError("priors maps unknowns to Priors, as {'alpha': Prior(sigma=1)}.")
         state = cls(replace(choices, priors=dict(priors), preset=None))
-        state.fit.setup.problem(priors)  # Refuses a misspelt name, which would be kept aside.
+        state.fit.inversion.problem(priors)  # Refuses a misspelt name, which would be kept aside.
         return state
 
     def change(self, start: xr.Dataset | None = None, **changes: Any) -> None:
@@ -127,7 +122,7 @@ class State:
 
 
 def applicable(priors: Priors, inversion: Inversion) -> Priors:
-    return {name: p for name, p in priors.items() if name in inversion._setup.model.unknowns}
+    return {name: p for name, p in priors.items() if name in inversion.unknowns}
 
 
 def _solved(choices: Choices, old: Fit | None, start: xr.Dataset | None) -> Fit:
@@ -144,9 +139,7 @@ def _solved(choices: Choices, old: Fit | None, start: xr.Dataset | None) -> Fit:
         else:
             inversion = Inversion(spectrum, choices.basis, **choices.options)
     if choices.preset is not None:
-        choices = replace(
-            choices, priors=preset_priors(choices.preset, inversion._setup.settings.dust)
-        )
+        choices = replace(choices, priors=preset_priors(choices.preset, inversion.options.dust))
     began = time.perf_counter()
     posterior = inversion.solve(applicable(choices.priors, inversion), start=start)
     return Fit(choices, spectrum, inversion, posterior, time.perf_counter() - began)

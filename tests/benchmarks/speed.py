@@ -58,7 +58,7 @@ def history_and_reddening():
 def prepare(spectrum, priors):
     """An inversion, with the tables that its first solve makes."""
     inversion = sfh.Inversion(spectrum)
-    problem = inversion._setup.problem(priors)
+    problem = inversion.problem(priors)
     problem.at(np.zeros(problem.size))
     return inversion
 

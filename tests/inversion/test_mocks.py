@@ -46,9 +46,7 @@ def test_mocks_are_seeded_and_carry_their_truth():
 
 
 def test_draws_have_the_priors_covariance(mock):
-    block = (
-        sfh.Inversion(mock)._setup.problem({"alpha": sfh.Prior(sigma=1.5, xi=0.4)}).blocks["alpha"]
-    )
+    block = sfh.Inversion(mock).problem({"alpha": sfh.Prior(sigma=1.5, xi=0.4)}).blocks["alpha"]
     rng, u = np.random.default_rng(0), block.unknown.axis.points
     measured = np.cov([block.draw(rng) for _ in range(5000)], rowvar=False)
     np.testing.assert_allclose(

@@ -36,7 +36,7 @@ class Paper:
 
     def __init__(self, mock, dust, fit):
         self.dust, self.priors, self.fit = dust, CASES[dust], fit
-        bare = sfh.Inversion(mock, dust="none")._setup.problem(Z | {"alpha": sfh.Prior(mean=0.0)})
+        bare = sfh.Inversion(mock, dust="none").problem(Z | {"alpha": sfh.Prior(mean=0.0)})
         self.basis = bare.at(np.zeros(bare.size)).prediction.jacobian(
             {"alpha": np.eye(fit.log_age.size)}
         )

@@ -22,7 +22,7 @@ def everything():
 
 def somewhere(spectrum, dust, constant=False):
     inversion = sfh.Inversion(spectrum, dust=dust, star_to_gas_dust=0.44)
-    unknowns = inversion._setup.model.unknowns
+    unknowns = inversion.unknowns
     priors = {
         name: sfh.Prior(xi=np.inf if constant else 1.0)
         for name in ("ebv", "n_clouds")
@@ -30,7 +30,7 @@ def somewhere(spectrum, dust, constant=False):
     }
     # A mean of 0.07 takes Z into the bend at the basis's limit.
     priors |= {"metallicity": sfh.Prior(mean=lambda u: np.geomspace(0.002, 0.07, u.size))}
-    problem = inversion._setup.problem(priors)
+    problem = inversion.problem(priors)
     z = 0.6 * np.random.default_rng(1).normal(size=problem.size)
     return problem, z, problem.at(z)
 
@@ -62,9 +62,9 @@ def test_jacobian(request, data, dust):
 )
 def test_curvature(everything, dust, constant):
     problem, z, point = somewhere(everything, dust, constant)
-    weights = np.random.default_rng(2).normal(size=problem.data.size)
+    weights = np.random.default_rng(2).normal(size=problem.likelihood.flux.size)
     numeric = differences(lambda z: problem.at(z).jacobian() @ weights, z)
-    analytic = point.curvature(weights, point.jacobian())
+    analytic = point.curvature(weights)
     np.testing.assert_allclose(analytic, numeric, atol=1e-6 * np.abs(numeric).max())
 
 

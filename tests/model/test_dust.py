@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sfhwidgets.model import curves
-from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.model.dust import DUST_MODELS, Grid
 
 WAVES = np.geomspace(912, 50000, 3000)
 
@@ -36,7 +36,9 @@ def test_every_curve_is_continuous_positive_and_one_magnitude_from_b_to_v(name):
 def test_clouds_equal_the_poisson_sum(n_clouds, ebv):
     opacity = 0.921 * curves.smc(WAVES[::100])[None]
     values = {"n_clouds": np.array([[n_clouds]]), "ebv_cloud": np.array([[ebv]])}
-    tau, _ = DUST_MODELS["clouds"].optical_depth(values, opacity)
+    tau, _ = DUST_MODELS["clouds"].optical_depth(
+        values, Grid(np.array([[9.0]]), WAVES[None, ::100], opacity)
+    )
     count = np.arange(100)[:, None]
     summed = (stats.poisson.pmf(count, n_clouds) * np.exp(-count * opacity * ebv)).sum(axis=0)
     np.testing.assert_allclose(np.exp(-tau[0]), summed, rtol=1e-10)

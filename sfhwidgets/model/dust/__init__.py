@@ -1,10 +1,12 @@
 """The dust models, by name. A new one is one file and one entry here."""
 
-from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.dust.clouds import Clouds
 from sfhwidgets.model.dust.free import FreeLaw
 from sfhwidgets.model.dust.none import NoDust
 from sfhwidgets.model.dust.screen import Calzetti, Screen
+
+__all__ = ["DUST_MODELS", "DustModel", "Grid", "dust_model"]
 
 DUST_MODELS: dict[str, DustModel] = {
     "calzetti": Calzetti(),

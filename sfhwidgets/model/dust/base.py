@@ -1,10 +1,20 @@
 """What a dust model must provide."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where an optical depth is wanted. The arrays broadcast to (age, wavelength)."""
+
+    log_age: Array  # (age, 1)
+    wavelength: Array  # (1, wavelength): rest Å
+    opacity: Array  # (1, wavelength): 0.921 k(λ), the optical depth for E(B−V) = 1
 
 
 class DustModel(ABC):
@@ -19,14 +29,14 @@ class DustModel(ABC):
         """Its unknowns and their default priors, for data at these rest wavelengths."""
 
     @abstractmethod
-    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
+    def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
         """τ, and its derivative by each unknown, all broadcastable to (age, wavelength).
 
-        `opacity` is 0.921 k(λ), of shape (1, wavelength). In `values`, a function of age has
-        shape (age, 1), a function of wavelength (1, wavelength), and a number (1, 1).
+        In `values`, a function of age has shape (age, 1), a function of wavelength
+        (1, wavelength), and a number (1, 1).
         """
 
-    def second_partials(self, values: Values, opacity: Array) -> dict[tuple[str, str], Array]:
+    def second_partials(self, values: Values, grid: Grid) -> dict[tuple[str, str], Array]:
         """τ's second derivatives that are not zero. Leaving them out only slows convergence."""
         return {}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfhwidgets.labelled import Array
-from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
 
@@ -17,24 +17,24 @@ class Clouds(DustModel):
     def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
         return [
             Unknown(
-                "n_clouds", "clouds n̄", "mean number of clouds", "1", "Dust", ages,
-                mean=1.0, sigma=0.7, xi=1.5, log=True,
+                name="n_clouds", role="dust", symbol="clouds n̄", long_name="mean number of clouds",
+                axis=ages, mean=1.0, sigma=0.7, xi=1.5, log=True,
             ),
             Unknown(
-                "ebv_cloud", "E(B−V) per cloud", "colour excess of one cloud", "mag", "Dust", None,
-                mean=0.2, sigma=0.5, log=True,
+                name="ebv_cloud", role="dust", symbol="E(B−V) per cloud",
+                long_name="colour excess of one cloud", units="mag", mean=0.2, sigma=0.5, log=True,
             ),
         ]  # fmt: skip
 
-    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
+    def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
         n_clouds = values["n_clouds"]
-        passed = np.exp(-values["ebv_cloud"] * opacity)
-        partials = {"n_clouds": 1 - passed, "ebv_cloud": n_clouds * (opacity * passed)}
+        passed = np.exp(-values["ebv_cloud"] * grid.opacity)
+        partials = {"n_clouds": 1 - passed, "ebv_cloud": n_clouds * (grid.opacity * passed)}
         return n_clouds * (1 - passed), partials
 
-    def second_partials(self, values: Values, opacity: Array) -> dict[tuple[str, str], Array]:
-        mixed = opacity * np.exp(-values["ebv_cloud"] * opacity)
+    def second_partials(self, values: Values, grid: Grid) -> dict[tuple[str, str], Array]:
+        mixed = grid.opacity * np.exp(-values["ebv_cloud"] * grid.opacity)
         return {
             ("n_clouds", "ebv_cloud"): mixed,
-            ("ebv_cloud", "ebv_cloud"): -values["n_clouds"] * (opacity * mixed),
+            ("ebv_cloud", "ebv_cloud"): -values["n_clouds"] * (grid.opacity * mixed),
         }

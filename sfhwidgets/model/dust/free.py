@@ -4,7 +4,7 @@ import numpy as np
 
 from sfhwidgets.labelled import Array
 from sfhwidgets.model import curves
-from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
 _ANCHOR = 1e4  # Å
@@ -28,13 +28,13 @@ class FreeLaw(DustModel):
         mean = 0.15 * curves.TAU_PER_MAGNITUDE * curves.calzetti(grid)
         return [
             Unknown(
-                "tau", "τ", "effective optical depth", "1", "Dust", axis,
+                name="tau", role="dust", symbol="τ", long_name="effective optical depth", axis=axis,
                 mean=mean, sigma=sigma, xi=3000.0, log=True,
             )
         ]  # fmt: skip
 
-    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
-        return values["tau"], {"tau": np.ones_like(opacity)}
+    def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
+        return values["tau"], {"tau": np.ones_like(grid.opacity)}
 
     def notices(self, wavelength: Array) -> list[str]:
         if wavelength.max() >= _ANCHOR:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfhwidgets.labelled import Array
-from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
 
@@ -13,5 +13,5 @@ class NoDust(DustModel):
     def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
         return []
 
-    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
-        return np.zeros_like(opacity), {}
+    def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
+        return np.zeros_like(grid.opacity), {}

@@ -1,7 +1,7 @@
 """A uniform screen in front of the stars of each age (Sects. 2.2.1 and 2.2.3 of the paper)."""
 
 from sfhwidgets.labelled import Array
-from sfhwidgets.model.dust.base import DustModel
+from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
 
@@ -15,13 +15,13 @@ class Screen(DustModel):
     def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
         return [
             Unknown(
-                "ebv", "E(B−V)", "colour excess", "mag", "Dust", ages,
-                mean=0.15, sigma=0.7, xi=1.5, log=True,
+                name="ebv", role="dust", symbol="E(B−V)", long_name="colour excess", units="mag",
+                axis=ages, mean=0.15, sigma=0.7, xi=1.5, log=True,
             )
         ]  # fmt: skip
 
-    def optical_depth(self, values: Values, opacity: Array) -> tuple[Array, Values]:
-        return values["ebv"] * opacity, {"ebv": opacity}
+    def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
+        return values["ebv"] * grid.opacity, {"ebv": grid.opacity}
 
 
 class Calzetti(Screen):

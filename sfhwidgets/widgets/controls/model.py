@@ -41,7 +41,7 @@ def dust_selector(context: Context) -> w.Dropdown:
     options = [(model.label, name) for name, model in DUST_MODELS.items()]
     selector = field(w.Dropdown, "dust", "dust", "The extinction model to fit", 40, options=options)
     context.redraw_callbacks.append(
-        lambda: setattr(selector, "value", context.fit.setup.settings.dust)
+        lambda: setattr(selector, "value", context.fit.inversion.options.dust)
     )
     return context.watch(selector, lambda name: context.state.change_options(dust=name))
 
@@ -76,12 +76,12 @@ def dust_options(context: Context) -> w.VBox:
     gas = checkbox("more dust on the gas", "gas", "The stars get 0.44 of the lines' optical depth")
 
     def follow() -> None:
-        setup = context.fit.setup
-        show(curve, setup.model.dust.takes_other_curves)
-        wanted = str(setup.settings.curve or setup.model.dust.curve or "smc").lower()
+        inversion = context.fit.inversion
+        show(curve, inversion.model.dust.takes_other_curves)
+        wanted = str(inversion.options.curve or inversion.model.dust.curve or "smc").lower()
         curve.value = next(name for name in curves.NAMES if name.lower() == wanted)
-        gas.value = setup.settings.star_to_gas_dust != 1
-        show(gas, setup.model.n_lines > 0 or gas.value)
+        gas.value = inversion.options.star_to_gas_dust != 1
+        show(gas, "line" in context.fit.posterior.dims or gas.value)
 
     context.redraw_callbacks.append(follow)
     context.watch(curve, lambda name: change(curve=name))
@@ -103,7 +103,7 @@ def error_options(context: Context) -> w.VBox:
     rescale = checkbox("rescale errors", "rescale", "Scale the errors to bring χ²ν to 1")
 
     def follow() -> None:
-        settings = context.fit.setup.settings
+        settings = context.fit.inversion.options
         floor.value, clip.value, rescale.value = (
             settings.error_floor,
             bool(settings.clip),

@@ -8,7 +8,7 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.model.unknowns import Unknown
+from sfhwidgets.model.unknowns import Role, Unknown
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import checkbox, classed, field, show
 
@@ -46,7 +46,7 @@ class PriorControls(w.VBox):
 
     def follow(self, unknown: Unknown) -> None:
         fit, name, axis = self._context.fit, self._name, unknown.axis
-        variables = fit.posterior.variables
+        variables, history = fit.posterior.variables, unknown.role == "history"
         mean, sigma = variables[f"{name}_prior"], variables[f"{name}_prior_sigma"].values
         peak, log = float(sigma.max()), bool(mean.attrs["log"])
         if peak > 0:
@@ -55,9 +55,9 @@ class PriorControls(w.VBox):
                 self._shape = xr.DataArray(sigma / peak, {axis.dim: axis.points})
         if self._scaled_for != log or peak > self._sigma.max:
             self._scaled_for = log
-            usual = 0.5 if name in ("calibration", "segment_scale") else 3.0 if log else 0.0
+            usual = 0.5 if unknown.role == "calibration" else 3.0 if log else 0.0
             top = max(usual, 2.5 * peak) or (float(np.abs(mean.values).max()) or 600.0)
-            top = max(top, 5.0) if name == "alpha" else top
+            top = max(top, 5.0) if history else top
             self._top = top
         _set_range(
             self._sigma, 0.0, self._top, 10.0 ** math.floor(math.log10(self._top / 40)), peak
@@ -74,21 +74,19 @@ class PriorControls(w.VBox):
         self._sigma.continuous_update = self._xi.continuous_update = fit.seconds < _SLOW
         show(self._xi, smooth)
         show(self._constant, smooth)
-        show(self._mean, name != "alpha" and np.ptp(mean.values) == 0)
-        show(self._extras, name != "alpha" or xi == math.inf)
-        unit = (
-            "e-folds" if log or name == "alpha" else "" if unknown.units == "1" else unknown.units
-        )
+        show(self._mean, not history and np.ptp(mean.values) == 0)
+        show(self._extras, not history or xi == math.inf)
+        unit = "e-folds" if log or history else "" if unknown.units == "1" else unknown.units
         units = [f"σ in {unit}"] * bool(unit) + [f"ξ in {axis.xi_units}" if axis else ""] * smooth
-        title = "Star formation" if name == "alpha" else unknown.symbol
+        title = "Star formation" if history else unknown.symbol
         self._title.value = f"<b>{escape(title)}</b> <small>{', '.join(units)}</small>"
 
 
 class PriorGroup(w.VBox):
-    """The controls of all unknowns under one heading. Each is made once, then shown or hidden."""
+    """The controls of all unknowns with these roles. Each is made once, then shown or hidden."""
 
-    def __init__(self, context: Context, group: str) -> None:
-        self._context, self._group = context, group
+    def __init__(self, context: Context, *roles: Role) -> None:
+        self._context, self._roles = context, roles
         self._controls: dict[str, PriorControls] = {}
         self._empty = w.HTML("<i>Nothing to set in this model.</i>")
         super().__init__([self._empty])
@@ -96,9 +94,9 @@ class PriorGroup(w.VBox):
         context.redraw_callbacks.append(self._follow)
 
     def _follow(self) -> None:
-        unknowns = self._context.fit.setup.model.unknowns
+        unknowns = self._context.fit.inversion.unknowns
         present = {
-            name: unknown for name, unknown in unknowns.items() if unknown.group == self._group
+            name: unknown for name, unknown in unknowns.items() if unknown.role in self._roles
         }
         for name, unknown in present.items():
             if name not in self._controls:

@@ -1,0 +1,77 @@
+"""Unknowns that multiply the data: a calibration curve, and a scale for each segment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.model.observations import Observation, Pixels
+from sfhwidgets.model.unknowns import Axis, Unknown
+
+_WIDE_GAP = 1.2  # A ratio of wavelengths that suggests two instruments.
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Multiplies the data by 1 + (values − 1) `spread`."""
+
+    unknown: Unknown
+    spread: Array  # (value, datum): how each of the unknown's values bears on each datum
+
+    def at(self, values: Array) -> Array:
+        return 1 + (values - 1) @ self.spread
+
+    def log_slopes(self, changes: Array, factor: Array) -> Array:
+        """(change, datum): the derivative of ln `factor` along each column of `changes`."""
+        return changes.T @ self.spread / factor
+
+
+def calibration_factors(
+    pixels: Pixels, observations: Sequence[Observation], breaks: Sequence[float] | None
+) -> list[Factor]:
+    """The factors by which the instrument misjudges what it sees through its aperture.
+
+    A line shares the factor of the pixels around it; one beyond the spectrum has none.
+    """
+    own = pixels.wavelength
+    blue, red = own[0] * 0.999, own[-1] * 1.001
+    wavelength = np.concatenate([o.wavelength for o in observations])
+    covered = np.concatenate([np.full(o.wavelength.size, o.in_aperture) for o in observations])
+    covered &= (wavelength >= blue) & (wavelength <= red)
+
+    grid = np.geomspace(blue, red, int(np.clip(np.log10(red / blue) / 0.0125, 12, 60)))
+    curve_axis = Axis(
+        "calibration_wavelength", grid, "Angstrom", "observed wavelength", np.log10(grid),
+        "dex", (0.02, 0.5, 0.005),
+    )  # fmt: skip
+    curve = Unknown(
+        name="calibration", role="calibration", symbol="calibration",
+        long_name="calibration factor", axis=curve_axis, mean=1.0, sigma=0.05, xi=0.06, log=True,
+    )  # fmt: skip
+
+    cuts = np.sort(breaks) if breaks is not None else _wide_gaps(own)
+    counts = np.bincount(np.searchsorted(cuts, own), minlength=cuts.size + 1)
+    if not counts.all():
+        raise ValueError(
+            f"segments={cuts.tolist()} leaves a segment without pixels: give the observed "
+            f"wavelengths at which segments meet, between {blue:.0f} and {red:.0f} Å."
+        )
+    middles = np.bincount(np.searchsorted(cuts, own), own) / counts
+    segment_axis = Axis("segment", middles, "Angstrom", "mean wavelength of the segment", None)
+    # The paper's 15% between apertures, with the longest segment as the reference.
+    scale = Unknown(
+        name="segment_scale", role="calibration", symbol="segment scale",
+        long_name="flux scale of the segment", axis=segment_axis, mean=1.0,
+        sigma=np.where(np.arange(counts.size) == counts.argmax(), 0.0, 0.15), log=True,
+    )  # fmt: skip
+    in_segment = np.equal.outer(np.arange(counts.size), np.searchsorted(cuts, wavelength))
+    return [
+        Factor(curve, curve_axis.interpolation(wavelength) * covered),
+        Factor(scale, (in_segment & covered).astype(float)),
+    ]
+
+
+def _wide_gaps(pixels: Array) -> Array:
+    before = np.flatnonzero(pixels[1:] > _WIDE_GAP * pixels[:-1])
+    return np.sqrt(pixels[before] * pixels[before + 1])

@@ -1,0 +1,140 @@
+"""The kinds of data, and how each is made from the galaxy's light.
+
+The light is computed at nodes: wavelengths of the continuum, or emission lines. An observation
+says which nodes it needs, and projects their light onto its data.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, Protocol
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array
+from sfhwidgets.model import kinematics
+from sfhwidgets.model.bands import band_nodes
+from sfhwidgets.model.galaxy import Galaxy
+from sfhwidgets.model.metallicity import MetallicityTable
+from sfhwidgets.model.resolution import Resolution
+from sfhwidgets.model.unknowns import Values
+from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+
+Motion = tuple[float, ...] | None  # A known velocity and dispersion; None if they are fitted.
+
+
+class Projection(Protocol):
+    """A linear map from nodes to data. With `by`, its derivative by those kinematic unknowns."""
+
+    def observe(self, rows: Array, *by: str) -> Array:
+        """(row, datum) from (row, node)."""
+
+    def pull_back(self, weights: Array, *by: str) -> Array:
+        """The transpose: weights on the nodes, from weights on the data."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A projection that no motion changes. With no `matrix`, each node is a datum."""
+
+    matrix: Array | None = None  # (node, datum)
+
+    def observe(self, rows: Array, *by: str) -> Array:
+        observed = rows if self.matrix is None else rows @ self.matrix
+        return np.zeros_like(observed) if by else observed
+
+    def pull_back(self, weights: Array, *by: str) -> Array:
+        pulled = weights if self.matrix is None else self.matrix @ weights
+        return np.zeros_like(pulled) if by else pulled
+
+
+@dataclass(frozen=True)
+class Nodes:
+    wavelength: Array  # observed
+    table: MetallicityTable  # the flux for 1 M☉/yr
+    is_line: Array | bool = False
+    projection: Callable[[Values], Projection] = lambda values: Weights()
+
+
+class Observation(ABC):
+    dim: ClassVar[str]
+    prefix: ClassVar[str]  # of its variables, as in `line_flux`
+    units: ClassVar[str]
+    in_aperture: ClassVar[bool]  # Whether it shares the spectrum's slit or fibre, and calibration.
+    wavelength: Array  # observed, of each datum
+
+    @abstractmethod
+    def nodes(self, motion: Motion) -> Nodes: ...
+
+    @property
+    def reach(self) -> Array:
+        """The observed wavelengths that its data depend on."""
+        return self.wavelength
+
+
+class Pixels(Observation):
+    dim, prefix, units, in_aperture = "wavelength", "", FLUX_DENSITY, True
+
+    def __init__(self, data: xr.Dataset, galaxy: Galaxy) -> None:
+        self._galaxy, self.wavelength = galaxy, data.wavelength.values
+        self.resolution = Resolution.of(data, galaxy.basis)
+        self._kept: dict[bool, tuple[Motion, Nodes]] = {}  # The last of either kind.
+
+    def nodes(self, motion: Motion) -> Nodes:
+        kept = self._kept.get(motion is None)
+        if kept is None or kept[0] != motion:
+            nodes = self._moving() if motion is None else self._fixed(motion)
+            kept = self._kept[motion is None] = motion, nodes
+        return kept[1]
+
+    def _moving(self) -> Nodes:
+        grid = kinematics.VelocityGrid(self.wavelength, self.resolution)
+        smoothing = np.interp(grid.wavelength, self.wavelength, self.resolution.smoothing)
+        table = self._table(grid.wavelength, np.full(grid.size, grid.step), smoothing)
+        return Nodes(grid.wavelength, table, projection=partial(kinematics.Broadening, grid))
+
+    def _fixed(self, motion: tuple[float, ...]) -> Nodes:
+        """Known kinematics go into the table once and for all."""
+        velocity, dispersion = np.array(motion) / SPEED_OF_LIGHT
+        wavelength = self.wavelength * np.exp(-velocity)
+        smoothing = np.hypot(self.resolution.smoothing, dispersion)
+        return Nodes(wavelength, self._table(wavelength, self.resolution.top_hat, smoothing))
+
+    def _table(self, wavelength: Array, top_hat: Array, sigma: Array) -> MetallicityTable:
+        galaxy = self._galaxy
+        return MetallicityTable(galaxy.metallicities, galaxy.continuum(wavelength, top_hat, sigma))
+
+
+class Lines(Observation):
+    dim, prefix, units, in_aperture = "line", "line_", LINE_FLUX, True
+
+    def __init__(self, data: xr.Dataset, galaxy: Galaxy) -> None:
+        self.wavelength, table = galaxy.lines(data.line.values.tolist())
+        self._nodes = Nodes(self.wavelength, MetallicityTable(galaxy.metallicities, table), True)
+
+    def nodes(self, motion: Motion) -> Nodes:
+        return self._nodes
+
+
+class Bands(Observation):
+    dim, prefix, units, in_aperture = "band", "band_", FLUX_DENSITY, False
+
+    def __init__(self, data: xr.Dataset, galaxy: Galaxy) -> None:
+        self.wavelength = data.band_wavelength.values
+        wavelength, flux, is_line, matrix = band_nodes(
+            galaxy, data.filter_wavelength.values, data.filter_response.values
+        )
+        table = MetallicityTable(galaxy.metallicities, flux)
+        self._nodes = Nodes(wavelength, table, is_line, lambda values: Weights(matrix))
+
+    def nodes(self, motion: Motion) -> Nodes:
+        return self._nodes
+
+    @property
+    def reach(self) -> Array:
+        return self._nodes.wavelength
+
+
+KINDS = (Pixels, Lines, Bands)  # In the order in which they make up the data vector.
