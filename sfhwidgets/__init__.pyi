@@ -11,7 +11,7 @@ from .inversion.invert import Inversion as Inversion
 from .inversion.invert import invert as invert
 from .inversion.presets import preset_priors as preset_priors
 from .inversion.priors import Prior as Prior
-from .inversion.settings import fit_settings as fit_settings
+from .inversion.specification import fit_settings as fit_settings
 from .mocks import mock_spectrum as mock_spectrum
 from .notices import AssumptionWarning as AssumptionWarning
 from .reports.figures import figure as figure

@@ -5,9 +5,11 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+from sfhwidgets.inversion import options
 from sfhwidgets.version import __version__
 
 
@@ -34,11 +36,8 @@ _READING: dict[str, dict[str, Any]] = {
 }
 _FITTING: dict[str, dict[str, Any]] = {
     "basis": {"metavar": "NAME", "help": "a name, file or folder (default: bc03)"},
-    "dust": {"metavar": "NAME", "help": "calzetti (default), screen, clouds, free or none"},
-    "curve": {"metavar": "NAME", "help": "extinction curve of the screen or the clouds"},
-    "error_floor": {"type": float, "metavar": "F", "help": "fraction of the flux added to errors"},
-    "clip": {"type": float, "metavar": "N", "help": "leave out pixels beyond N sigma"},
-    "rescale_errors": {"action": "store_const", "const": True, "help": "bring chi2 near 1"},
+    **options.flags(),
+    "starts": {"type": int, "metavar": "N", "help": "search for the minimum from N points"},
     "rebin": {"type": float, "metavar": "R", "help": "first bin to this resolving power"},
 }
 
@@ -109,7 +108,7 @@ def _given(arguments: argparse.Namespace, flags: dict[str, Any]) -> dict[str, An
 def _invert(arguments: argparse.Namespace) -> int:
     import sfhwidgets as sfh
     from sfhwidgets.batch.catalogue import is_catalogue
-    from sfhwidgets.batch.recipe import settings_like
+    from sfhwidgets.batch.recipe import Recipe
     from sfhwidgets.notices import silenced
     from sfhwidgets.reports import tables
     from sfhwidgets.spectra.examples import open_spectrum
@@ -119,10 +118,12 @@ def _invert(arguments: argparse.Namespace) -> int:
     for target in filter(None, (arguments.output, arguments.table)):
         if check_target(target) in (Path(file).resolve() for file in files):
             raise ValueError(f"{target} is an input, and would be lost: write to another name.")
-    settings = settings_like(arguments.like) | _given(arguments, _FITTING)
+    recipe = Recipe.of(arguments.like, _given(arguments, _FITTING))
     if tuned := _given(arguments, {"sigma": None, "xi": None}):
-        alpha = vars(settings["priors"].get("alpha", sfh.Prior())) | tuned
-        settings["priors"] = settings["priors"] | {"alpha": sfh.Prior(**alpha)}
+        priors = recipe.specification.priors
+        assert not isinstance(priors, str)
+        priors = {**priors, "alpha": replace(priors.get("alpha", sfh.Prior()), **tuned)}
+        recipe = replace(recipe, specification=replace(recipe.specification, priors=priors))
     listed = len(files) == 1 and is_catalogue(Path(files[0]))
     many = listed or len(files) > 1
     with silenced():  # The summary holds the notices.
@@ -132,14 +133,12 @@ def _invert(arguments: argparse.Namespace) -> int:
                 checkpoint=arguments.output and f"{arguments.output}.checkpoint",
                 workers=arguments.workers,
                 client=arguments.scheduler,
+                rebin=recipe.rebin,
                 **reading,
-                **settings,
+                **recipe.specification.arguments(),
             )
         else:
-            spectrum, power = open_spectrum(files[0], reading), settings.pop("rebin")
-            result = sfh.invert(
-                spectrum if power is None else sfh.rebin(spectrum, power), **settings
-            )
+            result = recipe.fit(open_spectrum(files[0], reading))
     if arguments.output:
         sfh.save(result, arguments.output)
     if arguments.table:

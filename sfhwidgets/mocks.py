@@ -10,11 +10,11 @@ import xarray as xr
 from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.inversion import derived
 from sfhwidgets.inversion.defaults import default_unknowns
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.posterior import axis_coordinates
 from sfhwidgets.inversion.preparation import prepare
 from sfhwidgets.inversion.presets import preset_priors
 from sfhwidgets.inversion.priors import Prior, Priors, Profile, resolve_all
-from sfhwidgets.inversion.settings import Settings
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.model.forward import ForwardModel
@@ -96,7 +96,7 @@ def mock_spectrum(
     with one_thread():
         model = ForwardModel(blank, basis, dust, curve, star_to_gas_dust, segments)
         priors = preset_priors(draw_from, dust) if isinstance(draw_from, str) else draw_from
-        unknowns, _ = default_unknowns(blank, model, Settings(segments=segments))
+        unknowns, _ = default_unknowns(blank, model, Options.of({"segments": segments}))
         values = _true_values(unknowns, dict(truth or {}), priors, draws)
         clean = model.predict(values).data
     error = np.abs(clean) / snr
@@ -119,7 +119,7 @@ def mock_spectrum(
     ):
         for name, (units, what) in labels.items():
             truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
-    return mock.assign(truths).assign_attrs(notices="")
+    return mock.assign(truths).assign_attrs(kind="spectrum", notices="")
 
 
 def _blank_pixels(windows: Ranges, resolving_power: float, stretch: float) -> xr.Dataset:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from sfhwidgets.formats import FORMAT_VERSION, upgraded
 from sfhwidgets.version import __version__
 
-FORMAT_VERSION = 1
 PathLike = str | os.PathLike[str]
 
 
@@ -50,8 +50,10 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     """Write a spectrum, basis, posterior or scan to netCDF. A failure leaves any old file whole."""
     if not isinstance(dataset, xr.Dataset):
         raise ValueError(f"save takes a Dataset and then a path, not a {type(dataset).__name__}.")
-    stamped = dataset.drop_encoding().assign_attrs(
-        sfhwidgets_format=FORMAT_VERSION, sfhwidgets_version=__version__
+    stamped = (
+        upgraded(dataset)
+        .drop_encoding()
+        .assign_attrs(sfhwidgets_format=FORMAT_VERSION, sfhwidgets_version=__version__)
     )
     # Some xarray and pandas versions disagree on object arrays, but all write plain strings.
     stamped = stamped.assign({k: v.astype(str) for k, v in stamped.items() if v.dtype == object})
@@ -83,4 +85,4 @@ def load(path: PathLike) -> xr.Dataset:
             f"{path} has format version {version}, and this sfhwidgets reads up to "
             f"{FORMAT_VERSION}: upgrade sfhwidgets."
         )
-    return dataset.drop_encoding()
+    return upgraded(dataset.drop_encoding())

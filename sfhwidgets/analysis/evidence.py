@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,6 @@ from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.bases.load import BasisLike
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.settings import FitOptions
 from sfhwidgets.labelled import variable
 from sfhwidgets.model.dust import DUST_MODELS, dust_model
 from sfhwidgets.progress import Progress, reporter
@@ -27,7 +26,7 @@ def compare_dust(
     models: Sequence[str] = tuple(DUST_MODELS),
     priors: Priors | str | None = None,
     progress: bool | Progress = False,
-    **options: Unpack[FitOptions],
+    **options: Any,
 ) -> xr.Dataset:
     """A fit under each dust model, along `dust`, from the most probable down.
 
@@ -66,7 +65,7 @@ def scan_evidence(
     xi: Sequence[float] | None = None,
     priors: Priors | str | None = None,
     progress: bool | Progress = False,
-    **options: Unpack[FitOptions],
+    **options: Any,
 ) -> xr.Dataset:
     """`log_evidence` over a grid of one function's σ and ξ, with `best_sigma` and `best_xi`.
 
@@ -114,5 +113,5 @@ def evidence_grid(
             "sigma": variable("sigma", sigmas, units[0], "prior σ"),
             "xi": variable("xi", xis, units[1], "prior correlation length ξ"),
         },
-        attrs={"unknown": unknown},
+        attrs={"kind": "evidence", "unknown": unknown},
     )

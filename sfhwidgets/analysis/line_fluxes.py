@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy import optimize, special
 
+from sfhwidgets.formats import as_posterior
 from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.settings import check_posterior
 from sfhwidgets.labelled import Array
 from sfhwidgets.notices import warn
 from sfhwidgets.spectra.masks import EMISSION_LINES
@@ -24,7 +24,7 @@ def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tu
     `floor`, a fraction of the flux, joins each error in quadrature, for the calibration's and
     the models' share.
     """
-    check_posterior(posterior)
+    posterior = as_posterior(posterior)
     stretch, wavelength = 1 + posterior.attrs["redshift"], posterior.wavelength.values
     lower, upper = posterior.pixel_lower.values, posterior.pixel_upper.values
     windows, notices = {}, []

@@ -9,23 +9,17 @@ import xarray as xr
 
 from sfhwidgets.analysis.stack import digest, failure, stack
 from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion.invert import invert
 from sfhwidgets.inversion.priors import Prior
-from sfhwidgets.inversion.settings import fit_settings, free_names, full_prior, unknown_names
+from sfhwidgets.inversion.recorded import free_names, full_prior, role_of
+from sfhwidgets.inversion.specification import fit_settings
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.notices import silenced
 from sfhwidgets.progress import Progress, reporter
 
 _MISMATCH = 0.15  # The paper's bound on the error in relative flux between its three apertures.
-_NOT_DUST = (
-    "alpha",
-    "metallicity",
-    "velocity",
-    "velocity_dispersion",
-    "calibration",
-    "segment_scale",
-)
 
 Variant = tuple[str, xr.Dataset, dict[str, Any]]  # label, data, arguments of invert
 
@@ -48,6 +42,7 @@ def check_robustness(
 
     `basis` is needed only if the fit's own cannot be loaded by its name or path.
     """
+    posterior = as_posterior(posterior)
     settings = fit_settings(posterior)
     settings["basis"] = as_basis(settings["basis"] if basis is None else basis)
     if other_bases is None:
@@ -79,9 +74,9 @@ def _other_priors(posterior: xr.Dataset, settings: dict[str, Any]) -> Iterator[V
         pulled = {}
         for name in free:
             prior, mean = full_prior(posterior, name), posterior[f"{name}_prior"].values
-            if name == "alpha":
+            if role_of(posterior, name) == "history":
                 pulled[name] = replace(prior, mean=mean + sign * middle_age)
-            elif name not in _NOT_DUST and posterior[name].dims == ("log_age",):
+            elif role_of(posterior, name) == "dust" and posterior[name].dims == ("log_age",):
                 # More dust hides more stars, and so pulls the same way.
                 pulled[name] = replace(prior, mean=mean * 2 ** (sign * middle_age))
         yield label, posterior, _with_priors(settings, pulled)
@@ -125,8 +120,11 @@ def _other_models(
     screens = {"screen", "calzetti"}
     for dust in DUST_MODELS:
         if dust not in ("none", settings["dust"]):
-            kept = unknown_names(posterior) if {dust, settings["dust"]} == screens else _NOT_DUST
-            priors = {name: prior for name, prior in settings["priors"].items() if name in kept}
+            priors = {
+                name: prior
+                for name, prior in settings["priors"].items()
+                if role_of(posterior, name) != "dust" or {dust, settings["dust"]} == screens
+            }
             yield (
                 f"dust {dust}",
                 posterior,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,6 @@ import xarray as xr
 from sfhwidgets.bases.load import BasisLike
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.settings import FitOptions
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span, describe_span, judge
 from sfhwidgets.labelled import variable
 from sfhwidgets.model.unknowns import Axis
@@ -29,7 +28,7 @@ def scan_xi(
     tolerance: float = TOLERANCE,
     span: Span | None = None,
     progress: bool | Progress = False,
-    **options: Unpack[FitOptions],
+    **options: Any,
 ) -> xr.Dataset:
     """Fit over a range of ξ, and find the smallest with |I − 1| ≤ `tolerance` all over `span`.
 
@@ -122,7 +121,13 @@ def scan(
             "xi": variable("xi", grid, units, "prior correlation length ξ"),
             axis.dim: variable(axis.dim, axis.points, axis.units, axis.long_name),
         },
-        attrs={"unknown": unknown, "tolerance": tolerance, "span": list(bounds), "verdict": words},
+        attrs={
+            "kind": "scan",
+            "unknown": unknown,
+            "tolerance": tolerance,
+            "span": list(bounds),
+            "verdict": words,
+        },
     )
 
 

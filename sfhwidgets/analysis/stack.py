@@ -22,6 +22,7 @@ _NUMBERS = (
 )  # fmt: skip
 _TEXTS = {
     "flags": "reasons to distrust the fit",
+    "flag_codes": "codes of the flags",
     "notices": "what was assumed",
     "failure": "why there is no fit; empty if there is one",
 }
@@ -35,7 +36,10 @@ def digest(posterior: xr.Dataset) -> Digest:
         "labels": {name: [a.attrs["units"], a.attrs["long_name"]] for name, a in found.items()},
         "converged": bool(posterior.converged),
         "relative": posterior.sfr.attrs["units"] == "relative",
-        **{key: posterior.attrs[key] for key in ("name", "redshift", "flags", "notices")},
+        **{
+            key: posterior.attrs[key]
+            for key in ("name", "redshift", "flags", "flag_codes", "notices")
+        },
     }
 
 
@@ -90,4 +94,4 @@ def stack(dim: str, fits: dict[str, Digest], long_name: str) -> xr.Dataset:
     rows = Stack(dim, list(fits), long_name)
     for row, fit in enumerate(fits.values()):
         rows.put(row, fit)
-    return rows.dataset()
+    return rows.dataset().assign_attrs(kind="comparison")

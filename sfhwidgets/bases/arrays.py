@@ -94,7 +94,7 @@ def basis_from_arrays(
             "log_age": variable("log_age", bins, "log10(yr)", "log age"),
             "wavelength": variable("wavelength", waves, "Angstrom", "rest vacuum wavelength"),
         },
-        attrs={"name": name, "imf": imf, "citation": citation},
+        attrs={"kind": "basis", "name": name, "imf": imf, "citation": citation},
     )
     if surviving_fraction is not None:
         fraction = binned(surviving_fraction, "surviving_fraction")

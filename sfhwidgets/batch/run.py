@@ -12,7 +12,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.stack import Digest, Stack
 from sfhwidgets.batch.catalogue import READ_OPTIONS, Entry, entries
-from sfhwidgets.batch.recipe import make_recipe
+from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.batch.worker import fit_entry
 from sfhwidgets.labelled import variable
 from sfhwidgets.notices import warn
@@ -53,7 +53,7 @@ def invert_many(
     if workers is not None and (client is not None or workers < 1):
         raise ValueError("Give workers, from 1 up, or a client, but not both.")
     objects = entries(sources, {key: options.pop(key) for key in READ_OPTIONS if key in options})
-    recipe = make_recipe(like, options)
+    recipe = Recipe.of(like, options).to_json()
     folder = None if checkpoint is None else Path(checkpoint).expanduser().absolute()
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -82,7 +82,7 @@ def invert_many(
     )
     if failed := np.count_nonzero(results.failure.values != ""):
         warn([f"{failed} of {len(objects)} spectra could not be fitted: see `failure`."])
-    return results.assign_attrs(recipe=recipe, reused=reused)
+    return results.assign_attrs(kind="catalogue", recipe=recipe, reused=reused)
 
 
 def _on_cores(tasks: list[Task], workers: int | None) -> Generator[tuple[int, Digest], None, None]:

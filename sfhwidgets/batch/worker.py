@@ -6,8 +6,9 @@ from pathlib import Path
 
 from sfhwidgets.analysis.stack import Digest, digest, failure
 from sfhwidgets.batch.catalogue import Entry
-from sfhwidgets.batch.recipe import follow
+from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.notices import silenced
+from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.storage import replacing
 from sfhwidgets.version import __version__
 
@@ -21,7 +22,7 @@ def fit_entry(row: int, entry: Entry, recipe: str, checkpoint: Path | None) -> t
         if kept is not None and (earlier := _read(kept)):
             return row, earlier | {"reused": True}
         with silenced():
-            fit = digest(follow(recipe, entry.path, entry.options))
+            fit = digest(Recipe.from_json(recipe).fit(read_spectrum(entry.path, **entry.options)))
         if entry.blank_redshift and fit["redshift"] == 0:
             raise ValueError("Neither its row nor its file has a redshift: give one, if only 0.")
     except (ValueError, OSError) as error:

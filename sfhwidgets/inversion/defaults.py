@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.settings import Settings
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown
 
@@ -37,7 +37,7 @@ class Sharpness:
 
 
 def default_unknowns(
-    data: xr.Dataset, model: ForwardModel, options: Settings
+    data: xr.Dataset, model: ForwardModel, options: Options
 ) -> tuple[dict[str, Unknown], list[str]]:
     """The model's unknowns with the default priors for these data, and notices of the choices.
 

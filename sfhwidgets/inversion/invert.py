@@ -3,22 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike, as_basis, source_of
+from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import flags, solver
 from sfhwidgets.inversion.defaults import default_unknowns
 from sfhwidgets.inversion.likelihood import Likelihood
+from sfhwidgets.inversion.options import Options, with_option_docs
 from sfhwidgets.inversion.outliers import refined
 from sfhwidgets.inversion.posterior import PosteriorMaker
 from sfhwidgets.inversion.preparation import prepare
 from sfhwidgets.inversion.presets import preset_priors
 from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
 from sfhwidgets.inversion.problem import Point, Problem
-from sfhwidgets.inversion.settings import FitOptions, Settings, check_posterior
+from sfhwidgets.inversion.specification import check_starts
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.notices import warn
@@ -26,27 +28,15 @@ from sfhwidgets.notices import warn
 RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
 
 
+@with_option_docs
 class Inversion:
     """A spectrum, a basis and a dust model, prepared once so that `solve` is quick.
 
-    Options
-    -------
-    dust : "calzetti" (the default), "screen", "clouds", "free" or "none".
-    curve : k(λ) for "screen" and "clouds": "smc" (the default), "milky-way", "calzetti", or a
-        law of dust_extinction such as "F99" or "G23".
-    star_to_gas_dust : the stars' optical depth over that of the emission lines: 1 by default,
-        as in the paper; Calzetti et al. (2000) find 0.44.
-    segments : observed wavelengths at which separately calibrated segments meet. Each gets a
-        `segment_scale`, known to 15%, against the segment with most pixels.
-    error_floor : a fraction of the flux, added in quadrature to every error.
-    clip : leave out pixels more than this many σ from the fit, and fit again.
-    rescale_errors : if χ²ν is far from 1, scale the pixels' errors to bring it there.
+    `solve` is its one public method. The arguments are those of `invert`.
     """
 
-    def __init__(
-        self, spectrum: xr.Dataset, basis: BasisLike = "bc03", **options: Unpack[FitOptions]
-    ) -> None:
-        self.options = Settings.checked(options)
+    def __init__(self, spectrum: xr.Dataset, basis: BasisLike = "bc03", **options: Any) -> None:
+        self.options = Options.of(options)
         basis = as_basis(basis)
         data, notices = prepare(spectrum, basis)
         with one_thread():
@@ -87,8 +77,7 @@ class Inversion:
         With `starts` above 1 it also begins from that many less one seeded draws from the prior,
         returns the best minimum, and flags any rival. Flags are recorded, not issued as warnings.
         """
-        if not (isinstance(starts, int | np.integer) and starts >= 1):
-            raise ValueError(f"starts is {starts!r}: give a whole number from 1 up.")
+        check_starts(starts)
         given = self.given(priors)
         with one_thread():
             problem = self.problem(given)
@@ -98,6 +87,8 @@ class Inversion:
             best = min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
             self._recent = best.point
             posterior = self.maker.make(replace(solution, minimum=best), given)
+        if starts > 1:
+            posterior.attrs["starts"] = int(starts)
         rivals = [m for m in minima if np.linalg.norm(m.z - best.z) > 0.5]
         gaps = [rival.objective - best.objective for rival in rivals]
         if gaps and min(gaps) < RIVAL_GAP:
@@ -132,7 +123,7 @@ class Inversion:
 
 def _first_trial(problem: Problem, start: xr.Dataset | None, recent: Point | None) -> solver.Trial:
     if start is not None:
-        check_posterior(start)
+        start = as_posterior(start)
         values = {
             name: np.atleast_1d(start.variables[name].values)
             for name, block in problem.free.items()
@@ -149,13 +140,14 @@ def _first_trial(problem: Problem, start: xr.Dataset | None, recent: Point | Non
     return warm if start is not None and warm.objective < cold.objective else cold
 
 
+@with_option_docs
 def invert(
     spectrum: xr.Dataset,
     basis: BasisLike = "bc03",
     *,
     priors: Priors | str | None = None,
     starts: int = 1,
-    **options: Unpack[FitOptions],
+    **options: Any,
 ) -> xr.Dataset:
     """The posterior of a galaxy's star formation, metallicity and dust, given its spectrum.
 

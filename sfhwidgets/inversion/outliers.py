@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sfhwidgets.inversion import flags, solver
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.posterior import Solution
 from sfhwidgets.inversion.problem import Problem
-from sfhwidgets.inversion.settings import Settings
 from sfhwidgets.labelled import Array
 
 
-def refined(options: Settings, problem: Problem, minimum: solver.Minimum) -> Solution:
+def refined(options: Options, problem: Problem, minimum: solver.Minimum) -> Solution:
     """The solution after any clipping and rescaling, each of which calls for another fit."""
     likelihood, pixels = problem.likelihood, problem.likelihood.pixels
     if pixels is None:

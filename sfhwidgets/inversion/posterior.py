@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion import derived, diagnostics
-from sfhwidgets.inversion.flags import flags
+from sfhwidgets.inversion import derived, diagnostics, flags
 from sfhwidgets.inversion.priors import Prior
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
@@ -59,7 +58,7 @@ class PosteriorMaker:
             given = (field for field, value in vars(prior).items() if value is not None)
             posterior.variables[f"{name}_prior"].attrs["given"] = " ".join(given)
         mass = None if self.relative else entries["total_mass_formed"][1]
-        posterior.attrs["flags"] = "\n".join(flags(problem, minimum, mass))
+        posterior.attrs |= flags.as_attrs(flags.find(problem, minimum, mass))
         posterior.attrs["notices"] = "\n".join(
             [*self._attrs["notices"].splitlines(), *solution.notices]
         )
@@ -91,7 +90,11 @@ class PosteriorMaker:
             dim: variable(dim, np.array(labels, dtype=str), "1", "Gaussian variable")
             for dim in ("parameter", "other_parameter")
         }
-        attrs = {"unknowns": " ".join(problem.blocks), "free": " ".join(problem.free)}
+        attrs = {
+            "kind": "posterior",
+            "unknowns": " ".join(problem.blocks),
+            "free": " ".join(problem.free),
+        }
         dataset = self._frame.assign_coords(coords).assign(variables)
         return dataset.assign_attrs(self._attrs | attrs)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.labelled import Array
 
 # Okabe and Ito's colours, told apart with any colour vision and seen on white and on black.

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfhwidgets.bases.ages import age_label
+from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.model import curves
@@ -37,13 +38,13 @@ def figure(result: xr.Dataset, *, samples: xr.Dataset | None = None) -> Figure:
     from `check_robustness` or `compare_dust`, are laid over each other as in its Fig. 4. A
     `scan_xi` result gives the mean index over age and ξ.
     """
-    if isinstance(result, xr.Dataset):
-        if "unknowns" in result.attrs:
-            return _posterior_figure(result, samples)
-        if "qualifies" in result:
-            return _scan_figure(result)
-        if "sfr" in result and result.sfr.ndim == 2:
-            return _comparison_figure(result)
+    kind = kind_of(result)
+    if kind == "posterior":
+        return _posterior_figure(upgraded(result), samples)
+    if kind == "scan":
+        return _scan_figure(result)
+    if kind in ("comparison", "catalogue") and result.sfr.ndim == 2:
+        return _comparison_figure(result)
     raise ValueError(
         "figure takes the result of invert, scan_xi, check_robustness or compare_dust."
     )

@@ -1,14 +1,13 @@
 """A posterior in a few lines of text."""
 
-import re
-import textwrap
-
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
+from sfhwidgets.formats import as_posterior, kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.settings import check_posterior, free_names
+from sfhwidgets.inversion.flags import LABELS
+from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.inversion.verdict import verdict
 
 _LABELS = {
@@ -29,9 +28,9 @@ def summary(posterior: xr.Dataset) -> str:
 
     For many fits, as from `invert_many`, `check_robustness` or `compare_dust`, it is a table.
     """
-    if isinstance(posterior, xr.Dataset) and "failure" in posterior:
-        return _table(posterior)
-    check_posterior(posterior)
+    if kind_of(posterior) in ("comparison", "catalogue"):
+        return _table(upgraded(posterior))
+    posterior = as_posterior(posterior)
     attrs = posterior.attrs
     head = [
         "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(attrs),
@@ -61,10 +60,7 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
                 ("A_V", "a_v"),
             )
         },
-        "": [
-            ", ".join(["relative"] * bool(relative) + [_gist(flag) for flag in flags.splitlines()])
-            for relative, flags in zip(fits.relative.values, fits["flags"].values, strict=True)
-        ],
+        "": list(map(_remarks, fits.relative.values, fits.flag_codes.values)),
     }
     if dim in ("object", "variant"):  # The evidences of different data cannot be compared.
         del columns["ln evidence"]
@@ -75,8 +71,9 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
     return [str(dim), *columns], rows
 
 
-def _gist(flag: str) -> str:
-    return textwrap.shorten(re.split(r"[:(]", flag)[0], 38, placeholder="…")
+def _remarks(relative: bool, codes: str) -> str:
+    remarks = [LABELS[code] for code in dict.fromkeys(codes.split())]
+    return ", ".join(["relative", *remarks] if relative else remarks)
 
 
 def _table(fits: xr.Dataset) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.reports import display
 
 

@@ -5,11 +5,12 @@ from itertools import count
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.inversion import derived, solver
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.problem import Problem
-from sfhwidgets.inversion.settings import fit_settings, full_prior, unknown_names
+from sfhwidgets.inversion.recorded import full_prior, unknown_names
+from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.notices import silenced, warn
@@ -61,10 +62,11 @@ def sample(
 
 def problem_of(posterior: xr.Dataset, basis: BasisLike | None) -> Problem:
     """The problem that a posterior solves, with its final errors and without its outliers."""
-    options = fit_settings(posterior)
-    own_basis, _ = options.pop("basis"), options.pop("priors")
+    own = Specification.of_posterior(posterior)
     with silenced():
-        inversion = Inversion(posterior, own_basis if basis is None else basis, **options)
+        inversion = Inversion(
+            posterior, as_basis(own.basis if basis is None else basis), **own.options.stated()
+        )
     problem = inversion.problem(
         {name: full_prior(posterior, name) for name in unknown_names(posterior)}
     )
@@ -107,6 +109,7 @@ def _labelled(
     coords["chain"] = variable("chain", np.arange(chains), "1", "chain")
     coords["draw"] = variable("draw", np.arange(len(rows) // chains), "1", "draw")
     attrs = {
+        "kind": "samples",
         "r_hat": max((v.attrs["r_hat"] for v in variables.values()), default=np.inf),
         "ess": min((v.attrs["ess"] for v in variables.values()), default=0.0),
         "flags": "",

@@ -35,6 +35,7 @@ def pixel_dataset(
             "pixel_lower": variable(on, lower, "Angstrom", "lower edge of the pixel"),
             "pixel_upper": variable(on, upper, "Angstrom", "upper edge of the pixel"),
         },
+        attrs={"kind": "spectrum"},
     )
 
 

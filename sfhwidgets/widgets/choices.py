@@ -6,7 +6,9 @@ from typing import Any
 
 import xarray as xr
 
+from sfhwidgets.bases.load import as_basis
 from sfhwidgets.inversion.priors import Priors
+from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.spectra.examples import is_example, load_example
 from sfhwidgets.spectra.lines import with_lines
 from sfhwidgets.spectra.masks import mask
@@ -50,10 +52,23 @@ class Data:
         return spectrum if self.lines is None else with_lines(spectrum, self.lines)
 
 
-@dataclass(frozen=True, eq=False)
-class Choices:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Choices(Specification):
+    """The data, and a specification whose basis is loaded and whose priors are spelt out."""
+
     data: Data
     basis: xr.Dataset
-    options: Mapping[str, Any]  # of `Inversion`
-    priors: Priors  # It also remembers those of the dust models that are not in use.
+    priors: Priors = field(default_factory=dict)  # Also those of dust models that are not in use.
     preset: str | None = None  # The preset that `priors` still equal, if any.
+
+    @classmethod
+    def following(cls, data: Data, specification: Specification) -> "Choices":
+        priors = specification.priors
+        return cls(
+            data=data,
+            basis=as_basis(specification.basis),
+            priors={} if isinstance(priors, str) else priors,
+            preset=priors if isinstance(priors, str) else None,
+            starts=specification.starts,
+            options=specification.options,
+        )

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import source_of
-from sfhwidgets.inversion.settings import full_prior
+from sfhwidgets.inversion.recorded import full_prior
 from sfhwidgets.widgets.state import Fit
 
 
@@ -45,7 +45,8 @@ def script(fit: Fit) -> str:
         lines.append("priors = {" + "".join(entries) + "\n" * bool(entries) + "}")
     if not (basis := source_of(fit.choices.basis)):
         lines.append("# Your basis has no file yet: write it with sfh.save(basis, 'basis.nc').")
-    settings = {"dust": posterior.attrs["dust"]} | fit.inversion.options.changed()
+    settings = fit.choices.arguments()
+    del settings["basis"], settings["priors"]
     arguments = call("invert", "spectrum", repr(basis or "basis.nc"), "priors=priors", **settings)
     return "\n".join([*lines, f"posterior = {arguments}", "print(sfh.summary(posterior))", ""])
 

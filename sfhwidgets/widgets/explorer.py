@@ -2,15 +2,18 @@
 
 import json
 import os
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any
 
 import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets import launch, storage
 from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.formats import kind_of
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Priors
-from sfhwidgets.inversion.settings import FitOptions, fit_settings
+from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.mocks import mock_spectrum
 from sfhwidgets.widgets.choices import Choices, Data, Source
 from sfhwidgets.widgets.controls import catalogue, data, masks, model
@@ -36,14 +39,13 @@ class Explorer(Panel):
         basis: BasisLike | None = None,
         *,
         priors: Priors | str | None = None,
-        **options: Unpack[FitOptions],
+        **options: Any,
     ) -> None:
         source = _loaded(_source(spectrum))
         fields = _own_choices(source, basis)
         if basis is not None or "basis" not in fields:
             fields["basis"] = as_basis("bc03" if basis is None else basis)
-        fields["options"] = fields.get("options", {}) | options
-        fields.setdefault("priors", {})
+        fields["options"] = Options.of(fields.get("options", Options()).stated() | options)
         unchanged = basis is None and not options
         state = State.opened(
             Choices(**fields), priors, _saved_posterior(source) if unchanged else None
@@ -126,7 +128,7 @@ def _loaded(source: Source) -> Source:
 
 
 def _saved_posterior(source: Source) -> xr.Dataset | None:
-    return source.origin if "unknowns" in getattr(source.origin, "attrs", {}) else None
+    return source.origin if kind_of(source.origin) == "posterior" else None
 
 
 def _own_choices(
@@ -137,14 +139,10 @@ def _own_choices(
 ) -> dict[str, Any]:
     """The fields of `Choices` that a source settles: its data, and for a result all the rest."""
     if catalogue.is_results(source.origin):
-        return vars(catalogue.choices_of(source.origin, catalogue.first_fitted(source.origin)))
-    fields: dict[str, Any] = {"data": Data(source, reading or {}, binning=binning)}
-    if (posterior := _saved_posterior(source)) is not None:
-        options = fit_settings(posterior)
-        own_basis, priors = options.pop("basis"), options.pop("priors")
-        fields |= {
-            "basis": as_basis(own_basis if basis is None else basis),
-            "priors": priors,
-            "options": options,
-        }
-    return fields
+        row = catalogue.first_fitted(source.origin)
+        return dict(vars(catalogue.choices_of(source.origin, row)))
+    data = Data(source, reading or {}, binning=binning)
+    if (posterior := _saved_posterior(source)) is None:
+        return {"data": data}
+    own = Specification.of_posterior(posterior)
+    return dict(vars(Choices.following(data, own if basis is None else replace(own, basis=basis))))

@@ -53,7 +53,7 @@ class Laboratory(Panel):
             "observed": tuple(_RANGES), "seed": 0,
         }  # fmt: skip
         super().__init__(
-            State.opened(Choices(self._observe(self._mock), self._true_basis, {}, {}), priors)
+            State.opened(Choices(data=self._observe(self._mock), basis=self._true_basis), priors)
         )
         context, change = self._context, self._change
         context.view.truth = not blind

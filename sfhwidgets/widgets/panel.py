@@ -10,7 +10,7 @@ import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.settings import full_prior, unknown_names
+from sfhwidgets.inversion.recorded import full_prior, unknown_names
 from sfhwidgets.sampling.draws import sample
 from sfhwidgets.widgets import code
 from sfhwidgets.widgets.columns import Columns

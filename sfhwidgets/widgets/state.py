@@ -11,9 +11,10 @@ import xarray as xr
 
 from sfhwidgets.inversion import flags
 from sfhwidgets.inversion.invert import RIVAL_GAP, Inversion
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.presets import preset_priors
 from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.notices import silenced
 from sfhwidgets.widgets.choices import Choices
 from sfhwidgets.widgets.jobs import in_kernel
@@ -71,10 +72,9 @@ class State:
     def change_options(self, **options: Any) -> None:
         with self.lock:
             old = self.fit.choices.options
-            curve = (
-                {"curve": None} if options.get("dust", old.get("dust")) != old.get("dust") else {}
-            )
-            self.change(options={**old, **curve, **options})
+            if options.get("dust", old.dust) != old.dust:
+                options = {"curve": None, **options}
+            self.change(options=Options.of(old.stated() | options))
 
     def slide(self, name: str, **fields: Any) -> None:
         """Change some fields of one prior, quickly: the fit starts from the one on screen.
@@ -99,9 +99,12 @@ class State:
 
     def _check(self, warm: Fit) -> None:
         try:
-            cold = warm.inversion.solve(warm.priors)
+            cold = warm.inversion.solve(warm.priors, starts=warm.choices.starts)
         except ValueError as error:
-            cold = flags.flagged(warm.posterior, f"This fit cannot be repeated afresh. {error}")
+            cold = flags.flagged(
+                warm.posterior,
+                flags.Flag("not_repeatable", f"This fit cannot be repeated afresh. {error}"),
+            )
         with self.lock:
             if self.fit is not warm:
                 return
@@ -137,11 +140,12 @@ def _solved(choices: Choices, old: Fit | None, start: xr.Dataset | None) -> Fit:
         ):
             inversion = old.inversion
         else:
-            inversion = Inversion(spectrum, choices.basis, **choices.options)
+            inversion = Inversion(spectrum, choices.basis, **choices.options.stated())
     if choices.preset is not None:
         choices = replace(choices, priors=preset_priors(choices.preset, inversion.options.dust))
     began = time.perf_counter()
-    posterior = inversion.solve(applicable(choices.priors, inversion), start=start)
+    priors, starts = applicable(choices.priors, inversion), choices.starts
+    posterior = inversion.solve(priors, start=start, starts=starts)
     return Fit(choices, spectrum, inversion, posterior, time.perf_counter() - began)
 
 

@@ -6,7 +6,7 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.inversion.verdict import Span, verdict
 from sfhwidgets.reports.summaries import fit_quality, with_error
 from sfhwidgets.widgets.parts import classed

@@ -7,16 +7,15 @@ from html import escape
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.batch import recipe
+from sfhwidgets.batch.recipe import Recipe
+from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.widgets.choices import Choices, Data, Source
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, field, show
 
 
 def is_results(dataset: object) -> bool:
-    return (
-        isinstance(dataset, xr.Dataset) and "recipe" in dataset.attrs and "object" in dataset.dims
-    )
+    return kind_of(dataset) == "catalogue" and "object" in getattr(dataset, "dims", ())
 
 
 def first_fitted(results: xr.Dataset) -> int:
@@ -25,15 +24,11 @@ def first_fitted(results: xr.Dataset) -> int:
 
 def choices_of(results: xr.Dataset, row: int) -> Choices:
     """What repeats one object's fit. The results hold no spectra, so its file is read again."""
-    settings, entry = results.attrs["recipe"], results.isel(object=row)
-    arguments = recipe.arguments(settings)
-    basis, priors = arguments.pop("basis"), arguments.pop("priors")
+    recipe, entry = Recipe.from_json(upgraded(results).attrs["recipe"]), results.isel(object=row)
     source = replace(Source.named(entry.path.item()), label=entry["name"].item())
     reading = json.loads(entry.read_options.item())
-    data = Data(source, reading, recipe.masks(settings), recipe.binning(settings))
-    if isinstance(priors, str):
-        return Choices(data, basis, arguments, {}, preset=priors)
-    return Choices(data, basis, arguments, priors)
+    data = Data(source, reading, recipe.masks, recipe.rebin)
+    return Choices.following(data, recipe.specification)
 
 
 class Stepper(w.VBox):

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
-from sfhwidgets.inversion.settings import free_names
+from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import INK, Plot, draw

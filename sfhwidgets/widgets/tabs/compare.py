@@ -8,7 +8,7 @@ import xarray as xr
 from sfhwidgets.analysis.evidence import compare_dust
 from sfhwidgets.analysis.robustness import check_robustness
 from sfhwidgets.analysis.stack import Digest, digest, stack
-from sfhwidgets.inversion.settings import full_prior
+from sfhwidgets.inversion.recorded import full_prior
 from sfhwidgets.reports.summaries import comparison
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, html_table, row, show
@@ -75,7 +75,9 @@ class CompareTab(Tab):
 
     def _rank(self) -> None:
         fit = self._context.fit
-        options = {key: value for key, value in fit.choices.options.items() if key != "dust"}
+        options = {
+            key: value for key, value in fit.choices.options.stated().items() if key != "dust"
+        }
         priors = fit.choices.preset or fit.priors
         self._context.jobs.start(
             "Dust models",

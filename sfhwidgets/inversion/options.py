@@ -1,0 +1,142 @@
+"""The options of a fit, each declared once: docstrings, flags and saved attributes follow.
+
+The command line imports this before it does anything, so NumPy and the model load only on use.
+"""
+
+import inspect
+import math
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any, TypeVar
+
+_Documented = TypeVar("_Documented")
+
+
+def _option(default: Any, kind: str, text: str, **flag: Any) -> Any:
+    """`flag` holds the arguments of argparse for the command line's flag."""
+    return field(default=default, metadata={"kind": kind, "text": text, "flag": flag})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    dust: str = _option(
+        "calzetti", "str",
+        'The dust model: "calzetti" (the default), "screen", "clouds", "free" or "none".',
+        metavar="NAME",
+    )  # fmt: skip
+    curve: str | None = _option(
+        None, "str",
+        'The extinction curve of "screen" and "clouds": "smc" (the default), "milky-way", '
+        '"calzetti", or a law of dust_extinction such as "F99" or "G23".',
+        metavar="NAME",
+    )  # fmt: skip
+    star_to_gas_dust: float = _option(
+        1.0, "float",
+        "The optical depth of the stars over that of the emission lines. It is 1 by default, as "
+        "in the paper; Calzetti et al. (2000) find 0.44.",
+        type=float, metavar="F",
+    )  # fmt: skip
+    segments: Sequence[float] | None = _option(
+        None, "list of float",
+        "Observed wavelengths at which separately calibrated segments meet. Each segment gets a "
+        "scale, known to 15% against the segment with most pixels.",
+        type=float, nargs="+", metavar="W",
+    )  # fmt: skip
+    error_floor: float = _option(
+        0.0, "float", "A fraction of the flux, added in quadrature to every error.",
+        type=float, metavar="F",
+    )  # fmt: skip
+    clip: float | None = _option(
+        None, "float",
+        "Leave out pixels more than this many standard deviations from the fit, and fit again.",
+        type=float, metavar="N",
+    )  # fmt: skip
+    rescale_errors: bool = _option(
+        False, "bool",
+        "If the reduced chi-squared is far from 1, scale the errors of the pixels to bring it "
+        "there.",
+        action="store_const", const=True,
+    )  # fmt: skip
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        """Checked options. One that is None keeps its default."""
+        valid = {option.name: option for option in fields(cls)}
+        if unknown := set(given) - set(valid):
+            raise ValueError(f"There is no option {', '.join(unknown)}: use {', '.join(valid)}.")
+        values = {k: _plain(v) for k, v in given.items() if v is not None or k == "dust"}
+        for name, value in values.items():
+            if valid[name].metadata["kind"] == "float" and not isinstance(value, Real):
+                raise ValueError(f"{name} is {value!r}: give a number.")
+        if "segments" in values:
+            values["segments"] = _wavelengths(values["segments"])
+        values["rescale_errors"] = bool(values.get("rescale_errors"))
+        return cls(**values)
+
+    def __post_init__(self) -> None:
+        from sfhwidgets.model.curves import named_curve
+        from sfhwidgets.model.dust import dust_model
+
+        dust_model(self.dust, self.curve)
+        if self.curve is not None:
+            named_curve(self.curve)
+        if not 0 < self.star_to_gas_dust < math.inf:
+            raise ValueError("star_to_gas_dust must be positive: 1, or Calzetti's 0.44.")
+        if not 0 <= self.error_floor < 1:
+            raise ValueError("error_floor is a fraction of the flux: give one such as 0.02.")
+        if self.clip is not None and not 2 <= self.clip < math.inf:
+            raise ValueError("clip is a number of σ: give 2 or more, such as 4.")
+
+    def stated(self) -> dict[str, Any]:
+        """The keywords that give these options: the dust model, and all that is not default."""
+        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        return {name: getattr(self, name) for name in ("dust", *changed)}
+
+    def as_attrs(self) -> dict[str, Any]:
+        """netCDF has no bool, so True becomes 1."""
+        return {k: int(v) if isinstance(v, bool) else v for k, v in self.stated().items()}
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[Any, Any]) -> "Options":
+        found = {f.name: _plain(attrs[f.name]) for f in fields(cls) if f.name in attrs}
+        if isinstance(found.get("segments"), Real):  # netCDF reads a list of one as a number.
+            found["segments"] = [found["segments"]]
+        return cls.of(found)
+
+
+def flags() -> dict[str, dict[str, Any]]:
+    """The arguments of argparse for each option."""
+    return {
+        option.name: option.metadata["flag"] | {"help": option.metadata["text"].replace("%", "%%")}
+        for option in fields(Options)
+    }
+
+
+def with_option_docs(target: _Documented) -> _Documented:
+    """A decorator that ends a docstring with every option."""
+    wrap: Callable[[str], str] = textwrap.TextWrapper(
+        92, initial_indent="    ", subsequent_indent="    "
+    ).fill
+    entries = [
+        f"{f.name} : {f.metadata['kind']}\n{wrap(f.metadata['text'])}" for f in fields(Options)
+    ]
+    own = inspect.cleandoc(target.__doc__ or "")
+    target.__doc__ = "\n".join([own, "", "Other Parameters", "----------------", *entries])
+    return target
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, which compare and serialise simply."""
+    value = getattr(value, "values", value) if hasattr(value, "dims") else value
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _wavelengths(segments: Any) -> list[float]:
+    try:
+        if not isinstance(segments, str):
+            return [float(wavelength) for wavelength in segments]
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("segments lists the wavelengths at which segments meet, as [3300].")
