@@ -8,6 +8,7 @@ from .bases.arrays import basis_from_arrays as basis_from_arrays
 from .bases.load import load_basis as load_basis
 from .batch.run import invert_many as invert_many
 from .inversion.invert import Inversion as Inversion
+from .inversion.invert import default_priors as default_priors
 from .inversion.invert import invert as invert
 from .inversion.presets import preset_priors as preset_priors
 from .inversion.priors import Prior as Prior

@@ -51,7 +51,7 @@ def upgraded(dataset: xr.Dataset) -> xr.Dataset:
     if kind == "posterior":
         for name in dataset.attrs["unknowns"].split():
             dataset[name].attrs["role"] = _ROLES.get(name, "dust")
-        dataset.attrs["flag_codes"] = _codes(dataset.attrs["flags"])
+        dataset.attrs |= {"flag_codes": _codes(dataset.attrs["flags"]), "defaults": 1}
     if kind in ("catalogue", "comparison"):
         flags = dataset["flags"]
         codes = np.array([_codes(text) for text in flags.values.ravel()], dtype=object)
@@ -59,6 +59,7 @@ def upgraded(dataset: xr.Dataset) -> xr.Dataset:
         dataset.flag_codes.attrs["long_name"] = "codes of the flags"
     if kind == "catalogue":
         recipe = json.loads(dataset.attrs["recipe"]) | {"starts": 1}
+        recipe["options"]["defaults"] = 1
         dataset.attrs["recipe"] = json.dumps(recipe, sort_keys=True)
     return dataset
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.bases.load import BasisLike, as_basis, checksum
 from sfhwidgets.inversion import derived
 from sfhwidgets.inversion.defaults import default_unknowns
 from sfhwidgets.inversion.options import Options
@@ -96,7 +96,9 @@ def mock_spectrum(
     with one_thread():
         model = ForwardModel(blank, basis, dust, curve, star_to_gas_dust, segments)
         priors = preset_priors(draw_from, dust) if isinstance(draw_from, str) else draw_from
-        unknowns, _ = default_unknowns(blank, model, Options.of({"segments": segments}))
+        # What is not drawn keeps the first release's value, so that a seed keeps its galaxy.
+        options = Options.of({"segments": segments, "defaults": 1 if priors is None else None})
+        unknowns, _ = default_unknowns(blank, model, options, model_error=0.0)
         values = _true_values(unknowns, dict(truth or {}), priors, draws)
         clean = model.predict(values).data
     error = np.abs(clean) / snr
@@ -119,7 +121,7 @@ def mock_spectrum(
     ):
         for name, (units, what) in labels.items():
             truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
-    return mock.assign(truths).assign_attrs(kind="spectrum", notices="")
+    return mock.assign(truths).assign_attrs(kind="spectrum", mock_basis=checksum(basis), notices="")
 
 
 def _blank_pixels(windows: Ranges, resolving_power: float, stretch: float) -> xr.Dataset:

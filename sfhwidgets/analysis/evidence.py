@@ -12,6 +12,7 @@ from scipy import special
 from sfhwidgets.analysis.scan import free_axis
 from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.labelled import variable
@@ -35,19 +36,26 @@ def compare_dust(
     """
     if "dust" in options or not models:
         raise ValueError("Name the dust models to compare in models=, as ['screen', 'clouds'].")
-    if options.get("clip") or options.get("rescale_errors"):
+    if options.get("clip") not in (None, np.inf) or options.get("rescale_errors"):
         raise ValueError(
             "clip and rescale_errors give each fit other data, whose evidences cannot be "
             "compared: mask the outliers, or set an error_floor."
         )
     fits, used = dict[str, Digest](), set[str]()
+    shared: Inputs | None = None
     with reporter(progress, "Dust models") as report:
         for name in models:
             report(len(fits), len(models))
             curve = options.get("curve") if dust_model(name).takes_other_curves else None
             inversion = Inversion(spectrum, basis, **(options | {"dust": name, "curve": curve}))
-            given, unknowns = inversion.given(priors), inversion.unknowns
-            fits[name] = digest(inversion.solve({k: p for k, p in given.items() if k in unknowns}))
+            unknowns = inversion.unknown_names
+            given = inversion.given(priors)
+            own = {name: prior for name, prior in given.items() if name in unknowns}
+            if shared is None:
+                shared = inversion.inputs(own)
+            else:  # Evidences compare only for the same data.
+                inversion.share_data(shared)
+            fits[name] = digest(inversion.solve(own))
             used |= set(unknowns)
     if unknown_names := set(given) - used:
         raise ValueError(f"No model has {', '.join(unknown_names)}: use {', '.join(sorted(used))}.")

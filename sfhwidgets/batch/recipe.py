@@ -10,6 +10,7 @@ import xarray as xr
 from sfhwidgets import storage
 from sfhwidgets.inversion.invert import invert
 from sfhwidgets.inversion.specification import Specification, fit_settings
+from sfhwidgets.spectra.line_mask import with_first_release_mask
 from sfhwidgets.spectra.masks import Ranges, mask, window_ranges
 from sfhwidgets.spectra.rebin import rebin
 
@@ -50,6 +51,8 @@ class Recipe:
         return () if self.windows is None else ({"windows": self.windows, "frame": "rest"},)
 
     def fit(self, spectrum: xr.Dataset) -> xr.Dataset:
+        if self.specification.options.defaults == 1:
+            spectrum = with_first_release_mask(spectrum)
         for options in self.masks:
             spectrum = mask(spectrum, **options)
         if self.rebin is not None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,8 @@ from sfhwidgets.model.unknowns import Unknown
 
 # The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift.
 _LINES, _SHIFT = 220.0, 350.0
+_ULTRAVIOLET = 2800.0  # rest Å
+_HIGHEST_Z = 0.05  # Beyond it, models are extrapolated: BC03's at 0.1 lack massive stars.
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,16 @@ class Sharpness:
 
 
 def default_unknowns(
-    data: xr.Dataset, model: ForwardModel, options: Options
+    data: xr.Dataset, model: ForwardModel, options: Options, model_error: float
 ) -> tuple[dict[str, Unknown], list[str]]:
     """The model's unknowns with the default priors for these data, and notices of the choices.
 
-    Only the mean of α is left open: it needs the data's flux level.
+    Only the mean of α is left open: the first pass sets it.
     """
     unknowns, notices, sharpness = dict(model.unknowns), [], Sharpness.of(data, model)
 
-    def change(name: str, **fields: float | np.ndarray) -> None:
-        unknowns[name] = replace(unknowns[name], **fields)  # type: ignore[arg-type]
+    def change(name: str, **fields: Any) -> None:
+        unknowns[name] = replace(unknowns[name], **fields)
 
     if sharpness.is_stitched:
         notices.append(
@@ -72,15 +75,40 @@ def default_unknowns(
         elif options.segments is None:
             change("segment_scale", sigma=0.0)
 
-    # Thousands of pixels show every flaw of the templates, and dust that varies with age would
-    # let the fit patch them with a huge, hidden, featureless burst.
+    for name, unknown in model.unknowns.items():
+        if unknown.role == "gas":
+            change(name, sigma=unknown.sigma * model_error)
+        elif options.defaults == 1:
+            change(name, linear=None)
+        elif unknown.role == "metallicity":
+            change(name, **_metallicity(*unknown.limits))
+
+    # Dust that varies with age lets a fit patch the templates' flaws with a huge, hidden,
+    # featureless burst. Thousands of pixels show every flaw, and only the UV shows the burst.
     by_age = [n for n, u in unknowns.items() if u.role == "dust" and u.axis is model.galaxy.ages]
-    if by_age and sharpness.shows_lines:
+    blind = options.defaults > 1 and not _has_ultraviolet(data)
+    if by_age and (sharpness.shows_lines or blind):
         for name in by_age:
             change(name, xi=math.inf)
         notices.append(
-            f"For a spectrum this detailed, {' and '.join(by_age)} is by default the same "
-            "at all ages. If young stars are dustier, the recent SFR is too low: a finite ξ "
-            "lets it vary."
+            f"For {'a spectrum this detailed' if sharpness.shows_lines else 'data without the UV'}"
+            f", {' and '.join(by_age)} is by default the same at all ages. If young stars are "
+            "dustier, the recent SFR is too low: a finite ξ lets it vary."
         )
     return unknowns, notices + model.dust.notices(model.rest_wavelength)
+
+
+def _metallicity(low: float, high: float) -> dict[str, Any]:
+    """From dwarfs to giant ellipticals within 2σ, and changing slowly with age."""
+    ceiling = _HIGHEST_Z if low < _HIGHEST_Z / 2 else math.inf
+    high = min(high, ceiling)
+    mean = 0.01 if low * 1.3 < 0.01 < high / 1.3 else math.sqrt(low * high)
+    sigma = round(min(1.2, math.log(high / low) / 4), 2)
+    return {"mean": mean, "sigma": sigma, "xi": 4.0, "ceiling": ceiling}
+
+
+def _has_ultraviolet(data: xr.Dataset) -> bool:
+    seen = data.wavelength.values[data.good.values]
+    if "band" in data.dims:
+        seen = np.r_[seen, data.band_wavelength.values]
+    return bool((seen < _ULTRAVIOLET * (1 + data.attrs["redshift"])).any())

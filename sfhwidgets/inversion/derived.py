@@ -20,6 +20,8 @@ TOTALS = {
     "log_age_mass": ("log10(yr)", "mass-weighted mean log age"),
     "metallicity_light": ("1", "light-weighted mean Z"),
     "metallicity_mass": ("1", "mass-weighted mean Z"),
+    "log_metallicity_light": ("1", "light-weighted mean log10 Z"),
+    "log_metallicity_mass": ("1", "mass-weighted mean log10 Z"),
     "a_v": ("mag", "attenuation of all starlight at 5500 Å"),
 }
 PROFILES = {
@@ -37,7 +39,12 @@ class Derived:
     def __init__(self, model: ForwardModel, values: Values) -> None:
         galaxy = model.galaxy
         self._visual = visual = Starlight(model.visual, values)
-        self._metallicity, self._log_age = values["metallicity"], galaxy.ages.points
+        self._metallicity = values["metallicity"]
+        self._averaged = {
+            "log_age": galaxy.ages.points,
+            "metallicity": self._metallicity,
+            "log_metallicity": np.log10(self._metallicity),
+        }
         self._mass = mass = visual.sfr * galaxy.duration
         self._unreddened = visual.sfr * visual.intrinsic[:, 0]
         self._light = light = self._unreddened * visual.transmission[:, 0]
@@ -58,8 +65,8 @@ class Derived:
             self._parts[name] = visual.sfr * overlap / (overlap.sum() if known else np.nan)
         self.totals = {name: float(part.sum()) for name, part in self._parts.items()}
         for kind, weight in (("light", light), ("mass", mass)):
-            self.totals[f"log_age_{kind}"] = float(weight @ self._log_age / weight.sum())
-            self.totals[f"metallicity_{kind}"] = float(weight @ self._metallicity / weight.sum())
+            for what, x in self._averaged.items():
+                self.totals[f"{what}_{kind}"] = float(weight @ x / weight.sum())
         self.totals["a_v"] = float(2.5 * np.log10(self._unreddened.sum() / light.sum()))
 
     def gradients(self, sizes: Mapping[str, int]) -> Array:
@@ -70,7 +77,7 @@ class Derived:
         column = {name: i for i, name in enumerate(TOTALS)}
         for name, part in self._parts.items():
             by_alpha[:, column[name]] = part
-        for what, x in (("log_age", self._log_age), ("metallicity", self._metallicity)):
+        for what, x in self._averaged.items():
             by_light[:, column[f"{what}_light"]] = (x - totals[f"{what}_light"]) / light.sum()
             by_alpha[:, column[f"{what}_mass"]] = (x - totals[f"{what}_mass"]) * mass / mass.sum()
         richer, poorer = (
@@ -79,8 +86,9 @@ class Derived:
         by_z[:, column["total_mass_surviving"]] = (
             mass * (richer - poorer) / (2e-6 * self._metallicity)
         )
-        by_z[:, column["metallicity_light"]] = light / light.sum()
-        by_z[:, column["metallicity_mass"]] = mass / mass.sum()
+        for kind, share in (("light", light / light.sum()), ("mass", mass / mass.sum())):
+            by_z[:, column[f"metallicity_{kind}"]] = share
+            by_z[:, column[f"log_metallicity_{kind}"]] = share / (self._metallicity * np.log(10))
         visual, unreddened = self._visual, TAU_PER_MAGNITUDE * self._unreddened.sum()
         by_light[:, column["a_v"]] = -1 / (TAU_PER_MAGNITUDE * light.sum())
         by_alpha[:, column["a_v"]] = self._unreddened / unreddened

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
 
@@ -47,7 +48,7 @@ def flagged(posterior: xr.Dataset, flag: Flag) -> xr.Dataset:
     return posterior.assign_attrs(as_attrs([*flags_of(posterior), flag]))
 
 
-def find(problem: Problem, minimum: Minimum, mass: float | None) -> list[Flag]:
+def find(problem: Problem, minimum: Minimum, inputs: Inputs, mass: float | None) -> list[Flag]:
     """`mass` is the mass formed, or None if it is only relative."""
     found = []
 
@@ -81,8 +82,8 @@ def find(problem: Problem, minimum: Minimum, mass: float | None) -> list[Flag]:
             owner = "the basis" if name == "metallicity" else "the model"
             flag(
                 "at_limit",
-                f"The {unknown.long_name} reaches a limit of {owner} ({unknown.limits[0]:g} to "
-                f"{unknown.limits[1]:g}): its value and error there mean little.",
+                f"The {unknown.long_name} reaches a limit of {owner} ({block.limits[0]:g} to "
+                f"{block.limits[1]:g}): its value and error there mean little.",
             )
         if name == "calibration" and (np.abs(values / block.mean - 1) > 5 * block.sigma).any():
             flag(

@@ -1,29 +1,30 @@
 """The one path from a spectrum to a posterior."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike, as_basis, source_of
+from sfhwidgets.bases.load import BasisLike, as_basis, checksum, source_of
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import flags, solver
-from sfhwidgets.inversion.defaults import default_unknowns
-from sfhwidgets.inversion.likelihood import Likelihood
+from sfhwidgets.inversion.first_pass import first_pass
+from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.options import Options, with_option_docs
 from sfhwidgets.inversion.outliers import refined
-from sfhwidgets.inversion.posterior import PosteriorMaker
+from sfhwidgets.inversion.posterior import PosteriorMaker, changes_to_pixels
 from sfhwidgets.inversion.preparation import prepare
 from sfhwidgets.inversion.presets import preset_priors
-from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
+from sfhwidgets.inversion.priors import Prior, Priors, resolve
 from sfhwidgets.inversion.problem import Point, Problem
 from sfhwidgets.inversion.specification import check_starts
 from sfhwidgets.inversion.threads import one_thread
+from sfhwidgets.model.factors import LINE_UNKNOWNS
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.notices import warn
+from sfhwidgets.spectra.dataset import check_spectrum
+from sfhwidgets.spectra.line_mask import with_first_release_mask
 
 RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
 
@@ -38,20 +39,28 @@ class Inversion:
     def __init__(self, spectrum: xr.Dataset, basis: BasisLike = "bc03", **options: Any) -> None:
         self.options = Options.of(options)
         basis = as_basis(basis)
+        if self.options.defaults == 1:
+            check_spectrum(spectrum)
+            spectrum = with_first_release_mask(spectrum)
         data, notices = prepare(spectrum, basis)
+        if self.options.defaults == 1:
+            notices.append("These are the defaults of release 0.1, as defaults=1 asks.")
+        model_error = self.options.model_error
+        if model_error is None:
+            model_error = float(data.attrs.get("mock_basis") != checksum(basis))
+        self.model_error: float = model_error
         with one_thread():
-            self.model = ForwardModel(
+            model = ForwardModel(
                 data, basis, self.options.dust, self.options.curve, self.options.star_to_gas_dust,
                 self.options.segments,
             )  # fmt: skip
-        self.unknowns, assumed = default_unknowns(data, self.model, self.options)
-        self._likelihood = Likelihood.of(data, self.model, self.options.error_floor)
+        self._plain, assumed = Inputs.of(data, model, self.options, self.model_error)
         notices += assumed
         if self.options.error_floor:
             notices.append(f"A floor of {self.options.error_floor:.1%} is added to the errors.")
         warn(notices)
         earlier = spectrum.attrs.get("data_notices", spectrum.attrs.get("notices", ""))
-        attrs = {
+        self._attrs = {
             "basis": basis.attrs.get("name", "custom"),
             "basis_source": source_of(basis),
             "basis_imf": basis.attrs.get("imf", "unstated"),
@@ -60,7 +69,8 @@ class Inversion:
             "data_notices": earlier,
             "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
         }
-        self.maker = PosteriorMaker(data, self.model, attrs)
+        self._kept: tuple[object, Inputs, PosteriorMaker] | None = None
+        self._review = True
         self._recent: Point | None = None
 
     def solve(
@@ -72,21 +82,22 @@ class Inversion:
     ) -> xr.Dataset:
         """The posterior under these priors: `Prior`s by unknown, or the name of a preset.
 
-        The search begins at the prior's mean, so the result depends on the arguments alone.
-        `start`, a posterior under similar priors, begins it there instead, which is quicker.
+        The result depends on the arguments alone, unless `start` is given: a posterior under
+        similar priors, at which the search begins, and which makes it quicker.
         With `starts` above 1 it also begins from that many less one seeded draws from the prior,
         returns the best minimum, and flags any rival. Flags are recorded, not issued as warnings.
         """
         check_starts(starts)
         given = self.given(priors)
         with one_thread():
-            problem = self.problem(given)
-            minimum = solver.minimise(problem, _first_trial(problem, start, self._recent))
-            solution = refined(self.options, problem, minimum)
-            minima = [solution.minimum, *_from_draws(solution.problem, starts - 1)]
-            best = min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
+            inputs, maker = self._prepared(given)
+            problem = inputs.problem(given)
+            minimum = solver.minimise(problem, _first_trial(problem, inputs, start, self._recent))
+            problem, minimum, error_scale = refined(self.options, problem, minimum)
+            minima = [minimum, *_from_draws(problem, starts - 1)]
+            best = min(minima, key=lambda m: m.objective - 1e-3 * (m is minimum))
             self._recent = best.point
-            posterior = self.maker.make(replace(solution, minimum=best), given)
+            posterior = maker.make(problem, best, error_scale, given)
         if starts > 1:
             posterior.attrs["starts"] = int(starts)
         rivals = [m for m in minima if np.linalg.norm(m.z - best.z) > 0.5]
@@ -102,42 +113,81 @@ class Inversion:
             raise ValueError("priors maps unknowns to Priors, as {'alpha': Prior(sigma=1)}.")
         return priors or {}
 
+    @property
+    def unknown_names(self) -> list[str]:
+        """Those that a prior may name."""
+        return list(self._plain.unknowns | {unknown.name: unknown for unknown in LINE_UNKNOWNS})
+
+    def inputs(self, priors: Priors) -> Inputs:
+        with one_thread():
+            return self._prepared(priors)[0]
+
     def problem(self, priors: Priors) -> Problem:
-        unknowns = self.unknowns | {"alpha": replace(self.unknowns["alpha"], mean=self._level)}
-        return Problem(self.model, resolve_all(unknowns, priors), self._likelihood)
+        return self.inputs(priors).problem(priors)
 
-    @cached_property
-    def _level(self) -> float:
-        """α of the constant SFR that is as bright as the data, under the default priors."""
-        blocks, data = resolve_all(self.unknowns, {"alpha": Prior(mean=0.0)}), self._likelihood
-        moving = Problem(self.model, blocks, data).moving
-        unit = self.model.predict({n: block.mean for n, block in blocks.items()}, moving).data
-        used = data.fitted.copy()
-        used[self.model.parts.get("line", slice(0))] = False
-        # Noisy data count less, but the faintest part of a spectrum, with its small errors,
-        # must not set the level alone.
-        weight = used / np.hypot(data.error, np.median(data.error[used]))
-        noise = np.sqrt(np.sum((weight * data.error) ** 2))
-        return float(np.log(max(weight @ data.flux, noise) / (weight @ unit)))
+    def share_data(self, other: Inputs) -> None:
+        """Fit the very pixels and lines of another inversion of this spectrum."""
+        data, model = other.data, self._plain.model
+        if "line" in data.dims:
+            model = model.with_lines(data)
+        plain, _ = Inputs.of(data, model, self.options, self.model_error)
+        if (pixels := other.likelihood.pixels) is not None:
+            plain = plain.with_pixels(fitted=pixels.fitted)
+        self._plain, self._review, self._kept = plain, False, None
+
+    def _prepared(self, priors: Priors) -> tuple[Inputs, PosteriorMaker]:
+        """The inputs after the first pass, which is redone if the instrument's priors change."""
+        plain = self._plain
+        instrument = {
+            name: priors.get(name, Prior())
+            for name, unknown in plain.unknowns.items()
+            if unknown.role in ("kinematics", "calibration")
+        }
+        key = [
+            resolve(plain.unknowns[name], prior).fingerprint for name, prior in instrument.items()
+        ]
+        if (kept := self._kept) is None or kept[0] != key:
+            plain.with_defaults("alpha", mean=0.0).problem(priors)  # Refuses bad priors at once.
+            if self.options.defaults == 1:
+                inputs = plain.with_defaults("alpha", mean=plain.flux_level({}))
+            else:
+                inputs = first_pass(
+                    plain, self.options, self.model_error, instrument, review=self._review
+                )
+            kept = self._kept = key, inputs, PosteriorMaker(inputs, self.options, self._attrs)
+        return kept[1:]
 
 
-def _first_trial(problem: Problem, start: xr.Dataset | None, recent: Point | None) -> solver.Trial:
-    if start is not None:
-        start = as_posterior(start)
-        values = {
-            name: np.atleast_1d(start.variables[name].values)
+def _first_trial(
+    problem: Problem, inputs: Inputs, start: xr.Dataset | None, recent: Point | None
+) -> solver.Trial:
+    """The best of the prior's mean and the points near the first pass's solution and `start`."""
+
+    def near(values: Mapping[Any, Any]) -> solver.Trial:
+        own = {
+            name: np.atleast_1d(values[name])
             for name, block in problem.free.items()
-            if name in start.variables and start.variables[name].size == block.mean.size
+            if name in values and values[name].size == block.mean.size
         }
         with np.errstate(all="ignore"):
-            warm = solver.evaluate(problem, problem.start_near(values, recent))
+            return solver.evaluate(problem, problem.start_near(own, recent))
+
+    trials = []
+    if start is not None:
+        variables = as_posterior(start).variables
+        trials.append(
+            near({name: variables[name].values for name in problem.free if name in variables})
+        )
         # A start that fits much worse than its own posterior did may be no help at all.
-        if warm.objective < 2 * start.variables["objective"].values:
-            return warm
+        if trials[0].objective < 2 * variables["objective"].values:
+            return trials[0]
     cold = solver.evaluate(problem, np.zeros(problem.size))
     if not np.isfinite(cold.objective):
         raise ValueError("The model overflows at the priors' means: give means nearer the data.")
-    return warm if start is not None and warm.objective < cold.objective else cold
+    if inputs.first_values is not None:
+        recent = None  # So that the result does not depend on earlier solves, even by rounding.
+        trials.append(near(inputs.first_values))
+    return min([cold, *trials], key=lambda trial: trial.objective)
 
 
 @with_option_docs
@@ -156,8 +206,25 @@ def invert(
     """
     inversion = Inversion(spectrum, basis, **options)
     posterior = inversion.solve(priors, starts=starts)
-    warn(inversion.maker.new_notices(posterior) + posterior.attrs["flags"].splitlines())
+    warn(changes_to_pixels(posterior, inversion.options) + posterior.attrs["flags"].splitlines())
     return posterior
+
+
+def default_priors(
+    spectrum: xr.Dataset,
+    basis: BasisLike = "bc03",
+    *,
+    priors: Priors | str | None = None,
+    **options: Any,
+) -> dict[str, Prior]:
+    """The prior of every unknown, in full, as `invert` would use it with the same arguments.
+
+    They depend on the data: the mean of `alpha` follows the galaxy's history, and the kinematics
+    are free only if they are resolved. Change some, and pass them all to `invert`.
+    """
+    inversion = Inversion(spectrum, basis, **options)
+    blocks = inversion.problem(inversion.given(priors)).blocks
+    return {name: block.as_prior() for name, block in blocks.items()}
 
 
 def _from_draws(problem: Problem, count: int) -> list[solver.Minimum]:

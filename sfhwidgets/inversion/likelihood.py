@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.noise import Independent, Noise
+from sfhwidgets.inversion import template_error
+from sfhwidgets.inversion.noise import Correlated, Independent, Noise
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.observations import Bands, Pixels
 from sfhwidgets.spectra.cleaning import continuum_level
 
 
@@ -22,10 +24,17 @@ class Term:
     flux: Array
     error: Array
     fitted: Array
+    template_error: Array  # 1σ, for a model error of 1
+    position: Array | None = None  # in the template error's correlation lengths, if it has one
+    is_limit: Array | bool = False
+    model_error: float = 0.0
 
     @cached_property
     def noise(self) -> Noise:
-        return Independent(self.error, self.fitted)
+        shared = self.model_error * self.template_error
+        if self.position is None or not self.model_error:
+            return Independent(np.hypot(self.error, shared), self.fitted)
+        return Correlated(self.error, self.fitted, self.position, shared)
 
 
 class Likelihood:
@@ -33,24 +42,44 @@ class Likelihood:
 
     def __init__(self, terms: Mapping[str, Term]) -> None:
         self.terms = terms
-        self.flux, self.error, self.fitted = (
-            np.concatenate([getattr(term, name) for term in terms.values()])
-            for name in ("flux", "error", "fitted")
+        self.flux, self.error, self.fitted, is_limit = (
+            np.concatenate(
+                [np.broadcast_to(getattr(t, name), t.flux.shape) for t in terms.values()]
+            )
+            for name in ("flux", "error", "fitted", "is_limit")
         )
+        self.limits = np.flatnonzero(is_limit)
 
     @classmethod
     def of(cls, data: xr.Dataset, model: ForwardModel, error_floor: float) -> "Likelihood":
+        """The paper's likelihood, to which `with_model_error` adds the templates' error."""
         terms = {}
         for dim, observation in model.observations.items():
             flux, error = (data[observation.prefix + name].values for name in ("flux", "error"))
-            is_pixels = observation is model.pixels
+            wavelength, part = observation.wavelength, model.parts[dim]
             if error_floor:
-                error = np.hypot(
-                    error, error_floor * (continuum_level(flux) if is_pixels else flux)
-                )
-            fitted = data.good.values if is_pixels else np.ones(flux.size, dtype=bool)
-            terms[dim] = Term(model.parts[dim], flux, error, fitted)
+                level = continuum_level(flux) if isinstance(observation, Pixels) else flux
+                error = np.hypot(error, error_floor * level)
+            every = np.ones(flux.size, dtype=bool)
+            if isinstance(observation, Pixels):
+                good, position = data.good.values, np.log(wavelength) / template_error.LENGTH
+                shared = template_error.pixel_error(wavelength, flux, error, good)
+                terms[dim] = Term(part, flux, error, good, shared, position)
+            elif isinstance(observation, Bands):
+                shared = template_error.band_error(wavelength, flux, error)
+                terms[dim] = Term(part, flux, error, every, shared)
+            else:  # The lines' error is a large factor, and so is an unknown of the model.
+                is_limit = data.line_is_limit.values if "line_is_limit" in data else ~every
+                flux = np.where(is_limit, np.maximum(flux, 0), flux)
+                terms[dim] = Term(part, flux, error, every, np.zeros(flux.size), is_limit=is_limit)
         return cls(terms)
+
+    def with_model_error(self, multiple: float) -> "Likelihood":
+        return Likelihood({k: replace(t, model_error=multiple) for k, t in self.terms.items()})
+
+    @property
+    def model_error(self) -> float:
+        return next(iter(self.terms.values())).model_error
 
     @property
     def pixels(self) -> Term | None:
@@ -64,7 +93,9 @@ class Likelihood:
 
     @property
     def log_determinant(self) -> float:
-        return sum(term.noise.log_determinant for term in self.terms.values())
+        """ln det C_D. An upper limit's likelihood is a probability, and needs no such factor."""
+        limits = np.log(2 * np.pi * self.error[self.limits] ** 2).sum()
+        return float(sum(term.noise.log_determinant for term in self.terms.values()) - limits)
 
     def whiten(self, values: Array) -> Array:
         parts = [term.noise.whiten(values[..., term.part]) for term in self.terms.values()]

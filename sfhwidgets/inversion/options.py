@@ -11,7 +11,12 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, TypeVar
 
+CURRENT_DEFAULTS = 2
 _Documented = TypeVar("_Documented")
+
+
+def _yes_no_auto(word: str) -> bool | str:
+    return {"yes": True, "true": True, "no": False, "false": False}.get(word.lower(), word)
 
 
 def _option(default: Any, kind: str, text: str, **flag: Any) -> Any:
@@ -44,13 +49,28 @@ class Options:
         "scale, known to 15% against the segment with most pixels.",
         type=float, nargs="+", metavar="W",
     )  # fmt: skip
+    model_error: float | None = _option(
+        None, "float",
+        "The error of the population models, as a multiple of the default, which the evidence "
+        "raises where the data demand it. 0 trusts the models, as the paper does. It is 1 by "
+        "default, and 0 for a mock that is fitted with the basis that made it.",
+        type=float, metavar="M",
+    )  # fmt: skip
+    use_lines: bool | str = _option(
+        "auto", '"auto" or bool',
+        'Whether to measure the Balmer lines in the spectrum, and fit them too. "auto" does so '
+        "if they are resolved and do not contradict the starlight. Lines that you add yourself "
+        "are always fitted, in place of these.",
+        type=_yes_no_auto, nargs="?", const=True, metavar="auto|yes|no",
+    )  # fmt: skip
     error_floor: float = _option(
         0.0, "float", "A fraction of the flux, added in quadrature to every error.",
         type=float, metavar="F",
     )  # fmt: skip
     clip: float | None = _option(
         None, "float",
-        "Leave out pixels more than this many standard deviations from the fit, and fit again.",
+        "Leave out pixels more than this many standard deviations from the fit, and fit again. "
+        "By default only isolated, wild pixels are left out; inf keeps every pixel.",
         type=float, metavar="N",
     )  # fmt: skip
     rescale_errors: bool = _option(
@@ -58,6 +78,12 @@ class Options:
         "If the reduced chi-squared is far from 1, scale the errors of the pixels to bring it "
         "there.",
         action="store_const", const=True,
+    )  # fmt: skip
+    defaults: int = _option(
+        CURRENT_DEFAULTS, "int",
+        "The version of the defaults, so that a saved fit can be repeated. 1 is those of release "
+        "0.1: its priors and masks, with no model error, measured lines or wild pixels.",
+        type=int, metavar="N",
     )  # fmt: skip
 
     @classmethod
@@ -73,6 +99,10 @@ class Options:
         if "segments" in values:
             values["segments"] = _wavelengths(values["segments"])
         values["rescale_errors"] = bool(values.get("rescale_errors"))
+        if values.get("use_lines") in (0, 1):
+            values["use_lines"] = bool(values["use_lines"])
+        if values.get("defaults") == 1:
+            values = {"model_error": 0.0, "use_lines": False} | values
         return cls(**values)
 
     def __post_init__(self) -> None:
@@ -86,13 +116,25 @@ class Options:
             raise ValueError("star_to_gas_dust must be positive: 1, or Calzetti's 0.44.")
         if not 0 <= self.error_floor < 1:
             raise ValueError("error_floor is a fraction of the flux: give one such as 0.02.")
-        if self.clip is not None and not 2 <= self.clip < math.inf:
+        if self.clip is not None and not self.clip >= 2:
             raise ValueError("clip is a number of σ: give 2 or more, such as 4.")
+        if self.model_error is not None and not 0 <= self.model_error <= 100:
+            raise ValueError(
+                f"model_error is {self.model_error:g}: give a multiple of the default, from 0 "
+                "(the models are exact) to 100."
+            )
+        if self.use_lines not in ("auto", True, False):
+            raise ValueError(f"use_lines is {self.use_lines!r}: give 'auto', True or False.")
+        if self.defaults not in range(1, CURRENT_DEFAULTS + 1):
+            raise ValueError(
+                f"defaults is {self.defaults!r}, and this release has 1 to {CURRENT_DEFAULTS}: "
+                "leave it out, or upgrade sfhwidgets."
+            )
 
     def stated(self) -> dict[str, Any]:
-        """The keywords that give these options: the dust model, and all that is not default."""
+        """The keywords that give these options, in this release and in later ones."""
         changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return {name: getattr(self, name) for name in ("dust", *changed)}
+        return {name: getattr(self, name) for name in ("dust", *changed, "defaults")}
 
     def as_attrs(self) -> dict[str, Any]:
         """netCDF has no bool, so True becomes 1."""

@@ -1,45 +1,72 @@
-"""Clipping outliers and rescaling errors, where the user has asked for either."""
+"""Pixels that the model cannot explain, and errors that are too small or too large."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from sfhwidgets.inversion import flags, solver
+from sfhwidgets.inversion.likelihood import Term
 from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.posterior import Solution
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.labelled import Array
 
+_WILD = 5.0  # σ
+_NEIGHBOURS = 21  # A run of wild pixels is found if it is under half as long.
 
-def refined(options: Options, problem: Problem, minimum: solver.Minimum) -> Solution:
-    """The solution after any clipping and rescaling, each of which calls for another fit."""
+
+def wild_pixels(pixels: Term, model: Array, threshold: float = _WILD) -> Array:
+    """The fitted pixels whose residuals lie far from their neighbours'.
+
+    Far means beyond their errors, the templates' error from one pixel to the next, and the
+    residuals' usual scatter. A broad misfit is not wild: that is the model's fault.
+    """
+    fitted, wild = np.flatnonzero(pixels.fitted), np.zeros(pixels.flux.size, dtype=bool)
+    if fitted.size < 2 * _NEIGHBOURS:
+        return wild
+    assert pixels.position is not None
+    level = pixels.template_error[fitted]  # Dividing by it takes out steps in the flux.
+    residual = (pixels.flux - model)[fitted] / level
+    residual -= ndimage.median_filter(residual, size=_NEIGHBOURS, mode="mirror")
+    step = np.gradient(pixels.position)[fitted]
+    drift = pixels.model_error * np.sqrt(np.minimum(_NEIGHBOURS / 4 * step, 1))
+    sigmas = np.abs(residual) / np.hypot(pixels.error[fitted] / level, drift)
+    scatter = 1.4826 * ndimage.median_filter(sigmas, size=min(151, sigmas.size), mode="mirror")
+    wild[fitted] = sigmas > threshold * np.maximum(scatter, 1.0)
+    return wild
+
+
+def refined(
+    options: Options, problem: Problem, minimum: solver.Minimum
+) -> tuple[Problem, solver.Minimum, float]:
+    """The problem, minimum and error scale after the user's `clip` and `rescale_errors`."""
     likelihood, pixels = problem.likelihood, problem.likelihood.pixels
-    if pixels is None:
-        return Solution(problem, minimum, 1.0, np.zeros(0, dtype=bool), [])
+    clip = options.clip if options.clip != np.inf else None
+    if pixels is None or not pixels.fitted.any() or not (clip or options.rescale_errors):
+        return problem, minimum, 1.0
     clipped, scale, iterations = np.zeros(pixels.flux.size, dtype=bool), 1.0, minimum.iterations
-    for _ in range(6 if (options.clip or options.rescale_errors) and pixels.fitted.any() else 0):
-        residual = (pixels.flux - minimum.point.prediction.data[pixels.part]) / pixels.error
-        outliers, new_scale = clipped, 1.0
-        if options.clip:
-            scatter = max(1.0, 1.4826 * float(np.median(np.abs(residual[pixels.fitted]))))
-            outliers = pixels.fitted & (np.abs(residual) > options.clip * scatter)
+    for _ in range(6):
+        model, new_scale = minimum.point.prediction.data[pixels.part], 1.0
+        outliers = _beyond(pixels, model, clip) if clip else clipped
+        kept = pixels.fitted & ~outliers
         if options.rescale_errors:
-            new_scale = _error_scale(residual[pixels.fitted & ~outliers])
+            noise = replace(pixels, error=scale * pixels.error, fitted=kept).noise
+            new_scale = _error_scale(scale * noise.whiten(pixels.flux - model)[kept])
         if np.array_equal(outliers, clipped) and abs(new_scale / scale - 1) < 0.01:
             break
         clipped, scale = outliers, new_scale
-        changed = likelihood.with_pixels(
-            error=scale * pixels.error, fitted=pixels.fitted & ~clipped
-        )
+        changed = likelihood.with_pixels(error=scale * pixels.error, fitted=kept)
         problem = Problem(problem.model, problem.blocks, changed)
         minimum = solver.minimise(problem, solver.evaluate(problem, minimum.z))
         iterations += minimum.iterations
-    notices = []
-    if clipped.any():
-        notices.append(f"{clipped.sum()} pixels beyond {options.clip:g}σ are clipped.")
-    if scale != 1:
-        notices.append(f"The pixels' errors are rescaled by {scale:.3g}, to bring χ²ν to 1.")
-    return Solution(problem, replace(minimum, iterations=iterations), scale, clipped, notices)
+    return problem, replace(minimum, iterations=iterations), scale
+
+
+def _beyond(pixels: Term, model: Array, clip: float) -> Array:
+    if pixels.model_error:  # The residuals are then expected to wander.
+        return wild_pixels(pixels, model, clip)
+    sigmas = np.abs(pixels.flux - model) / pixels.error
+    return pixels.fitted & (sigmas > clip * max(1.0, 1.4826 * np.median(sigmas[pixels.fitted])))
 
 
 def _error_scale(residual: Array) -> float:

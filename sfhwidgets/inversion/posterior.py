@@ -1,18 +1,20 @@
 """Labelling a solution as the posterior Dataset."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion import derived, diagnostics, flags
-from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.inversion import derived, diagnostics, flags, template_error
+from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.options import Options
+from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
 from sfhwidgets.inversion.template import Template
-from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+from sfhwidgets.inversion.upper_limits import upper_limits
+from sfhwidgets.labelled import FLUX_DENSITY, variable
 from sfhwidgets.model.forward import ForwardModel
 
 AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr": (9.0, np.inf)}
@@ -20,20 +22,12 @@ AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr":
 Entry = tuple[tuple[str, ...], Any, str, str]  # dims, values, units, long name
 
 
-@dataclass(frozen=True)
-class Solution:
-    problem: Problem
-    minimum: Minimum
-    error_scale: float
-    clipped: Array
-    notices: list[str]
-
-
 class PosteriorMaker:
     """Makes the posteriors of one inversion, reusing their coordinates and labels."""
 
-    def __init__(self, data: xr.Dataset, model: ForwardModel, attrs: Mapping[str, Any]) -> None:
-        self._model, self._attrs = model, {**data.attrs, **attrs}
+    def __init__(self, inputs: Inputs, options: Options, attrs: Mapping[str, Any]) -> None:
+        data, model = inputs.data, inputs.model
+        self._inputs, self._options, self._attrs = inputs, options, {**data.attrs, **attrs}
         self.relative = bool(np.isnan(data.attrs["distance_mpc"]) or not data.attrs["calibrated"])
         self._frame = _frame(data, model)
         self._templates: dict[Any, Template] = {}
@@ -41,32 +35,30 @@ class PosteriorMaker:
         low, high = np.array(list(AGE_RANGES.values())).T
         self._age_ranges = 1.0 * ((ages >= low - 1e-6) & (ages < high - 1e-6))
 
-    def make(self, solution: Solution, priors: Mapping[str, Prior]) -> xr.Dataset:
-        problem, minimum = solution.problem, solution.minimum
+    def make(
+        self, problem: Problem, minimum: Minimum, error_scale: float, priors: Priors
+    ) -> xr.Dataset:
         linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
         entries = {
             **_unknown_entries(problem, minimum, linear),
             **_derived_entries(problem, minimum, linear),
-            **self._fit_entries(solution, linear),
+            **self._fit_entries(problem, minimum, error_scale, linear),
         }
         # Building a Dataset costs more than a small solve; refilling a copy of one does not.
-        key = tuple((name, block.free, block.log) for name, block in problem.blocks.items())
+        key = tuple((name, b.free, b.log, b.positive) for name, b in problem.blocks.items())
         if (template := self._templates.get(key)) is None:
             template = self._templates[key] = Template(self._template(entries, problem))
         posterior = template.filled({name: entry[1] for name, entry in entries.items()})
-        for name, prior in priors.items():
-            given = (field for field, value in vars(prior).items() if value is not None)
+        for name in problem.blocks.keys() & priors.keys():
+            given = (field for field, value in vars(priors[name]).items() if value is not None)
             posterior.variables[f"{name}_prior"].attrs["given"] = " ".join(given)
         mass = None if self.relative else entries["total_mass_formed"][1]
-        posterior.attrs |= flags.as_attrs(flags.find(problem, minimum, mass))
+        posterior.attrs |= flags.as_attrs(flags.find(problem, minimum, self._inputs, mass))
+        notices = [*self._attrs["notices"].splitlines(), *self._inputs.notices]
         posterior.attrs["notices"] = "\n".join(
-            [*self._attrs["notices"].splitlines(), *solution.notices]
+            notices + changes_to_pixels(posterior, self._options)
         )
         return posterior
-
-    def new_notices(self, posterior: xr.Dataset) -> list[str]:
-        """The notices that came from solving, and not from the data or their preparation."""
-        return posterior.attrs["notices"].splitlines()[len(self._attrs["notices"].splitlines()) :]
 
     def units(self, units: str) -> str:
         """`units`, relabelled if they hold a mass that is only relative."""
@@ -82,7 +74,11 @@ class PosteriorMaker:
         labels = []
         for name, block in problem.blocks.items():
             variables[name].attrs |= {"symbol": block.unknown.symbol, "role": block.unknown.role}
-            variables[f"{name}_prior"].attrs |= {"log": int(block.log), "given": ""}
+            variables[f"{name}_prior"].attrs |= {
+                "log": int(block.log),
+                "positive": int(block.positive),
+                "given": "",
+            }
             if block.free:
                 axis, label = block.unknown.axis, f"ln {name}" if block.log else name
                 labels += [label] if axis is None else [f"{label}[{x:.6g}]" for x in axis.points]
@@ -99,9 +95,13 @@ class PosteriorMaker:
         return dataset.assign_attrs(self._attrs | attrs)
 
     def _fit_entries(
-        self, solution: Solution, linear: diagnostics.Linearisation
+        self,
+        problem: Problem,
+        minimum: Minimum,
+        error_scale: float,
+        linear: diagnostics.Linearisation,
     ) -> dict[str, Entry]:
-        problem, minimum, model = solution.problem, solution.minimum, self._model
+        model = problem.model
         prediction, likelihood = minimum.point.prediction, problem.likelihood
         pixels, count = model.parts.get("wavelength", slice(0)), likelihood.fitted.sum()
         by_age = prediction.jacobian({"alpha": self._age_ranges})[:, pixels]
@@ -110,13 +110,34 @@ class PosteriorMaker:
         evidence = diagnostics.log_evidence(
             minimum.objective, linear.log_determinant + likelihood.log_determinant, count
         )
+        clipped = self._inputs.data.good.values & ~likelihood.fitted[pixels]
+        shared = np.zeros(0) if likelihood.pixels is None else likelihood.pixels.template_error
         on, pair = ("wavelength",), ("parameter", "other_parameter")
         entries: dict[str, Entry] = {
             "model_flux": (on, prediction.data[pixels], FLUX_DENSITY, "model flux density"),
+            "model_flux_error": (
+                on,
+                likelihood.model_error * shared,
+                FLUX_DENSITY,
+                "1σ error of the templates",
+            ),
+            "model_error_raised": (
+                (),
+                self._inputs.raised,
+                "1",
+                "factor by which the evidence raised the model error",
+            ),
+            "model_error_rms": (
+                (),
+                likelihood.model_error
+                * (template_error.PIXELS if shared.size else template_error.BANDS),
+                "1",
+                "error of the templates, as a fraction of the flux",
+            ),
             "model_flux_by_age": (("age_range", *on), by_age, FLUX_DENSITY, "model flux by age"),
             "residual": (on, residual[pixels], "1", "(data − model) / error used"),
-            "clipped": (on, solution.clipped, "1", "pixel was clipped as an outlier"),
-            "error_scale": ((), solution.error_scale, "1", "factor applied to the errors"),
+            "clipped": (on, clipped, "1", "pixel was clipped as an outlier"),
+            "error_scale": ((), error_scale, "1", "factor applied to the errors"),
             "covariance": (pair, linear.covariance, "mixed", "posterior covariance C_M"),
             "kernel": (pair, linear.kernel, "mixed", "resolving kernel K across all unknowns"),
             "chi2_reduced": ((), chi2 / count, "1", "χ² per fitted datum"),
@@ -130,6 +151,20 @@ class PosteriorMaker:
             flux = prediction.data[model.parts[dim]]
             entries.setdefault(f"model_{own.prefix}flux", ((dim,), flux, own.units, "model flux"))
         return entries
+
+
+def changes_to_pixels(posterior: xr.Dataset, options: Options) -> list[str]:
+    """Notices of the pixels that a fit left out, and of rescaled errors."""
+    notices, scale = [], posterior.variables["error_scale"].values
+    if count := posterior.variables["clipped"].values.sum():
+        notices.append(
+            f"{count} pixels beyond {options.clip:g}σ are clipped."
+            if options.clip
+            else f"{count} wild pixels are left out: clip=inf keeps them."
+        )
+    if scale != 1:
+        notices.append(f"The pixels' errors are rescaled by {scale:.3g}, to bring χ²ν to 1.")
+    return notices
 
 
 def axis_coordinates(model: ForwardModel) -> dict[str, xr.Variable]:
@@ -213,4 +248,8 @@ def _derived_entries(
     for (name, (units, what)), error in zip(derived.TOTALS.items(), errors, strict=True):
         entries[name] = ((), found.totals[name], units, what)
         entries[f"{name}_std"] = ((), error, units, f"1σ error of the {what}")
+    for name, limit in upper_limits(problem, linear, found, gradients).items():
+        units, what = (derived.PROFILES | derived.TOTALS)[name]
+        dims = ("log_age",) if limit.ndim else ()
+        entries[f"{name}_limit"] = (dims, limit, units, f"2σ upper limit of the undetected {what}")
     return entries

@@ -7,11 +7,12 @@ from sfhwidgets import hydrogen
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, check_spectrum, measured
+from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_masks
 from sfhwidgets.spectra.rebin import merge_pixels
 from sfhwidgets.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
 
 DATA_VARIABLES = (
-    "flux", "error", "good", "resolving_power", "line_flux", "line_error",
+    "flux", "error", "good", "line_mask", "resolving_power", "line_flux", "line_error",
     "band_flux", "band_error", "filter_wavelength", "filter_response",
 )  # fmt: skip
 _FOREST_REDSHIFT = 1.0  # From here on, the Lyα forest takes more than a few per cent.
@@ -20,13 +21,14 @@ _FOREST_REDSHIFT = 1.0  # From here on, the Lyα forest takes more than a few pe
 def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """The data that will be fitted, with any truth that they carry, and notices."""
     check_spectrum(spectrum)
-    notices = _age_notices(basis)
+    spectrum, notices = as_given(spectrum), _age_notices(basis)
     kept = [k for k in spectrum.data_vars if k in DATA_VARIABLES or str(k).endswith("_true")]
     data = spectrum[kept].drop_vars(["age_lower", "age_upper"], errors="ignore")
-    data.attrs = {
-        key: spectrum.attrs[key] for key in (*ATTRIBUTES, "rebinned_to") if key in spectrum.attrs
-    }
+    carried = (*ATTRIBUTES, "rebinned_to", "mock_basis")
+    data.attrs = {key: spectrum.attrs[key] for key in carried if key in spectrum.attrs}
     data = data.assign(good=data.good.astype(bool))
+    if "line_mask" in data:
+        data = with_masks(data, data.good.values, line_mask_of(data))
     stretch = 1 + data.attrs["redshift"]
     blue, red = cell_edges(basis.wavelength.values)[[0, -1]] * stretch
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import special
 
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.unknowns import Unknown
@@ -27,6 +28,8 @@ class Prior:
     xi : the correlation length ξ in exp(−Δ²/ξ²): dex of age, or Å for `tau`. ``math.inf``
         makes a function one number.
     log : put the Gaussian on the logarithm, which keeps the unknown positive.
+    positive : keep the unknown positive without a logarithm, so that it can be nil. Where the
+        Gaussian variable falls below about σ/5, the unknown levels off smoothly towards 0.
 
     `mean` and `sigma` may vary along the unknown's axis: give a function of the axis, a value
     for each of its points, or a DataArray such as an earlier ``posterior.alpha``.
@@ -36,6 +39,7 @@ class Prior:
     sigma: Profile | None = None
     xi: float | None = None
     log: bool | None = None
+    positive: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", _frozen(self.mean, "mean"))
@@ -57,7 +61,8 @@ Priors = Mapping[str, Prior]
 class Block:
     """One unknown's prior with every field filled in: its block of M₀ and C₀.
 
-    The Gaussian variable M is the unknown itself, or its logarithm.
+    The Gaussian variable M is the unknown itself, or its logarithm. If the prior is `positive`,
+    the unknown is w ln(1 + exp(M/w)).
     """
 
     unknown: Unknown
@@ -65,6 +70,9 @@ class Block:
     sigma: Array
     xi: float
     log: bool
+    positive: bool
+    limits: tuple[float, float]
+    extra_modes: Array | None = None  # Further columns of L, as (point, mode).
 
     @cached_property
     def free(self) -> bool:
@@ -80,7 +88,30 @@ class Block:
         """L, with L Lᵀ = C₀."""
         axis = self.unknown.axis
         factor = self.sigma[:, None] * (1.0 if axis is None else axis.correlation_factor(self.xi))
+        if self.extra_modes is not None:
+            factor = np.hstack([factor, self.extra_modes])
         return factor[:, factor.any(axis=0)]
+
+    @property
+    def fingerprint(self) -> tuple[Any, ...]:
+        """Equal for equal priors, however they were spelt."""
+        return self.mean.tobytes(), self.sigma.tobytes(), self.xi, self.log, self.positive
+
+    def as_prior(self) -> Prior:
+        axis = self.unknown.axis
+
+        def simplest(values: Array) -> Any:
+            if axis is None or (values == values[0]).all():
+                return float(values[0])
+            return xr.DataArray(values, {axis.dim: axis.points})
+
+        return Prior(
+            mean=simplest(self.mean),
+            sigma=simplest(self.sigma),
+            xi=None if axis is None or axis.position is None else self.xi,
+            log=self.log,
+            positive=self.positive or None,
+        )
 
     def natural(self, gaussian: Array) -> tuple[Array, Array, Array]:
         """The unknown's values for these M, and their first and second derivatives by M.
@@ -89,20 +120,27 @@ class Block:
         """
         value = np.exp(gaussian) if self.log else gaussian
         slope, bend = (value, value) if self.log else (np.ones(value.size), np.zeros(value.size))
-        for limit, knee in self._knees:
-            excess = (value - knee) / (limit - knee)
+        if self.positive and self.free:
+            width = self._softness
+            value, slope = width * np.logaddexp(0, value / width), special.expit(value / width)
+            bend = slope * (1 - slope) / width
+        for limit, onset in self._bends:
+            excess = (value - onset) / (limit - onset)
             if excess.max() > 0:
                 bent = np.tanh(np.maximum(excess, 0))
-                value = np.where(excess > 0, knee + (limit - knee) * bent, value)
-                bend = (1 - bent**2) * (bend - 2 * bent * slope**2 / (limit - knee))
+                value = np.where(excess > 0, onset + (limit - onset) * bent, value)
+                bend = (1 - bent**2) * (bend - 2 * bent * slope**2 / (limit - onset))
                 slope = (1 - bent**2) * slope
         return value, slope, bend
 
     def gaussian(self, value: Array) -> Array:
         """The inverse of `natural`."""
-        for limit, knee in self._knees:
-            bent = np.clip((value - knee) / (limit - knee), 0, 1 - 1e-12)
-            value = np.where(bent > 0, knee + (limit - knee) * np.arctanh(bent), value)
+        for limit, onset in self._bends:
+            bent = np.clip((value - onset) / (limit - onset), 0, 1 - 1e-12)
+            value = np.where(bent > 0, onset + (limit - onset) * np.arctanh(bent), value)
+        if self.positive:
+            scaled = np.maximum(value / self._softness, 1e-12)
+            return self._softness * (scaled + np.log(-np.expm1(-scaled)))
         return np.log(np.maximum(value, 1e-6 * self.mean)) if self.log else value
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -111,14 +149,18 @@ class Block:
 
     def at_limit(self, value: Array) -> Array:
         near = np.zeros(value.size, dtype=bool)
-        for limit, knee in self._knees if self.free else ():
-            near |= (value - knee) / (limit - knee) > 0.5
+        for limit, onset in self._bends if self.free else ():
+            near |= (value - onset) / (limit - onset) > 0.5
         return near
 
+    @property
+    def _softness(self) -> float:
+        return float(self.sigma.max()) / 5
+
     @cached_property
-    def _knees(self) -> list[tuple[float, float]]:
+    def _bends(self) -> list[tuple[float, float]]:
         """Each limit, with the value at which levelling off towards it begins."""
-        low, high = self.unknown.limits
+        low, high = self.limits
         if low > 0:
             margin = (high / low) ** 0.05
             return [(low, low * margin), (high, high / margin)]
@@ -140,9 +182,17 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     name = unknown.name
     if not isinstance(prior, Prior):
         raise ValueError(f"The prior of {name} is {prior!r}: give Prior(mean=, sigma=, xi=).")
-    log = unknown.log if prior.log is None else bool(prior.log)
-    if unknown.role == "history" and log:
-        raise ValueError(f"{name} is already ln SFR: leave out log=True.")
+    positive = bool(prior.positive)
+    if prior.positive is None and unknown.linear is not None:
+        positive = prior.mean is None and prior.sigma is None and prior.log is None
+    log = unknown.log and not positive if prior.log is None else bool(prior.log)
+    if unknown.role == "history" and (log or positive):
+        raise ValueError(f"{name} is already ln SFR: leave out log and positive.")
+    if log and positive:
+        raise ValueError(f"The prior of {name} has both log and positive: choose one.")
+    declared = unknown
+    if positive and unknown.linear is not None:
+        unknown = replace(unknown, mean=unknown.linear[0], sigma=unknown.linear[1], log=False)
     if prior.xi not in (None, math.inf) and (unknown.axis is None or unknown.axis.position is None):
         raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
     mean = on_axis(unknown.mean if prior.mean is None else prior.mean, unknown, "mean")
@@ -161,7 +211,10 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
         )
     if low == high and sigma.any():
         raise ValueError(f"The basis has the single {name} {low:g}: set sigma=0, or use another.")
-    return Block(unknown, mean, sigma, float(unknown.xi if prior.xi is None else prior.xi), log)
+    if mean.max() < unknown.ceiling:
+        high = min(high, unknown.ceiling)
+    xi = float(unknown.xi if prior.xi is None else prior.xi)
+    return Block(declared, mean, sigma, xi, log, positive, (low, high))
 
 
 def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sfhwidgets.inversion.likelihood import Likelihood
+from sfhwidgets.inversion.noise import one_sided
 from sfhwidgets.inversion.priors import Block
 from sfhwidgets.labelled import Array, consecutive
 from sfhwidgets.model import kinematics
@@ -61,16 +62,22 @@ class Point:
             natural = block.natural(gaussian[problem.slices[name]])
             self.values[name], self.slopes[name], self._bends[name] = natural
         self.prediction = problem.model.predict(self.values, problem.moving)
-        self.residual = problem.likelihood.whiten(problem.likelihood.flux - self.prediction.data)
+        likelihood = problem.likelihood
+        self.residual = likelihood.whiten(likelihood.flux - self.prediction.data)
+        self._limits = limits = likelihood.limits
+        if limits.size:
+            self.residual[limits], self._limit_slope, self._limit_bend = one_sided(
+                self.residual[limits]
+            )
 
     def jacobian(self) -> Array:
         """Aᵀ = (W G L)ᵀ, of shape (z, datum)."""
-        return self._problem.likelihood.whiten(self._plain_jacobian)
+        return self._whitened(self.plain_jacobian)
 
     def full_jacobian(self) -> Array:
         """(W G)ᵀ, of shape (M, datum)."""
         changes = {name: np.diag(slope) for name, slope in self.slopes.items()}
-        return self._problem.likelihood.whiten(self.prediction.jacobian(changes))
+        return self._whitened(self.prediction.jacobian(changes))
 
     @cached_property
     def normal_equations(self) -> tuple[Array, Array]:
@@ -108,15 +115,18 @@ class Point:
     def curvature(self, residual: Array) -> Array:
         """Σᵢ residualᵢ ∂²(W g)ᵢ/∂z∂z, as in docs/derivatives.md."""
         problem, changes, columns = self._problem, self._changes, self._problem.columns
-        weights = problem.likelihood.pull_back(residual)
-        total = np.zeros((problem.size, problem.size))
+        total, limits, through = np.zeros((problem.size,) * 2), self._limits, residual.copy()
+        if limits.size:
+            through[limits] *= self._limit_slope
+        weights = problem.likelihood.pull_back(through)
         for (a, b), block in self.prediction.hessian(list(changes), weights).items():
             total[columns[a], columns[b]] = part = changes[a].T @ block @ changes[b]
             total[columns[b], columns[a]] = part.T
         # A factor multiplies everything else, whose derivatives we have already.
         for name, log_slopes in self.prediction.log_slopes(changes).items():
-            part = (log_slopes * weights) @ self._plain_jacobian.T
-            part[:, columns[name]] = 0.0
+            part = (log_slopes * weights) @ self.plain_jacobian.T
+            if problem.model.factor(name).is_linear:
+                part[:, columns[name]] = 0.0
             total[columns[name]], total[:, columns[name]] = part, part.T
         curved = [name for name, bend in self._bends.items() if bend.any()]
         for name, gradient in self.prediction.gradient(curved, weights).items():
@@ -124,10 +134,19 @@ class Point:
             total[columns[name], columns[name]] += (
                 factor.T * gradient * self._bends[name]
             ) @ factor
+        if limits.size:
+            rows = self.plain_jacobian[:, limits] / problem.likelihood.error[limits]
+            total -= (rows * residual[limits] * self._limit_bend) @ rows.T
         return total
 
+    def _whitened(self, rows: Array) -> Array:
+        rows = self._problem.likelihood.whiten(rows)
+        if self._limits.size:
+            rows[:, self._limits] *= self._limit_slope
+        return rows
+
     @cached_property
-    def _plain_jacobian(self) -> Array:
+    def plain_jacobian(self) -> Array:
         """(G L)ᵀ."""
         return self.prediction.jacobian(self._changes)
 

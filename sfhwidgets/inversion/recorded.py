@@ -30,6 +30,7 @@ def full_prior(posterior: xr.Dataset, name: str) -> Prior:
         sigma=simplest(posterior[f"{name}_prior_sigma"]),
         xi=None if xi is None else float(xi),
         log=bool(posterior[f"{name}_prior"].attrs["log"]),
+        positive=bool(posterior[f"{name}_prior"].attrs.get("positive")) or None,
     )
 
 

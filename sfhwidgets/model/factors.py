@@ -1,4 +1,4 @@
-"""Unknowns that multiply the data: a calibration curve, and a scale for each segment."""
+"""Unknowns that multiply the data: the calibration, and the errors of the lines' model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,12 +19,47 @@ class Factor:
     unknown: Unknown
     spread: Array  # (value, datum): how each of the unknown's values bears on each datum
 
+    is_linear = True
+
     def at(self, values: Array) -> Array:
         return 1 + (values - 1) @ self.spread
 
     def log_slopes(self, changes: Array, factor: Array) -> Array:
         """(change, datum): the derivative of ln `factor` along each column of `changes`."""
         return changes.T @ self.spread / factor
+
+
+class Attenuation(Factor):
+    """Multiplies the data by exp(−values `spread`)."""
+
+    is_linear = False
+
+    def at(self, values: Array) -> Array:
+        return np.exp(-values @ self.spread)
+
+    def log_slopes(self, changes: Array, factor: Array) -> Array:
+        return -changes.T @ self.spread
+
+
+LINE_UNKNOWNS = (
+    # The bases' Hα differ by 0.2 dex for one SFR, and ionising photons may be lost.
+    Unknown(
+        name="line_scale", role="gas", symbol="line scale", long_name="factor on all lines",
+        mean=1.0, sigma=0.46, log=True,
+    ),
+    # The gas usually lies behind more dust than the stars do, by an amount that varies.
+    Unknown(
+        name="line_ebv", role="gas", symbol="extra E(B−V) of gas",
+        long_name="extra colour excess of the lines", units="mag", mean=0.0, sigma=0.25,
+    ),
+)  # fmt: skip
+
+
+def line_factors(lines: slice, opacity: Array, size: int) -> list[Factor]:
+    """The error of the model's lines. `opacity` is 0.921 k(λ) at each, and `size` that of g."""
+    on_lines, dimming = np.zeros((2, 1, size))
+    on_lines[0, lines], dimming[0, lines] = 1.0, opacity
+    return [Factor(LINE_UNKNOWNS[0], on_lines), Attenuation(LINE_UNKNOWNS[1], dimming)]
 
 
 def calibration_factors(

@@ -1,6 +1,7 @@
 """The whole of g(M): from the unknowns to the pixels, lines and bands that were observed."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 import xarray as xr
@@ -8,10 +9,10 @@ import xarray as xr
 from sfhwidgets.labelled import consecutive
 from sfhwidgets.model import curves, kinematics
 from sfhwidgets.model.dust import Grid, dust_model
-from sfhwidgets.model.factors import Factor, calibration_factors
+from sfhwidgets.model.factors import Factor, calibration_factors, line_factors
 from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.metallicity import MetallicityTable
-from sfhwidgets.model.observations import KINDS, Motion, Nodes, Observation, Pixels
+from sfhwidgets.model.observations import KINDS, Lines, Motion, Nodes, Observation, Pixels
 from sfhwidgets.model.populations import Populations
 from sfhwidgets.model.prediction import Prediction
 from sfhwidgets.model.unknowns import Values
@@ -42,6 +43,13 @@ class ForwardModel:
         self.galaxy = galaxy = Galaxy(basis, *place)
         self._observe([kind(spectrum, galaxy) for kind in KINDS if spectrum.sizes.get(kind.dim)])
 
+    def with_lines(self, spectrum: xr.Dataset) -> "ForwardModel":
+        """The model of the same pixels and bands, whose tables it shares, with these lines."""
+        observations = self.observations | {Lines.dim: Lines(spectrum, self.galaxy)}
+        model = copy(self)
+        model._observe([observations[kind.dim] for kind in KINDS if kind.dim in observations])
+        return model
+
     def _observe(self, observations: Sequence[Observation]) -> None:
         galaxy, stretch = self.galaxy, 1 + self.galaxy.redshift
         self.observations = {observation.dim: observation for observation in observations}
@@ -54,6 +62,10 @@ class ForwardModel:
         if self.pixels is not None:
             unknowns += kinematics.UNKNOWNS
             self.factors += calibration_factors(self.pixels, observations, self._segments)
+        if (lines := self.observations.get(Lines.dim)) is not None:
+            opacity = curves.TAU_PER_MAGNITUDE * self._curve(lines.wavelength / stretch)
+            size = sum(o.wavelength.size for o in observations)
+            self.factors += line_factors(self.parts[Lines.dim], opacity, size)
         unknowns += [factor.unknown for factor in self.factors]
         self.unknowns = {unknown.name: unknown for unknown in unknowns}
 
@@ -68,6 +80,9 @@ class ForwardModel:
     def pixels(self) -> Pixels | None:
         found = self.observations.get(Pixels.dim)
         return found if isinstance(found, Pixels) else None
+
+    def factor(self, name: str) -> Factor:
+        return next(factor for factor in self.factors if factor.unknown.name == name)
 
     def predict(self, values: Values, moving: bool = False) -> Prediction:
         """g(M). Derivatives by velocity and dispersion need `moving`, which is slower."""

@@ -9,7 +9,7 @@ import numpy as np
 from sfhwidgets.labelled import Array
 
 Values = dict[str, Array]  # Each unknown in its natural unit; a single number has shape (1,).
-Role = Literal["history", "metallicity", "dust", "kinematics", "calibration"]
+Role = Literal["history", "metallicity", "dust", "kinematics", "calibration", "gas"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,10 @@ class Unknown:
     xi: float = math.inf
     log: bool = False
     limits: tuple[float, float] = (-math.inf, math.inf)  # Where the model is defined.
+    ceiling: float = math.inf  # A lower upper limit, which holds unless the prior's mean is above.
+    # The mean and σ of a positive prior that is not logarithmic. It is the default, unless the
+    # user gives a mean or a σ, which are then those of the prior above.
+    linear: tuple[float, float] | None = None
 
     @property
     def size(self) -> int:

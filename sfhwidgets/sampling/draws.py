@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import derived, solver
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.problem import Problem
@@ -37,6 +38,7 @@ def sample(
 
     `basis` is needed only if the fit's own cannot be loaded by its name or path.
     """
+    posterior = as_posterior(posterior)
     if chains < 1 or draws < 8 or warmup < 0:
         raise ValueError("Give at least 1 chain, 8 draws, and a warmup that is not negative.")
     with one_thread(), reporter(progress, "Sampling") as report:
@@ -76,7 +78,7 @@ def problem_of(posterior: xr.Dataset, basis: BasisLike | None) -> Problem:
         return problem
     likelihood = problem.likelihood.with_pixels(
         error=pixels.error * float(posterior.error_scale),
-        fitted=pixels.fitted & ~posterior.clipped.values,
+        fitted=posterior.good.values & ~posterior.clipped.values,
     )
     return Problem(problem.model, problem.blocks, likelihood)
 
@@ -92,6 +94,8 @@ def _labelled(
 ) -> xr.Dataset:
     variables = {}
     for name in rows[0]:
+        if name not in posterior:  # An older release did not derive it.
+            continue
         like = posterior[name].variable
         values = np.reshape([row[name] for row in rows], (chains, -1, *like.shape))
         spread = np.ptp(values, axis=(0, 1))

@@ -8,6 +8,7 @@ import xarray as xr
 from sfhwidgets.labelled import Array
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra.dataset import check_spectrum, measured, pixel_dataset, with_pixels
+from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_masks
 
 
 def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
@@ -23,7 +24,7 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
     check_spectrum(spectrum)
     if not (isinstance(resolving_power, Real) and 0 < resolving_power < np.inf):
         raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
-    spectrum = spectrum.isel(wavelength=measured(spectrum))
+    spectrum = as_given(spectrum).isel(wavelength=measured(spectrum))
     binned = merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)
     binned = binned.assign_attrs(rebinned_to=float(resolving_power))
     if np.isinf(limit := spectrum.attrs["binned_snr"]):
@@ -66,4 +67,7 @@ def merge_pixels(spectrum: xr.Dataset, target_width: Array) -> xr.Dataset:
         good[first],
         summed(spectrum.resolving_power.values * width) / covered,
     )
+    if "line_mask" in spectrum:
+        lines = np.logical_and.reduceat(line_mask_of(spectrum), first)
+        pixels = with_masks(pixels, good[first], lines)
     return with_pixels(spectrum, pixels)

@@ -9,7 +9,9 @@ import xarray as xr
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra import cleaning
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes
-from sfhwidgets.spectra.masks import mask, near_emission_lines
+from sfhwidgets.spectra.line_list import FIRST_RELEASE_LINES
+from sfhwidgets.spectra.line_mask import as_given, near_lines, only_masked_for_lines, with_masks
+from sfhwidgets.spectra.masks import mask
 
 _REVISABLE = ("redshift", "distance_mpc", "foreground_ebv", "snr", "resolving_power", "name")
 
@@ -25,6 +27,7 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
         )
     if not options:
         return spectrum
+    spectrum = as_given(spectrum)
     old = spectrum.attrs
     # A distance that came from the redshift follows it; one that was given stays.
     implied = galaxy_attributes(None, old["redshift"], None, None)[0]["distance_mpc"]
@@ -47,9 +50,13 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
         power = xr.full_like(result.resolving_power, options["resolving_power"])
         result = result.assign(resolving_power=power)
     if attrs["redshift"] != old["redshift"]:
-        # A masked stretch that reaches beyond the old lines is the user's, and stays.
-        good, lines = spectrum.good.values, near_emission_lines(spectrum)
-        stretch = np.cumsum(good)
-        users = np.isin(stretch, stretch[~good & ~lines])
-        result = mask(result.assign(good=result.good.copy(data=good | ~users)), emission_lines=True)
+        result = mask(_without_line_mask(spectrum, result), emission_lines=True)
     return noted(result, notices)
+
+
+def _without_line_mask(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
+    """`after` with only those masks that the user gave `before`."""
+    good = before.good.values.astype(bool)
+    if "line_mask" not in before:
+        before = with_masks(before, good, near_lines(before, FIRST_RELEASE_LINES))
+    return with_masks(after, good | only_masked_for_lines(before), np.zeros_like(good))

@@ -10,6 +10,7 @@ from sfhwidgets.bases.load import as_basis
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.spectra.examples import is_example, load_example
+from sfhwidgets.spectra.line_mask import with_first_release_mask
 from sfhwidgets.spectra.lines import with_lines
 from sfhwidgets.spectra.masks import mask
 from sfhwidgets.spectra.read import read_spectrum
@@ -43,8 +44,10 @@ class Data:
     binning: float | None = None
     lines: Mapping[str, tuple[float, float]] | None = None
 
-    def spectrum(self) -> xr.Dataset:
+    def spectrum(self, defaults: int) -> xr.Dataset:
         spectrum = read_spectrum(self.source.origin, **self.reading)
+        if defaults == 1:
+            spectrum = with_first_release_mask(spectrum)
         for options in self.masks:
             spectrum = mask(spectrum, **options)
         if self.binning is not None:

@@ -47,7 +47,7 @@ class Context:
     @property
     def span(self) -> Span | None:
         """The user's range of ages, unless these data have none of it."""
-        span, ages = self.view.span, self.fit.inversion.model.galaxy.ages.points
+        span, ages = self.view.span, self.fit.inputs.model.galaxy.ages.points
         return span if span and span[0] <= ages[-1] and span[1] >= ages[0] else None
 
     def redraw(self, news: str = "") -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.inversion import flags
+from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.invert import RIVAL_GAP, Inversion
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.presets import preset_priors
@@ -31,6 +32,10 @@ class Fit:
     inversion: Inversion
     posterior: xr.Dataset
     seconds: float
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.inversion.inputs(self.priors)
 
     @property
     def priors(self) -> Priors:
@@ -125,13 +130,15 @@ class State:
 
 
 def applicable(priors: Priors, inversion: Inversion) -> Priors:
-    return {name: p for name, p in priors.items() if name in inversion.unknowns}
+    return {name: p for name, p in priors.items() if name in inversion.unknown_names}
 
 
 def _solved(choices: Choices, old: Fit | None, start: xr.Dataset | None) -> Fit:
     with silenced():  # The panel shows the notices.
         spectrum = (
-            old.spectrum if old and old.choices.data is choices.data else choices.data.spectrum()
+            old.spectrum
+            if old and old.choices.data is choices.data
+            else choices.data.spectrum(choices.options.defaults)
         )
         if (
             old

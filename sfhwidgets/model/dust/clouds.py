@@ -18,7 +18,7 @@ class Clouds(DustModel):
         return [
             Unknown(
                 name="n_clouds", role="dust", symbol="clouds n̄", long_name="mean number of clouds",
-                axis=ages, mean=1.0, sigma=0.7, xi=1.5, log=True,
+                axis=ages, mean=1.0, sigma=0.7, xi=1.5, log=True, linear=(1.0, 1.5),
             ),
             Unknown(
                 name="ebv_cloud", role="dust", symbol="E(B−V) per cloud",

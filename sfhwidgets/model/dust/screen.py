@@ -16,7 +16,7 @@ class Screen(DustModel):
         return [
             Unknown(
                 name="ebv", role="dust", symbol="E(B−V)", long_name="colour excess", units="mag",
-                axis=ages, mean=0.15, sigma=0.7, xi=1.5, log=True,
+                axis=ages, mean=0.15, sigma=0.7, xi=1.5, log=True, linear=(0.15, 0.25),
             )
         ]  # fmt: skip
 

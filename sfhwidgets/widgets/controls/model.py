@@ -77,8 +77,10 @@ def dust_options(context: Context) -> w.VBox:
 
     def follow() -> None:
         inversion = context.fit.inversion
-        show(curve, inversion.model.dust.takes_other_curves)
-        wanted = str(inversion.options.curve or inversion.model.dust.curve or "smc").lower()
+        show(curve, context.fit.inputs.model.dust.takes_other_curves)
+        wanted = str(
+            inversion.options.curve or context.fit.inputs.model.dust.curve or "smc"
+        ).lower()
         curve.value = next(name for name in curves.NAMES if name.lower() == wanted)
         gas.value = inversion.options.star_to_gas_dust != 1
         show(gas, "line" in context.fit.posterior.dims or gas.value)

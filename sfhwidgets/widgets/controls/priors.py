@@ -94,7 +94,7 @@ class PriorGroup(w.VBox):
         context.redraw_callbacks.append(self._follow)
 
     def _follow(self) -> None:
-        unknowns = self._context.fit.inversion.unknowns
+        unknowns = self._context.fit.inputs.unknowns
         present = {
             name: unknown for name, unknown in unknowns.items() if unknown.role in self._roles
         }

@@ -1,0 +1,214 @@
+"""A first fit, which settles what only a fit can tell.
+
+It finds the wild pixels, the gas's lines, the size of the model error, and the mean of α. It uses
+the default priors for the stars and dust, so all fits of one spectrum share its findings, and
+their evidences can be compared.
+"""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, optimize, special
+
+from sfhwidgets.inversion import solver
+from sfhwidgets.inversion.gas import Gas, inspect_gas
+from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.likelihood import Likelihood
+from sfhwidgets.inversion.options import Options
+from sfhwidgets.inversion.outliers import wild_pixels
+from sfhwidgets.inversion.priors import Priors
+from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.labelled import Array
+from sfhwidgets.spectra.line_mask import line_mask_of
+
+# The mean of α is a level and three smooth steps, each raising or lowering all younger ages.
+_STEP_AGES, _STEP_WIDTH, _STEP_SIGMA, _LEVEL_SIGMA = (8.3, 8.9, 9.5), 0.2, 2.5, 1.0
+_MOST_RAISED = 30.0
+_DISAGREEMENT = 25.0  # What lines may add to the objective before they contradict the starlight.
+
+
+def first_pass(
+    plain: Inputs, options: Options, model_error: float, instrument: Priors, *, review: bool = True
+) -> Inputs:
+    """`plain` with the findings. `instrument` holds the user's kinematics and calibration.
+
+    Without `review`, the data stay as they are: their lines and bad pixels are known already.
+    """
+    # Any model error above 0 is a multiple of the default, which is what the evidence judges.
+    base = float(model_error > 0)
+    plain = replace(plain, likelihood=plain.likelihood.with_model_error(base))
+    plain = plain.with_defaults("alpha", mean=plain.flux_level(instrument))
+    fit, disagree = _Fit(plain, instrument), False
+    notices: list[str] = []
+    review = review and plain.likelihood.pixels is not None
+    if review:  # The prior's model is rough, so this takes too many; the next look gives them back.
+        fit.inputs = plain.without_pixels(fit.wild())
+    fit.solve()
+    if review:
+        gas = _gas(fit, options)
+        fit.take_in(gas.unmasked, gas.wings)
+        fit.settle(review)
+        if gas.lines:
+            fit, disagree, notices = _with_lines(fit, gas, options)
+        if gas.unmasked.any():
+            notices.append(
+                f"{gas.unmasked.sum()} pixels of the line mask show no gas, and are fitted."
+            )
+    else:
+        fit.settle(review)
+
+    inputs, raised = fit.inputs, fit.inputs.likelihood.model_error or 1.0
+    if review and options.clip is not None:
+        inputs = inputs.without_pixels(fit.wings & (options.clip < np.inf))
+    for name, unknown in inputs.model.unknowns.items():
+        if unknown.role == "gas":
+            inputs = inputs.with_defaults(name, sigma=unknown.sigma * model_error)
+    return replace(
+        inputs.with_defaults("alpha", mean=fit.mean_history()),
+        likelihood=inputs.likelihood.with_model_error(model_error * raised),
+        raised=raised,
+        first_values=fit.minimum.point.values,
+        notices=tuple(notices),
+        lines_disagree=disagree,
+    )
+
+
+class _Fit:
+    """The fit whose α has the steps in its prior, as its inputs are refined."""
+
+    def __init__(self, inputs: Inputs, instrument: Priors) -> None:
+        self.inputs, self._instrument = inputs, instrument
+        self.wings = np.zeros(inputs.data.wavelength.size, dtype=bool)
+        ages = inputs.model.galaxy.ages.points[:, None]
+        steps = _STEP_SIGMA * special.expit((np.array(_STEP_AGES) - ages) / _STEP_WIDTH)
+        self._modes = np.hstack([steps, np.full(ages.shape, _LEVEL_SIGMA)])
+        self._problem = self._make_problem()
+        start = solver.evaluate(self._problem, np.zeros(self._problem.size))
+        if not np.isfinite(start.objective):
+            raise ValueError(
+                "The model overflows at the priors' means: give means nearer the data."
+            )
+        self.minimum: solver.Trial = start
+
+    def _make_problem(self) -> Problem:
+        blocks = dict(self.inputs.problem(self._instrument).blocks)
+        blocks["alpha"] = replace(blocks["alpha"], extra_modes=self._modes)
+        return Problem(self.inputs.model, blocks, self.inputs.likelihood)
+
+    def solve(self) -> None:
+        """From the last solution. Unknowns that are new come last, and start at their means."""
+        self._problem = problem = self._make_problem()
+        z = np.pad(self.minimum.z, (0, problem.size - self.minimum.z.size))
+        self.minimum = solver.minimise(problem, solver.evaluate(problem, z))
+
+    def settle(self, review: bool) -> None:
+        """Fit again until the wild pixels and the model error hold still."""
+        for _ in range(4):
+            inputs, solved = self.inputs, self._problem.likelihood
+            if review:
+                inputs = inputs.without_pixels(self.wild() | self.wings)
+            if solved.model_error:
+                raised = _most_probable_error(self._problem, self.minimum)
+                if abs(np.log(raised / solved.model_error)) > 0.05:
+                    inputs = replace(inputs, likelihood=inputs.likelihood.with_model_error(raised))
+            likelihood = inputs.likelihood
+            if likelihood.model_error == solved.model_error and np.array_equal(
+                likelihood.fitted, solved.fitted
+            ):
+                return
+            self.inputs = inputs
+            self.solve()
+
+    @property
+    def starlight(self) -> Array:
+        return self.minimum.point.prediction.data[self.inputs.model.parts["wavelength"]]
+
+    def wild(self) -> Array:
+        pixels = self.inputs.likelihood.terms["wavelength"]
+        return wild_pixels(replace(pixels, fitted=self.inputs.data.good.values), self.starlight)
+
+    def take_in(self, unmasked: Array, wings: Array) -> None:
+        data, self.wings = self.inputs.data, wings
+        good = data.good.copy(data=data.good.values | unmasked)
+        self.inputs = replace(self.inputs, data=data.assign(good=good))
+
+    def mean_history(self) -> Array:
+        modes = self._modes[:, self._modes.any(axis=0)]
+        amounts = self.minimum.z[self._problem.columns["alpha"]][-modes.shape[1] :]
+        return self._problem.blocks["alpha"].mean + modes @ amounts
+
+
+def _gas(fit: _Fit, options: Options) -> Gas:
+    data, galaxy = fit.inputs.data, fit.inputs.model.galaxy
+    insisted, given = options.use_lines is True, "line" in data.dims
+    if not (insisted or line_mask_of(data).any()):
+        return Gas(fit.wings, fit.wings, {}, "nothing")
+    gas = inspect_gas(
+        data,
+        fit.starlight,
+        float(fit.minimum.point.values["velocity"][0]),
+        exact_templates=not fit.inputs.likelihood.model_error,
+        even_unmasked=insisted,
+    )
+    lines = {name: flux for name, flux in gas.lines.items() if name in galaxy.line_names}
+    if galaxy.age_lower[0] > 0:  # The basis lacks the stars that ionise.
+        lines = {}
+    if insisted and not given and not lines:
+        raise ValueError(
+            "use_lines is True, but no Balmer line is covered and resolved, or the basis cannot "
+            "predict them: use 'auto', or give their fluxes to with_lines."
+        )
+    # A mock has no gas unless some was added, so the lack of it says nothing.
+    blank = "mock_basis" in data.attrs and gas.source == "nothing" and not insisted
+    return replace(gas, lines={} if given or blank or not options.use_lines else lines)
+
+
+def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool, list[str]]:
+    """The fit with the measured lines, unless "auto" finds that they contradict the starlight."""
+    before, lined = fit.inputs, copy(fit)
+    data = gas.added_to(before.data)
+    model_error = before.likelihood.model_error
+    fresh, _ = Inputs.of(data, before.model.with_lines(data), options, float(model_error > 0))
+    terms = {**fresh.likelihood.terms, "wavelength": before.likelihood.terms["wavelength"]}
+    lined.inputs = replace(
+        fresh,
+        likelihood=Likelihood(terms).with_model_error(model_error),
+        unknowns=fresh.unknowns | before.unknowns,
+    )
+    lined.solve()
+    disagree = lined.minimum.objective - fit.minimum.objective > _DISAGREEMENT
+    if disagree and options.use_lines == "auto":
+        return fit, True, []
+    return lined, disagree, [gas.describe()]
+
+
+def _most_probable_error(problem: Problem, minimum: solver.Trial) -> float:
+    """The model error, from 1 up, of highest evidence when the model is linearised here.
+
+    The overall scale of C_D is left free, so that errors that are simply too small do not pass
+    for flaws of the templates. A prior of one e-fold keeps few data from raising it by chance.
+    """
+    point, likelihood = minimum.point, problem.likelihood
+    kept = likelihood.fitted.copy()
+    kept[problem.model.parts.get("line", slice(0))] = False
+    jacobian, count = point.plain_jacobian, kept.sum()
+    rows = np.vstack([jacobian, likelihood.flux - point.prediction.data + minimum.z @ jacobian])
+
+    def cost(log_raised: float) -> tuple[float, float]:
+        trial = likelihood.with_model_error(float(np.exp(log_raised)))
+        whitened = trial.whiten(rows) * kept
+        products = whitened @ whitened.T
+        stiffness, modes = linalg.eigh(products[:-1, :-1], driver="evd")
+        stiffness, pull = np.maximum(stiffness, 0), products[-1, :-1] @ modes
+        variance = np.geomspace(1, 1e4, 400) if count > 100 else np.ones(1)
+        damped = stiffness + variance[:, None]
+        misfit = (products[-1, -1] - (pull**2 / damped).sum(axis=1)) / variance
+        volume = np.log(damped).sum(axis=1) + (count - stiffness.size) * np.log(variance)
+        total = misfit + volume + trial.log_determinant + (log_raised + np.log(variance) / 2) ** 2
+        return float(total.min()), float(np.sqrt(variance[total.argmin()]))
+
+    best = optimize.minimize_scalar(
+        lambda x: cost(x)[0], bounds=(-1.5, np.log(_MOST_RAISED)), options={"xatol": 0.03}
+    ).x
+    return float(np.clip(np.exp(best) * cost(best)[1], 1, _MOST_RAISED))
