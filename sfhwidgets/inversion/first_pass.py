@@ -9,11 +9,12 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import special
 
 from sfhwidgets.inversion import solver
+from sfhwidgets.inversion.error_evidence import most_probable_error
 from sfhwidgets.inversion.gas import Gas, inspect_gas
-from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.inputs import NOT_RAISED, Inputs
 from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.outliers import wild_pixels
@@ -24,7 +25,6 @@ from sfhwidgets.spectra.line_mask import line_mask_of
 
 # The mean of α is a level and three smooth steps, each raising or lowering all younger ages.
 _STEP_AGES, _STEP_WIDTH, _STEP_SIGMA, _LEVEL_SIGMA = (8.3, 8.9, 9.5), 0.2, 2.5, 1.0
-_MOST_RAISED = 30.0
 _DISAGREEMENT = 25.0  # What lines may add to the objective before they contradict the starlight.
 
 
@@ -36,8 +36,7 @@ def first_pass(
     Without `review`, the data stay as they are: their lines and bad pixels are known already.
     """
     # Any model error above 0 is a multiple of the default, which is what the evidence judges.
-    base = float(model_error > 0)
-    plain = replace(plain, likelihood=plain.likelihood.with_model_error(base))
+    plain = plain.with_model_error(NOT_RAISED.times(model_error > 0))
     plain = plain.with_defaults("alpha", mean=plain.flux_level(instrument))
     fit, disagree = _Fit(plain, instrument), False
     notices: list[str] = []
@@ -58,7 +57,8 @@ def first_pass(
     else:
         fit.settle(review)
 
-    inputs, raised = fit.inputs, fit.inputs.likelihood.model_error or 1.0
+    inputs = fit.inputs
+    raised = inputs.likelihood.model_error if model_error else NOT_RAISED
     if review and options.clip is not None:
         inputs = inputs.without_pixels(fit.wings & (options.clip < np.inf))
     for name, unknown in inputs.model.unknowns.items():
@@ -66,7 +66,7 @@ def first_pass(
             inputs = inputs.with_defaults(name, sigma=unknown.sigma * model_error)
     return replace(
         inputs.with_defaults("alpha", mean=fit.mean_history()),
-        likelihood=inputs.likelihood.with_model_error(model_error * raised),
+        likelihood=inputs.likelihood.with_model_error(raised.times(model_error)),
         raised=raised,
         first_values=fit.minimum.point.values,
         notices=tuple(notices),
@@ -108,10 +108,10 @@ class _Fit:
             inputs, solved = self.inputs, self._problem.likelihood
             if review:
                 inputs = inputs.without_pixels(self.wild() | self.wings)
-            if solved.model_error:
-                raised = _most_probable_error(self._problem, self.minimum)
-                if abs(np.log(raised / solved.model_error)) > 0.05:
-                    inputs = replace(inputs, likelihood=inputs.likelihood.with_model_error(raised))
+            if any(solved.model_error):
+                raised = most_probable_error(self._problem, self.minimum)
+                if np.abs(np.log(np.divide(raised, solved.model_error))).max() > 0.1:
+                    inputs = inputs.with_model_error(raised)
             likelihood = inputs.likelihood
             if likelihood.model_error == solved.model_error and np.array_equal(
                 likelihood.fitted, solved.fitted
@@ -148,7 +148,7 @@ def _gas(fit: _Fit, options: Options) -> Gas:
         data,
         fit.starlight,
         float(fit.minimum.point.values["velocity"][0]),
-        exact_templates=not fit.inputs.likelihood.model_error,
+        exact_templates=not any(fit.inputs.likelihood.model_error),
         even_unmasked=insisted,
     )
     lines = {name: flux for name, flux in gas.lines.items() if name in galaxy.line_names}
@@ -169,7 +169,7 @@ def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool, list
     before, lined = fit.inputs, copy(fit)
     data = gas.added_to(before.data)
     model_error = before.likelihood.model_error
-    fresh, _ = Inputs.of(data, before.model.with_lines(data), options, float(model_error > 0))
+    fresh, _ = Inputs.of(data, before.model.with_lines(data), options, float(any(model_error)))
     terms = {**fresh.likelihood.terms, "wavelength": before.likelihood.terms["wavelength"]}
     lined.inputs = replace(
         fresh,
@@ -181,34 +181,3 @@ def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool, list
     if disagree and options.use_lines == "auto":
         return fit, True, []
     return lined, disagree, [gas.describe()]
-
-
-def _most_probable_error(problem: Problem, minimum: solver.Trial) -> float:
-    """The model error, from 1 up, of highest evidence when the model is linearised here.
-
-    The overall scale of C_D is left free, so that errors that are simply too small do not pass
-    for flaws of the templates. A prior of one e-fold keeps few data from raising it by chance.
-    """
-    point, likelihood = minimum.point, problem.likelihood
-    kept = likelihood.fitted.copy()
-    kept[problem.model.parts.get("line", slice(0))] = False
-    jacobian, count = point.plain_jacobian, kept.sum()
-    rows = np.vstack([jacobian, likelihood.flux - point.prediction.data + minimum.z @ jacobian])
-
-    def cost(log_raised: float) -> tuple[float, float]:
-        trial = likelihood.with_model_error(float(np.exp(log_raised)))
-        whitened = trial.whiten(rows) * kept
-        products = whitened @ whitened.T
-        stiffness, modes = linalg.eigh(products[:-1, :-1], driver="evd")
-        stiffness, pull = np.maximum(stiffness, 0), products[-1, :-1] @ modes
-        variance = np.geomspace(1, 1e4, 400) if count > 100 else np.ones(1)
-        damped = stiffness + variance[:, None]
-        misfit = (products[-1, -1] - (pull**2 / damped).sum(axis=1)) / variance
-        volume = np.log(damped).sum(axis=1) + (count - stiffness.size) * np.log(variance)
-        total = misfit + volume + trial.log_determinant + (log_raised + np.log(variance) / 2) ** 2
-        return float(total.min()), float(np.sqrt(variance[total.argmin()]))
-
-    best = optimize.minimize_scalar(
-        lambda x: cost(x)[0], bounds=(-1.5, np.log(_MOST_RAISED)), options={"xatol": 0.03}
-    ).x
-    return float(np.clip(np.exp(best) * cost(best)[1], 1, _MOST_RAISED))

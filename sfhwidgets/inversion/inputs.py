@@ -11,10 +11,13 @@ from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
 from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.template_error import Multiples
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.factors import LINE_UNKNOWNS
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown, Values
+
+NOT_RAISED = Multiples(1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Inputs:
     likelihood: Likelihood
     unknowns: dict[str, Unknown]  # with their default priors
     # What the first pass found.
-    raised: float = 1.0  # The factor by which the evidence raised the model error.
+    raised: Multiples = NOT_RAISED  # By how much the evidence raised the model error.
     first_values: Values | None = None
     notices: tuple[str, ...] = ()
     lines_disagree: bool = False
@@ -35,8 +38,9 @@ class Inputs:
     ) -> tuple["Inputs", list[str]]:
         """The inputs before any first pass, and notices of the defaults."""
         unknowns, notices = default_unknowns(data, model, options, model_error)
-        likelihood = Likelihood.of(data, model, options.error_floor).with_model_error(model_error)
-        return cls(data, model, likelihood, unknowns), notices
+        likelihood = Likelihood.of(data, model, options.error_floor)
+        inputs = cls(data, model, likelihood, unknowns)
+        return inputs.with_model_error(Multiples(model_error, model_error)), notices
 
     def problem(self, priors: Priors) -> Problem:
         # Whether there are lines depends on the galaxy, so a prior on them may go unused.
@@ -48,6 +52,9 @@ class Inputs:
         return replace(
             self, unknowns=self.unknowns | {name: replace(self.unknowns[name], **fields)}
         )
+
+    def with_model_error(self, multiples: Multiples) -> "Inputs":
+        return replace(self, likelihood=self.likelihood.with_model_error(multiples))
 
     def with_pixels(self, **changes: Any) -> "Inputs":
         return replace(self, likelihood=self.likelihood.with_pixels(**changes))

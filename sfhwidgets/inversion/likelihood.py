@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion import template_error
-from sfhwidgets.inversion.noise import Correlated, Independent, Noise
+from sfhwidgets.inversion.noise import Noise
+from sfhwidgets.inversion.template_error import Multiples, TemplateError
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.observations import Bands, Pixels
 from sfhwidgets.spectra.cleaning import continuum_level
+
+NO_MODEL_ERROR = Multiples()
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +26,13 @@ class Term:
     flux: Array
     error: Array
     fitted: Array
-    template_error: Array  # 1σ, for a model error of 1
-    position: Array | None = None  # in the template error's correlation lengths, if it has one
+    template_error: TemplateError
     is_limit: Array | bool = False
-    model_error: float = 0.0
+    model_error: Multiples = NO_MODEL_ERROR
 
     @cached_property
     def noise(self) -> Noise:
-        shared = self.model_error * self.template_error
-        if self.position is None or not self.model_error:
-            return Independent(np.hypot(self.error, shared), self.fitted)
-        return Correlated(self.error, self.fitted, self.position, shared)
+        return self.template_error.noise(self.error, self.fitted, self.model_error)
 
 
 class Likelihood:
@@ -56,29 +54,30 @@ class Likelihood:
         terms = {}
         for dim, observation in model.observations.items():
             flux, error = (data[observation.prefix + name].values for name in ("flux", "error"))
-            wavelength, part = observation.wavelength, model.parts[dim]
+            rest, part = observation.wavelength / (1 + model.galaxy.redshift), model.parts[dim]
             if error_floor:
                 level = continuum_level(flux) if isinstance(observation, Pixels) else flux
                 error = np.hypot(error, error_floor * level)
             every = np.ones(flux.size, dtype=bool)
             if isinstance(observation, Pixels):
-                good, position = data.good.values, np.log(wavelength) / template_error.LENGTH
-                shared = template_error.pixel_error(wavelength, flux, error, good)
-                terms[dim] = Term(part, flux, error, good, shared, position)
+                shared = TemplateError.of_pixels(rest, flux, error, data.good.values)
+                terms[dim] = Term(part, flux, error, data.good.values, shared)
             elif isinstance(observation, Bands):
-                shared = template_error.band_error(wavelength, flux, error)
+                shared = TemplateError.of_bands(rest, flux, error)
                 terms[dim] = Term(part, flux, error, every, shared)
             else:  # The lines' error is a large factor, and so is an unknown of the model.
                 is_limit = data.line_is_limit.values if "line_is_limit" in data else ~every
                 flux = np.where(is_limit, np.maximum(flux, 0), flux)
-                terms[dim] = Term(part, flux, error, every, np.zeros(flux.size), is_limit=is_limit)
+                terms[dim] = Term(
+                    part, flux, error, every, TemplateError(*np.zeros((2, flux.size))), is_limit
+                )
         return cls(terms)
 
-    def with_model_error(self, multiple: float) -> "Likelihood":
-        return Likelihood({k: replace(t, model_error=multiple) for k, t in self.terms.items()})
+    def with_model_error(self, multiples: Multiples) -> "Likelihood":
+        return Likelihood({k: replace(t, model_error=multiples) for k, t in self.terms.items()})
 
     @property
-    def model_error(self) -> float:
+    def model_error(self) -> Multiples:
         return next(iter(self.terms.values())).model_error
 
     @property

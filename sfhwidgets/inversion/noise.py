@@ -77,6 +77,26 @@ class Correlated:
         return lapack.dtbtrs(self._bidiagonal, rows.T, "L", trans, "U", overwrite_b=True)[0].T
 
 
+class WithModes:
+    """Another noise's C_D, plus errors of a few known shapes: C_D + modesᵀ modes."""
+
+    def __init__(self, noise: Noise, modes: Array) -> None:
+        self._noise, whitened = noise, noise.whiten(modes)
+        variance, axes = np.linalg.eigh(whitened @ whitened.T)
+        root = np.sqrt(1 + np.maximum(variance, 0))
+        # W is the other's, followed by the symmetric matrix that shrinks each axis by 1/root.
+        self._shrink = (axes / np.sqrt(root * (1 + root))).T @ whitened
+        self.log_determinant = noise.log_determinant + 2 * float(np.log(root).sum())
+
+    def whiten(self, values: Array) -> Array:
+        whitened = self._noise.whiten(values)
+        whitened -= whitened @ self._shrink.T @ self._shrink
+        return whitened
+
+    def pull_back(self, whitened: Array) -> Array:
+        return self._noise.pull_back(whitened - self._shrink @ whitened @ self._shrink)
+
+
 def one_sided(margin: Array) -> tuple[Array, Array, Array]:
     """The residual r of an upper limit, and its first and second derivatives by the `margin`.
 

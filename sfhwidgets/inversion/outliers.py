@@ -9,6 +9,7 @@ from sfhwidgets.inversion import flags, solver
 from sfhwidgets.inversion.likelihood import Term
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.template_error import FINE_LENGTH
 from sfhwidgets.labelled import Array
 
 _WILD = 5.0  # σ
@@ -24,12 +25,13 @@ def wild_pixels(pixels: Term, model: Array, threshold: float = _WILD) -> Array:
     fitted, wild = np.flatnonzero(pixels.fitted), np.zeros(pixels.flux.size, dtype=bool)
     if fitted.size < 2 * _NEIGHBOURS:
         return wild
-    assert pixels.position is not None
-    level = pixels.template_error[fitted]  # Dividing by it takes out steps in the flux.
+    errors = pixels.template_error
+    assert errors.position is not None
+    level = errors.fine[fitted]  # Dividing by it takes out steps in the flux.
     residual = (pixels.flux - model)[fitted] / level
     residual -= ndimage.median_filter(residual, size=_NEIGHBOURS, mode="mirror")
-    step = np.gradient(pixels.position)[fitted]
-    drift = pixels.model_error * np.sqrt(np.minimum(_NEIGHBOURS / 4 * step, 1))
+    span = _NEIGHBOURS / 2 * np.gradient(errors.position)[fitted]
+    drift = pixels.model_error.fine * np.sqrt(np.minimum(span / FINE_LENGTH, 1))
     sigmas = np.abs(residual) / np.hypot(pixels.error[fitted] / level, drift)
     scatter = 1.4826 * ndimage.median_filter(sigmas, size=min(151, sigmas.size), mode="mirror")
     wild[fitted] = sigmas > threshold * np.maximum(scatter, 1.0)
@@ -63,7 +65,7 @@ def refined(
 
 
 def _beyond(pixels: Term, model: Array, clip: float) -> Array:
-    if pixels.model_error:  # The residuals are then expected to wander.
+    if any(pixels.model_error):  # The residuals are then expected to wander.
         return wild_pixels(pixels, model, clip)
     sigmas = np.abs(pixels.flux - model) / pixels.error
     return pixels.fitted & (sigmas > clip * max(1.0, 1.4826 * np.median(sigmas[pixels.fitted])))

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion import derived, diagnostics, flags, template_error
+from sfhwidgets.inversion import derived, diagnostics, flags
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
 from sfhwidgets.inversion.template import Template
+from sfhwidgets.inversion.template_error import BROAD, FINE
 from sfhwidgets.inversion.upper_limits import upper_limits
 from sfhwidgets.labelled import FLUX_DENSITY, variable
 from sfhwidgets.model.forward import ForwardModel
@@ -111,28 +112,21 @@ class PosteriorMaker:
             minimum.objective, linear.log_determinant + likelihood.log_determinant, count
         )
         clipped = self._inputs.data.good.values & ~likelihood.fitted[pixels]
-        shared = np.zeros(0) if likelihood.pixels is None else likelihood.pixels.template_error
+        shared = np.concatenate(
+            [term.template_error.rms(term.model_error) for term in likelihood.terms.values()]
+        )
+        fine, broad = likelihood.model_error
         on, pair = ("wavelength",), ("parameter", "other_parameter")
         entries: dict[str, Entry] = {
             "model_flux": (on, prediction.data[pixels], FLUX_DENSITY, "model flux density"),
-            "model_flux_error": (
-                on,
-                likelihood.model_error * shared,
-                FLUX_DENSITY,
-                "1σ error of the templates",
-            ),
+            "model_flux_error": (on, shared[pixels], FLUX_DENSITY, "1σ error of the templates"),
+            "model_error_fine": ((), FINE * fine, "1", "templates' relative error in features"),
+            "model_error_broad": ((), BROAD * broad, "1", "templates' relative error in continuum"),
             "model_error_raised": (
                 (),
-                self._inputs.raised,
+                max(self._inputs.raised),
                 "1",
-                "factor by which the evidence raised the model error",
-            ),
-            "model_error_rms": (
-                (),
-                likelihood.model_error
-                * (template_error.PIXELS if shared.size else template_error.BANDS),
-                "1",
-                "error of the templates, as a fraction of the flux",
+                "most that the evidence raised either",
             ),
             "model_flux_by_age": (("age_range", *on), by_age, FLUX_DENSITY, "model flux by age"),
             "residual": (on, residual[pixels], "1", "(data − model) / error used"),

@@ -1,20 +1,78 @@
 """How wrong the population models are taken to be: Tarantola's C_T, in C_D = C_d + C_T.
 
-C_T = a² f(λ) f(λ′) exp(−|ln λ/λ′| / ℓ), where f is the smoothed flux. It has power on all scales
-from a pixel to ℓ, as the residuals of real galaxies do. See docs/method.md.
+It has a fine term, for the shapes of absorption features, and a broad one, for the continuum.
+Both are fractions of the smoothed data, so no prior changes them. See docs/method.md.
 """
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from sfhwidgets.inversion.noise import Correlated, Independent, Noise, WithModes
 from sfhwidgets.labelled import Array
 
-PIXELS = 0.02  # a, before the evidence raises it
-LENGTH = 0.05  # ℓ, in ln λ
+# The rms of each term before the evidence raises it, and its correlation length in ln λ.
+FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
+BROAD, BROAD_LENGTH = 0.02, 0.08  # exp(−Δ²/length²)
 BANDS = 0.04  # Each band's own, independent of the others.
 # Where a galaxy is faint in the blue, its light there comes from a few hot stars that the models
 # know poorly. So the error is never that of less than this share of the brightest flux redward.
 _FAINT = 0.25
+# In the UV, the models rest on computed stellar spectra, and the data on another instrument.
+_ULTRAVIOLET, _ULTRAVIOLET_FACTOR = (3000.0, 3600.0), 5.0
+
+
+class Multiples(NamedTuple):
+    """Of each term's rms."""
+
+    fine: float = 0.0
+    broad: float = 0.0
+
+    def times(self, factor: float) -> "Multiples":
+        return Multiples(self.fine * factor, self.broad * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class TemplateError:
+    """The 1σ errors of some data for multiples of 1. Only pixels have a `position`, in ln λ."""
+
+    fine: Array
+    broad: Array
+    position: Array | None = None
+
+    @classmethod
+    def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
+        level = _floored(np.maximum(running_median(flux, rest, good, 0.03), error / 10))
+        worse = np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
+        return cls(FINE * level, BROAD * level * worse, np.log(rest))
+
+    @classmethod
+    def of_bands(cls, rest: Array, flux: Array, error: Array) -> "TemplateError":
+        order = np.argsort(rest)
+        level = _floored(np.maximum(flux, error / 10)[order])[np.argsort(order)]
+        worse = np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
+        return cls(np.zeros(rest.size), level * np.hypot(BANDS, BROAD * worse))
+
+    def rms(self, multiples: Multiples) -> Array:
+        return np.hypot(multiples.fine * self.fine, multiples.broad * self.broad)
+
+    def noise(self, error: Array, fitted: Array, multiples: Multiples) -> Noise:
+        if self.position is None or not multiples.fine:
+            return Independent(np.hypot(error, self.rms(multiples)), fitted)
+        noise = Correlated(error, fitted, self.position / FINE_LENGTH, multiples.fine * self.fine)
+        return WithModes(noise, multiples.broad * self.broad_modes) if multiples.broad else noise
+
+    @cached_property
+    def broad_modes(self) -> Array:
+        """(mode, pixel): Gaussian bumps, whose sum with random weights has the broad term's C_T."""
+        assert self.position is not None
+        position = self.position / (BROAD_LENGTH / np.sqrt(2))
+        centres = np.arange(np.floor(position[0]) - 1, position[-1] + 2)
+        bumps = np.exp(-np.minimum((position - centres[:, None]) ** 2, 50))
+        return bumps * (self.broad / np.sqrt((bumps**2).sum(axis=0)))
 
 
 def running_median(values: Array, wavelength: Array, used: Array, width: float) -> Array:
@@ -26,16 +84,6 @@ def running_median(values: Array, wavelength: Array, used: Array, width: float) 
     size = 2 * int(np.clip(width / step / 2, 2, 500)) + 1
     smooth = ndimage.median_filter(values[used], size=size, mode="mirror")
     return np.interp(position, position[used], smooth)
-
-
-def pixel_error(wavelength: Array, flux: Array, error: Array, good: Array) -> Array:
-    """The templates' 1σ error at each pixel. It comes from the data, so no prior changes it."""
-    return PIXELS * _floored(np.maximum(running_median(flux, wavelength, good, 0.03), error / 10))
-
-
-def band_error(wavelength: Array, flux: Array, error: Array) -> Array:
-    order = np.argsort(wavelength)
-    return BANDS * _floored(np.maximum(flux, error / 10)[order])[np.argsort(order)]
 
 
 def _floored(flux: Array) -> Array:
