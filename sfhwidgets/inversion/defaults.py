@@ -11,8 +11,9 @@ from sfhwidgets.inversion.options import Options
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown
 
-# The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift.
-_LINES, _SHIFT = 220.0, 350.0
+# The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift
+# and width. The last is that of defaults=1.
+_LINES, _SHIFT, _FIRST_SHIFT = 220.0, 400.0, 350.0
 _ULTRAVIOLET = 2800.0  # rest Å
 _HIGHEST_Z = 0.05  # Beyond it, models are extrapolated: BC03's at 0.1 lack massive stars.
 
@@ -27,13 +28,14 @@ class Sharpness:
     is_stitched: bool = False
 
     @classmethod
-    def of(cls, data: xr.Dataset, model: ForwardModel) -> "Sharpness":
+    def of(cls, data: xr.Dataset, model: ForwardModel, defaults: int) -> "Sharpness":
         if model.pixels is None:
             return cls()
         good = data.good.values
         wavelength, widths = data.wavelength.values[good], model.pixels.resolution.total_kms[good]
         lines, shift = (
-            bool(np.sum(widths < most) >= max(100, good.sum() / 3)) for most in (_LINES, _SHIFT)
+            bool(np.sum(widths < most) >= max(100, good.sum() / 3))
+            for most in (_LINES, _FIRST_SHIFT if defaults == 1 else _SHIFT)
         )
         unknown = shift and bool(np.isnan(data.resolving_power.values[good]).mean() > 0.5)
         return cls(lines, shift, unknown, unknown and wavelength[-1] > 4 * wavelength[0])
@@ -46,7 +48,13 @@ def default_unknowns(
 
     Only the mean of α is left open: the first pass sets it.
     """
-    unknowns, notices, sharpness = dict(model.unknowns), [], Sharpness.of(data, model)
+    unknowns, notices, sharpness = (
+        dict(model.unknowns),
+        [],
+        Sharpness.of(data, model, options.defaults),
+    )
+    if model_error:  # The UV then counts for little, and the optical sets the kinematics.
+        sharpness = replace(sharpness, is_stitched=False)
 
     def change(name: str, **fields: Any) -> None:
         unknowns[name] = replace(unknowns[name], **fields)
@@ -64,8 +72,10 @@ def default_unknowns(
     if model.pixels is not None:
         if sharpness.is_stitched or not sharpness.shows_shift:
             change("velocity", sigma=0.0)
-        if sharpness.is_stitched or not sharpness.shows_lines:
             change("velocity_dispersion", sigma=0.0)
+        if sharpness.is_stitched or not sharpness.shows_lines:
+            if options.defaults == 1:
+                change("velocity_dispersion", sigma=0.0)
             # Without lines to tell the ages, the continuum is all the evidence there is.
             change("calibration", sigma=0.0)
         if not data.attrs["calibrated"]:

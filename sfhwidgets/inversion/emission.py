@@ -38,10 +38,13 @@ class Excess:
 
     def around(self, rest: float, reach: float = _REACH) -> Array:
         """The indices of the usable pixels that come within `reach` of a line, in ln λ."""
-        centre = rest * self._stretch
+        centre = self.observed(rest)
         first = self._edges[1].searchsorted(centre * (1 - reach))
         stop = self._edges[0].searchsorted(centre * (1 + reach))
         return first + np.flatnonzero(self.usable[first:stop])
+
+    def observed(self, rest: float) -> float:
+        return rest * self._stretch
 
     def continuum(self, rest: float) -> float:
         """The starlight's flux in one rest Å beside a line."""

@@ -6,23 +6,21 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
-from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.solver import Trial
 from sfhwidgets.inversion.template_error import Multiples
 
 _MOST_RAISED = 30.0
 
 
-def most_probable_error(problem: Problem, minimum: Trial) -> Multiples:
+def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
     """The multiples, from 1 up, of highest evidence when the model is linearised at `minimum`.
 
     The pixels decide, or the bands if there are no pixels. A prior of one e-fold on each multiple
     keeps few data from raising it by chance.
     """
-    pixels = problem.likelihood.pixels
-    term = (
-        pixels if pixels is not None and pixels.fitted.any() else problem.likelihood.terms["band"]
-    )
+    pixels = likelihood.pixels
+    term = pixels if pixels is not None and pixels.fitted.any() else likelihood.terms["band"]
     point, count, errors = minimum.point, term.fitted.sum(), term.template_error
     jacobian = point.plain_jacobian[:, term.part]
     target = term.flux - point.prediction.data[term.part] + minimum.z @ jacobian

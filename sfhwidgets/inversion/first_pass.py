@@ -44,12 +44,16 @@ def first_pass(
     if review:  # The prior's model is rough, so this takes too many; the next look gives them back.
         fit.inputs = plain.without_pixels(fit.wild())
     fit.solve()
+    if model_error and (pixels := fit.inputs.likelihood.pixels) is not None:
+        errors = pixels.template_error.with_features_of(fit.starlight)
+        fit.inputs = fit.inputs.with_pixels(template_error=errors)
     if review:
         gas = _gas(fit, options)
         fit.take_in(gas.unmasked, gas.wings)
         fit.settle(review)
         if gas.lines:
-            fit, disagree, notices = _with_lines(fit, gas, options)
+            fit, disagree = _with_lines(fit, gas, options)
+            notices.append(gas.describe())
         if gas.unmasked.any():
             notices.append(
                 f"{gas.unmasked.sum()} pixels of the line mask show no gas, and are fitted."
@@ -105,17 +109,17 @@ class _Fit:
     def settle(self, review: bool) -> None:
         """Fit again until the wild pixels and the model error hold still."""
         for _ in range(4):
-            inputs, solved = self.inputs, self._problem.likelihood
-            if review:
-                inputs = inputs.without_pixels(self.wild() | self.wings)
-            if any(solved.model_error):
-                raised = most_probable_error(self._problem, self.minimum)
-                if np.abs(np.log(np.divide(raised, solved.model_error))).max() > 0.1:
-                    inputs = inputs.with_model_error(raised)
-            likelihood = inputs.likelihood
-            if likelihood.model_error == solved.model_error and np.array_equal(
-                likelihood.fitted, solved.fitted
+            inputs = self.inputs
+            if review and not np.array_equal(
+                inputs.data.good.values & ~(left_out := self.wild() | self.wings),
+                inputs.likelihood.terms["wavelength"].fitted,
             ):
+                inputs = inputs.without_pixels(left_out)
+            if any(present := inputs.likelihood.model_error):
+                raised = most_probable_error(inputs.likelihood, self.minimum)
+                if np.abs(np.log(np.divide(raised, present))).max() > 0.1:
+                    inputs = inputs.with_model_error(raised)
+            if inputs.likelihood is self._problem.likelihood:
                 return
             self.inputs = inputs
             self.solve()
@@ -164,8 +168,8 @@ def _gas(fit: _Fit, options: Options) -> Gas:
     return replace(gas, lines={} if given or blank or not options.use_lines else lines)
 
 
-def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool, list[str]]:
-    """The fit with the measured lines, unless "auto" finds that they contradict the starlight."""
+def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool]:
+    """The fit with the measured lines, and whether they contradict the starlight."""
     before, lined = fit.inputs, copy(fit)
     data = gas.added_to(before.data)
     model_error = before.likelihood.model_error
@@ -177,7 +181,4 @@ def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool, list
         unknowns=fresh.unknowns | before.unknowns,
     )
     lined.solve()
-    disagree = lined.minimum.objective - fit.minimum.objective > _DISAGREEMENT
-    if disagree and options.use_lines == "auto":
-        return fit, True, []
-    return lined, disagree, [gas.describe()]
+    return lined, lined.minimum.objective - fit.minimum.objective > _DISAGREEMENT

@@ -1,5 +1,6 @@
 """The gas's lines in a fit: which pixels they spoil, and what they say of young stars."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import xarray as xr
 
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.emission import NITROGEN, OXYGEN, WAVELENGTHS, Excess, Motion
-from sfhwidgets.inversion.template_error import running_median
+from sfhwidgets.inversion.template_error import FINE, running_median
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.spectra.line_list import EMISSION_LINES
 from sfhwidgets.spectra.line_mask import line_mask_of, near_lines, only_masked_for_lines
@@ -20,7 +21,16 @@ _FLUX_ERROR = 0.05  # The share of a line's flux that its shape and the calibrat
 # Equivalent widths, in rest Å, by which the templates may be wrong: under a Balmer line, and
 # under any other.
 _BALMER_ERROR, _OTHER_ERROR = 0.4, 0.1
+_STRONG = 3.0  # A line of this equivalent width may have wings beyond its mask.
 _DETECTED = 3.0  # σ
+_REASONS = {
+    "stars": "the line ratios say star formation",
+    "nothing": "no emission is seen",
+    "old stars": "old stars could power so weak an emission",
+    "an AGN": "the line ratios say that an AGN or shocks contribute",
+    "unknown": "without [N II], an AGN cannot be ruled out",
+    "a blend": "it is blended with [N II]",
+}
 
 Fluxes = Mapping[str, tuple[float, float]]
 
@@ -30,7 +40,7 @@ class Gas:
     unmasked: Array  # Pixels of the line mask in which there is no emission to speak of.
     wings: Array  # Pixels beyond the line mask that a strong, broad line still reaches.
     lines: Fluxes  # The Balmer lines that could be measured.
-    source: str  # What ionises it: "stars", "nothing", "old stars", "an AGN" or "unknown".
+    source: str  # of the emission: a key of `_REASONS`
 
     @property
     def are_limits(self) -> bool:
@@ -48,15 +58,8 @@ class Gas:
 
     def describe(self) -> str:
         names = ", ".join(LINES[name].symbol for name in self.lines)
-        reason = {
-            "stars": "their ratios say star formation",
-            "nothing": "no emission is seen",
-            "old stars": "old stars could power so weak an emission",
-            "an AGN": "the line ratios say that an AGN or shocks contribute",
-            "unknown": "without [N II], an AGN cannot be ruled out",
-        }[self.source]
-        use = "upper limits" if self.are_limits else "data"
-        return f"The Balmer lines {names} are measured, and fitted as {use}: {reason}."
+        use = "an upper limit" if self.are_limits else "data"
+        return f"The flux of {names} is measured, and fitted as {use}: {_REASONS[self.source]}."
 
 
 def inspect_gas(
@@ -85,9 +88,35 @@ def inspect_gas(
     for name in (name for name in BALMER if name in measured):
         flux, noise = measured[name]
         absorption = slack * _BALMER_ERROR * excess.continuum(WAVELENGTHS[name])
-        lines[name] = flux, float(np.linalg.norm([noise, _FLUX_ERROR * flux, absorption]))
+        lines[name] = flux, math.hypot(noise, _FLUX_ERROR * flux, absorption)
+    source = _source({**measured, **lines}, excess)
+    if not lines and (blend := _halpha_blend(data, excess, slack)) is not None:
+        lines, source = {"Halpha": blend}, "a blend" if blend[0] > _DETECTED * blend[1] else source
     unmasked, wings = _spoilt_pixels(data, excess, motion, slack)
-    return Gas(reserved & unmasked, wings, lines, _source({**measured, **lines}, excess))
+    return Gas(reserved & unmasked, wings, lines, source)
+
+
+def _halpha_blend(data: xr.Dataset, excess: Excess, slack: float) -> tuple[float, float] | None:
+    """All the flux in Hα's mask. Where the line is not resolved, that is still an upper limit."""
+    good, rest = data.good.values, WAVELENGTHS["Halpha"]
+    core = excess.around(rest, 100 / SPEED_OF_LIGHT)
+    if not core.size or good[core].any():
+        return None
+    stretch = np.cumsum(good)
+    pixels = np.flatnonzero((stretch == stretch[core[0]]) & ~good)
+    lower, upper = data.pixel_lower.values[pixels], data.pixel_upper.values[pixels]
+    margin = np.array([1, -1]) * np.log(np.array([upper[-1], lower[0]]) / excess.observed(rest))
+    width = upper - lower
+    if margin.min() < 400 / SPEED_OF_LIGHT or width.sum() < 0.99 * (upper[-1] - lower[0]):
+        return None  # Some of the line may lie in a gap.
+    flux = float(_above_neighbours(excess, good)[pixels] @ width)
+    templates = slack * FINE * (excess.starlight[pixels] @ width)
+    noise = np.linalg.norm(excess.error[pixels] * width)
+    return flux, math.hypot(noise, _FLUX_ERROR * flux, templates)
+
+
+def _above_neighbours(excess: Excess, good: Array) -> Array:
+    return excess.flux - running_median(excess.flux, excess.wavelength, good, 0.02)
 
 
 def _source(fluxes: Fluxes, excess: Excess) -> str:
@@ -124,7 +153,7 @@ def _spoilt_pixels(
     absorption core is more often the templates' fault.
     """
     good, masked = data.good.values, line_mask_of(data)
-    above = excess.flux - running_median(excess.flux, excess.wavelength, good, 0.02)
+    above = _above_neighbours(excess, good)
     found, wings = {}, np.zeros(good.size, dtype=bool)
     for line in EMISSION_LINES:
         core = excess.around(line.wavelength, 100 / SPEED_OF_LIGHT)
@@ -137,7 +166,9 @@ def _spoilt_pixels(
             flux = profile @ (above / excess.error)[pixels] / precision
             templates = slack * _OTHER_ERROR * excess.continuum(line.wavelength)
             found[line] = flux, np.hypot(precision**-0.5, templates)
-            wings[pixels] |= flux * profile > 2
+            if flux > _STRONG * excess.continuum(line.wavelength):
+                visible = np.hypot(2, FINE * excess.starlight[pixels] / excess.error[pixels])
+                wings[pixels] |= flux * profile > visible
     balmer = [line for line in EMISSION_LINES[:3] if line in found]
     if not balmer:
         return np.zeros(good.size, dtype=bool), wings & good

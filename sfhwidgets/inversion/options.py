@@ -59,8 +59,8 @@ class Options:
     use_lines: bool | str = _option(
         "auto", '"auto" or bool',
         'Whether to measure the Balmer lines in the spectrum, and fit them too. "auto" does so '
-        "if they are resolved and do not contradict the starlight. Lines that you add yourself "
-        "are always fitted, in place of these.",
+        "where they are covered and masked, and True insists on it. Lines that you add "
+        "yourself are always fitted, in place of these.",
         type=_yes_no_auto, nargs="?", const=True, metavar="auto|yes|no",
     )  # fmt: skip
     error_floor: float = _option(

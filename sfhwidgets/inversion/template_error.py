@@ -4,7 +4,7 @@ It has a fine term, for the shapes of absorption features, and a broad one, for 
 Both are fractions of the smoothed data, so no prior changes them. See docs/method.md.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,7 +22,8 @@ BANDS = 0.04  # Each band's own, independent of the others.
 # know poorly. So the error is never that of less than this share of the brightest flux redward.
 _FAINT = 0.25
 # In the UV, the models rest on computed stellar spectra, and the data on another instrument.
-_ULTRAVIOLET, _ULTRAVIOLET_FACTOR = (3000.0, 3600.0), 5.0
+_ULTRAVIOLET, _ULTRAVIOLET_FACTOR = (3500.0, 3700.0), 5.0
+_SMOOTHING = 0.03  # in ln λ
 
 
 class Multiples(NamedTuple):
@@ -45,9 +46,9 @@ class TemplateError:
 
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
-        level = _floored(np.maximum(running_median(flux, rest, good, 0.03), error / 10))
-        worse = np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
-        return cls(FINE * level, BROAD * level * worse, np.log(rest))
+        level = _floored(np.maximum(running_median(flux, rest, good, _SMOOTHING), error / 10))
+        level = level * np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
+        return cls(FINE * level, BROAD * level, np.log(rest))
 
     @classmethod
     def of_bands(cls, rest: Array, flux: Array, error: Array) -> "TemplateError":
@@ -55,6 +56,17 @@ class TemplateError:
         level = _floored(np.maximum(flux, error / 10)[order])[np.argsort(order)]
         worse = np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
         return cls(np.zeros(rest.size), level * np.hypot(BANDS, BROAD * worse))
+
+    def with_features_of(self, model: Array) -> "TemplateError":
+        """The broad term as a factor on the starlight, absorption lines included.
+
+        If it were smooth, a fit could weaken all the lines by lowering the model beneath it.
+        """
+        assert self.position is not None
+        every = np.ones(model.size, dtype=bool)
+        smooth = running_median(model, np.exp(self.position), every, _SMOOTHING)
+        features = np.divide(model, smooth, out=np.ones(model.size), where=smooth > 0)
+        return replace(self, broad=self.broad * np.clip(features, 0.1, 2))
 
     def rms(self, multiples: Multiples) -> Array:
         return np.hypot(multiples.fine * self.fine, multiples.broad * self.broad)
