@@ -78,6 +78,8 @@ def default_unknowns(
                 change("velocity_dispersion", sigma=0.0)
             # Without lines to tell the ages, the continuum is all the evidence there is.
             change("calibration", sigma=0.0)
+        elif model_error:  # The templates' broad error takes a part of the usual 5%.
+            change("calibration", sigma=0.04)
         if not data.attrs["calibrated"]:
             change("calibration", sigma=1.0)
         if "band" in model.observations:  # Bands take in the whole galaxy, and a fibre a part.

@@ -9,8 +9,11 @@ from scipy.linalg import lapack
 from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.solver import Trial
 from sfhwidgets.inversion.template_error import Multiples
+from sfhwidgets.labelled import Array
 
 _MOST_RAISED = 30.0
+
+Candidate = tuple[float, Multiples]  # −2 ln evidence, and where
 
 
 def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
@@ -21,42 +24,51 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
     """
     pixels = likelihood.pixels
     term = pixels if pixels is not None and pixels.fitted.any() else likelihood.terms["band"]
-    point, count, errors = minimum.point, term.fitted.sum(), term.template_error
+    point, count, errors = minimum.point, int(term.fitted.sum()), term.template_error
     jacobian = point.plain_jacobian[:, term.part]
     target = term.flux - point.prediction.data[term.part] + minimum.z @ jacobian
-    modes = errors.broad_modes if term is pixels else np.empty((0, term.flux.size))
-    rows = np.vstack([modes, jacobian, target])
+    rows = np.vstack([jacobian, target])
 
-    def profile(first: float) -> tuple[float, Multiples]:
-        """−2 ln evidence at one multiple of the noise, and the best of the broad modes there."""
-        noise = errors.noise(
-            term.error, term.fitted, Multiples(first, 0) if term is pixels else Multiples(0, first)
-        )
+    def of_bands(broad: float) -> Candidate:
+        noise = errors.noise(term.error, term.fitted, multiples := Multiples(1.0, broad))
         whitened = noise.whiten(rows)
-        products = whitened @ whitened.T
+        return _judged(whitened @ whitened.T, noise.log_determinant, count, multiples)
 
-        def cost(broad: float) -> tuple[float, Multiples]:
-            scale = np.r_[np.full(len(modes), broad), np.ones(len(rows) - len(modes))]
-            matrix = products * np.outer(scale, scale) + np.eye(len(rows))
-            factor, failed = lapack.dpotrf(matrix, lower=True)
-            if failed:
-                return 1e300, Multiples(first, broad)
-            misfit = factor[-1, -1] ** 2 - 1
-            # C_D's overall scale is left free, so that errors that are simply too small do not
-            # pass for flaws of the templates.
-            variance = max(1.0, misfit / count) if count > 100 else 1.0
-            found = Multiples(first, broad) if term is pixels else Multiples(1.0, first)
-            found = found.times(np.sqrt(variance))
-            volume = 2 * np.log(factor.diagonal()[:-1]).sum() + noise.log_determinant
-            prior = np.sum(np.log(found) ** 2)
-            return misfit / variance + count * np.log(variance) + volume + prior, found
+    def of_pixels(fine: float) -> Candidate:
+        # The smooth modes count as unknowns, so that their size can change without more whitening.
+        noise = errors.fine_noise(term.error, term.fitted, fine)
+        whitened = noise.whiten(np.vstack([errors.broad_modes, fine * errors.depth_modes, rows]))
+        products, is_broad = (
+            whitened @ whitened.T,
+            np.arange(len(whitened)) < len(errors.broad_modes),
+        )
 
-        return _least(cost) if len(modes) else cost(1.0)
+        def with_broad(broad: float) -> Candidate:
+            scale = np.where(is_broad, broad, 1.0)
+            scaled = products * np.outer(scale, scale)
+            return _judged(scaled, noise.log_determinant, count, Multiples(fine, broad))
 
-    return Multiples(*np.clip(_least(profile)[1], 1, _MOST_RAISED).tolist())
+        return _least(with_broad)
+
+    best = _least(of_pixels if term is pixels else of_bands)[1]
+    return Multiples(*np.clip(best, 1, _MOST_RAISED).tolist())
 
 
-def _least(cost: Callable[[float], tuple[float, Multiples]]) -> tuple[float, Multiples]:
+def _judged(products: Array, log_determinant: float, count: int, multiples: Multiples) -> Candidate:
+    """From the products of the whitened Jacobian's rows and, in the last place, the data."""
+    factor, failed = lapack.dpotrf(products + np.eye(len(products)), lower=True)
+    if failed:
+        return 1e300, multiples
+    misfit = factor[-1, -1] ** 2 - 1
+    # C_D's overall scale is left free, so that errors that are simply too small do not pass for
+    # flaws of the templates.
+    variance = max(1.0, misfit / count) if count > 100 else 1.0
+    multiples = multiples.times(np.sqrt(variance))
+    volume = 2 * np.log(factor.diagonal()[:-1]).sum() + log_determinant + count * np.log(variance)
+    return misfit / variance + volume + np.sum(np.log(multiples) ** 2), multiples
+
+
+def _least(cost: Callable[[float], Candidate]) -> Candidate:
     tried = []
 
     def of_log(x: float) -> float:

@@ -17,6 +17,7 @@ from sfhwidgets.labelled import Array
 # The rms of each term before the evidence raises it, and its correlation length in ln λ.
 FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
 BROAD, BROAD_LENGTH = 0.02, 0.08  # exp(−Δ²/length²)
+DEPTH, DEPTH_LENGTH = 0.05, 0.3  # Of the depth of all features at once; raised with the fine term.
 BANDS = 0.04  # Each band's own, independent of the others.
 # Where a galaxy is faint in the blue, its light there comes from a few hot stars that the models
 # know poorly. So the error is never that of less than this share of the brightest flux redward.
@@ -43,6 +44,7 @@ class TemplateError:
     fine: Array
     broad: Array
     position: Array | None = None
+    features: Array | float = 1.0  # The starlight over its smoothed self, once it is known.
 
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
@@ -58,33 +60,46 @@ class TemplateError:
         return cls(np.zeros(rest.size), level * np.hypot(BANDS, BROAD * worse))
 
     def with_features_of(self, model: Array) -> "TemplateError":
-        """The broad term as a factor on the starlight, absorption lines included.
-
-        If it were smooth, a fit could weaken all the lines by lowering the model beneath it.
-        """
+        """The same, given a first fit's starlight. Until then, all terms are smooth."""
         assert self.position is not None
         every = np.ones(model.size, dtype=bool)
         smooth = running_median(model, np.exp(self.position), every, _SMOOTHING)
         features = np.divide(model, smooth, out=np.ones(model.size), where=smooth > 0)
-        return replace(self, broad=self.broad * np.clip(features, 0.1, 2))
+        return replace(self, features=np.clip(features, 0.1, 2))
 
     def rms(self, multiples: Multiples) -> Array:
         return np.hypot(multiples.fine * self.fine, multiples.broad * self.broad)
 
     def noise(self, error: Array, fitted: Array, multiples: Multiples) -> Noise:
-        if self.position is None or not multiples.fine:
+        if self.position is None or not any(multiples):
             return Independent(np.hypot(error, self.rms(multiples)), fitted)
-        noise = Correlated(error, fitted, self.position / FINE_LENGTH, multiples.fine * self.fine)
-        return WithModes(noise, multiples.broad * self.broad_modes) if multiples.broad else noise
+        modes = [multiples.fine * self.depth_modes, multiples.broad * self.broad_modes]
+        return WithModes(self.fine_noise(error, fitted, multiples.fine), np.vstack(modes))
+
+    def fine_noise(self, error: Array, fitted: Array, multiple: float) -> Noise:
+        assert self.position is not None
+        return Correlated(error, fitted, self.position / FINE_LENGTH, multiple * self.fine)
 
     @cached_property
     def broad_modes(self) -> Array:
-        """(mode, pixel): Gaussian bumps, whose sum with random weights has the broad term's C_T."""
+        """A factor on the starlight, lines included.
+
+        If it were smooth, a fit could weaken all the lines by lowering the model beneath it.
+        """
+        return self._bumps(BROAD_LENGTH) * (self.broad * self.features)
+
+    @cached_property
+    def depth_modes(self) -> Array:
+        """Without these, a fit weakens lines that are too deep with a false, featureless burst."""
+        return self._bumps(DEPTH_LENGTH) * (DEPTH / FINE * self.fine * (self.features - 1))
+
+    def _bumps(self, length: float) -> Array:
+        """(mode, pixel). With random weights, they sum to variance 1 and this correlation."""
         assert self.position is not None
-        position = self.position / (BROAD_LENGTH / np.sqrt(2))
+        position = self.position / (length / np.sqrt(2))
         centres = np.arange(np.floor(position[0]) - 1, position[-1] + 2)
         bumps = np.exp(-np.minimum((position - centres[:, None]) ** 2, 50))
-        return bumps * (self.broad / np.sqrt((bumps**2).sum(axis=0)))
+        return bumps / np.sqrt((bumps**2).sum(axis=0))
 
 
 def running_median(values: Array, wavelength: Array, used: Array, width: float) -> Array:
