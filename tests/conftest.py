@@ -44,6 +44,14 @@ def fit(mock):
 
 
 @pytest.fixture(scope="session")
+def two_minima():
+    """A mock, and the arguments under which its objective has a second minimum."""
+    draw_from = {"metallicity": sfh.Prior(mean=0.015, sigma=0.5, xi=1.5)}
+    mock = sfh.mock_spectrum("bc03", dust="none", draw_from=draw_from, seed=124)
+    return mock, {"basis": "bc03", "dust": "none", "defaults": 1}
+
+
+@pytest.fixture(scope="session")
 def columns():
     """Wavelength, flux and error of a small galaxy at z = 0.05, to write into files."""
     galaxy = sfh.mock_spectrum(windows=[(3500, 8000)], resolving_power=150, redshift=0.05)

@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sfhwidgets as sfh
@@ -46,9 +47,7 @@ def test_flags_reach_the_fit_and_like_repeats_them(tmp_path):
     assert main(["invert", "manga-blue", "--like", first, "-o", second]) == 0
     for path in (first, second):
         np.testing.assert_allclose(sfh.load(path).alpha, direct.alpha, atol=1e-9)
-    np.testing.assert_allclose(
-        np.loadtxt(table, delimiter=",", skiprows=1, usecols=-16), direct.sfr, rtol=1e-6
-    )
+    np.testing.assert_allclose(pd.read_csv(table)["sfr [Msun/yr]"], direct.sfr, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

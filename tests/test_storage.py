@@ -41,6 +41,38 @@ def test_every_released_format_opens_and_still_works():
     assert "failed" in sfh.summary(sfh.load(FORMATS / "v1-catalogue.nc"))
 
 
+@pytest.mark.parametrize("opened", [sfh.load, xr.load_dataset])
+def test_a_fit_under_the_first_defaults_repeats_from_its_posterior_or_its_file(opened):
+    saved = opened(FORMATS / "v1-defaults.nc")
+    settings = sfh.fit_settings(saved)
+    assert settings["model_error"] == 0 and settings["priors"] == {}
+    for data in (saved, sfh.read_spectrum(FORMATS / "v1-galaxy.txt", redshift=saved.redshift)):
+        again = sfh.invert(data, **settings)
+        for name in ("alpha", "alpha_std", "metallicity", "ebv", "log_evidence", "good"):
+            np.testing.assert_allclose(again[name], saved[name], rtol=1e-4, atol=1e-4)
+    assert "Model error" in sfh.summary(saved) and sfh.figure(saved).axes
+    assert sfh.invert(saved).model_error_fine > 0
+
+
+def test_a_first_catalogue_repeats_in_the_explorer(monkeypatch):
+    monkeypatch.chdir(FORMATS)
+    saved = sfh.load("v1-binned-catalogue.nc")
+    explorer = sfh.Explorer(saved)
+    np.testing.assert_allclose(explorer.posterior.alpha, saved.alpha[0], atol=1e-3)
+    explorer.close()
+
+
+def test_the_present_format_repeats():
+    saved = sfh.load(FORMATS / "v2-posterior.nc")
+    again = sfh.invert(saved, **sfh.fit_settings(saved))
+    np.testing.assert_allclose(again.alpha, saved.alpha, atol=0.01)
+    np.testing.assert_array_equal(again.good, saved.good)
+
+
+def test_starts_are_part_of_the_settings(mock):
+    assert sfh.fit_settings(sfh.invert(mock, starts=2))["starts"] == 2
+
+
 def test_a_newer_format_and_foreign_files_are_refused(tmp_path, mock):
     sfh.save(mock, path := tmp_path / "new.nc")
     with netCDF4.Dataset(path, "a") as file:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.conclusion import conclusion
 from sfhwidgets.analysis.stack import digest, failure, stack
 from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.formats import as_posterior
@@ -18,6 +19,7 @@ from sfhwidgets.labelled import Array
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.notices import silenced
 from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.spectra.masks import mask
 
 _MISMATCH = 0.15  # The paper's bound on the error in relative flux between its three apertures.
 
@@ -36,9 +38,11 @@ def check_robustness(
 
     The result holds histories, derived values and χ²ν along `variant`: the fit itself; priors
     pulled low and high at intermediate ages; a second iteration, with the result as the prior;
-    the UV and the near-IR scaled by ±15% (or a tilt, where there is neither); Z fixed at each of
-    `metallicities`; each other dust model; and each of `other_bases`, by default the other
-    bundled one. A variant that cannot be fitted has its reason in `failure`.
+    the UV and the near-IR scaled by ±15% (or a tilt, where there is neither); the bluest and the
+    reddest fifth of the pixels cut off; dust that varies with age, or does not; Z fixed at each
+    of `metallicities`; each other dust model; and each of `other_bases`, by default the other
+    bundled one. A variant that cannot be fitted has its reason in `failure`. The attribute
+    `conclusion` says which results hold, and what moves the others.
 
     `basis` is needed only if the fit's own cannot be loaded by its name or path.
     """
@@ -50,6 +54,8 @@ def check_robustness(
     variants = [
         *_other_priors(posterior, settings),
         *_other_calibrations(posterior, settings),
+        *_other_ranges(posterior, settings),
+        *_dust_by_age(posterior, settings),
         *_other_models(posterior, settings, metallicities, [as_basis(b) for b in other_bases]),
     ]
     fits = {"reference": digest(posterior)}
@@ -60,7 +66,14 @@ def check_robustness(
                 fits[label] = digest(invert(data, **arguments))
             except ValueError as error:
                 fits[label] = failure(error)
-    return stack("variant", fits, "what was changed").assign_attrs(name=posterior.attrs["name"])
+    checks = stack("variant", fits, "what was changed")
+    # Only these fit the same data, so only they can be ruled out by their evidence.
+    rivals = [
+        label
+        for label, data, arguments in variants
+        if data is posterior and arguments["basis"] is settings["basis"]
+    ]
+    return checks.assign_attrs(name=posterior.attrs["name"], conclusion=conclusion(checks, rivals))
 
 
 def _with_priors(settings: dict[str, Any], priors: dict[str, Prior]) -> dict[str, Any]:
@@ -105,6 +118,26 @@ def _other_calibrations(posterior: xr.Dataset, settings: dict[str, Any]) -> Iter
                 for name in ("flux", "error")
             }
             yield f"{label} {change:+.0%}", posterior.assign(scaled), settings
+
+
+def _other_ranges(posterior: xr.Dataset, settings: dict[str, Any]) -> Iterator[Variant]:
+    fitted = posterior.wavelength.values[posterior.good.values]
+    if fitted.size < 20:
+        return
+    blue, red = np.percentile(fitted, [20, 80])
+    stretch = 1 + posterior.attrs["redshift"]
+    yield f"cut below {blue / stretch:.0f} Å", mask(posterior, exclude=[(0, blue)]), settings
+    yield f"cut beyond {red / stretch:.0f} Å", mask(posterior, exclude=[(red, np.inf)]), settings
+
+
+def _dust_by_age(posterior: xr.Dataset, settings: dict[str, Any]) -> Iterator[Variant]:
+    for name in free_names(posterior):
+        if role_of(posterior, name) == "dust" and posterior[name].dims == ("log_age",):
+            prior = full_prior(posterior, name)
+            label, xi = (
+                ("dust varies with age", 1.5) if prior.xi == np.inf else ("dust constant", np.inf)
+            )
+            yield label, posterior, _with_priors(settings, {name: replace(prior, xi=xi)})
 
 
 def _other_models(

@@ -14,10 +14,12 @@ Digest = dict[str, Any]  # Plain lists, numbers and text: small, and fit for JSO
 
 _PROFILES = (
     "alpha", "alpha_std", "alpha_mean_index", "metallicity", "metallicity_std", *derived.PROFILES,
+    "sfr_limit",
 )  # fmt: skip
 _WITH_ERRORS = (*derived.TOTALS, "velocity", "velocity_dispersion")
 _NUMBERS = (
     *(name + suffix for name in _WITH_ERRORS for suffix in ("", "_std")),
+    "sfr_10myr_limit", "sfr_100myr_limit", "model_error_fine", "model_error_broad",
     "alpha_dof", "chi2_reduced", "log_evidence", "iterations",
 )  # fmt: skip
 _TEXTS = {

@@ -58,12 +58,12 @@ class Derived:
             "attenuation": np.full(mass.shape, visual.tau[:, 0] / TAU_PER_MAGNITUDE),
         }
         # Each bin's part in the totals that are plain sums.
-        self._parts = {"total_mass_formed": mass, "total_mass_surviving": living}
+        self.parts = {"total_mass_formed": mass, "total_mass_surviving": living}
         for name, period in (("sfr_10myr", 1e7), ("sfr_100myr", 1e8)):
             overlap = np.maximum(np.minimum(galaxy.age_upper, period) - galaxy.age_lower, 0)
             known = galaxy.age_lower[0] < period / 2  # The basis may lack the young stars.
-            self._parts[name] = visual.sfr * overlap / (overlap.sum() if known else np.nan)
-        self.totals = {name: float(part.sum()) for name, part in self._parts.items()}
+            self.parts[name] = visual.sfr * overlap / (overlap.sum() if known else np.nan)
+        self.totals = {name: float(part.sum()) for name, part in self.parts.items()}
         for kind, weight in (("light", light), ("mass", mass)):
             for what, x in self._averaged.items():
                 self.totals[f"{what}_{kind}"] = float(weight @ x / weight.sum())
@@ -75,7 +75,7 @@ class Derived:
         # Each total's derivative by the light of each age, by α besides, and by Z besides.
         by_light, by_alpha, by_z = np.zeros((3, light.size, len(TOTALS)))
         column = {name: i for i, name in enumerate(TOTALS)}
-        for name, part in self._parts.items():
+        for name, part in self.parts.items():
             by_alpha[:, column[name]] = part
         for what, x in self._averaged.items():
             by_light[:, column[f"{what}_light"]] = (x - totals[f"{what}_light"]) / light.sum()

@@ -17,7 +17,7 @@ from sfhwidgets.inversion.gas import Gas, inspect_gas
 from sfhwidgets.inversion.inputs import NOT_RAISED, Inputs
 from sfhwidgets.inversion.likelihood import Likelihood
 from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.outliers import wild_pixels
+from sfhwidgets.inversion.outliers import refined, wild_pixels
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.labelled import Array
@@ -52,8 +52,12 @@ def first_pass(
         fit.take_in(gas.unmasked, gas.wings)
         fit.settle(review)
         if gas.lines:
-            fit, disagree = _with_lines(fit, gas, options)
-            notices.append(gas.describe())
+            lined = _with_lines(fit, gas, options)
+            disagree = lined.minimum.objective - fit.minimum.objective > _DISAGREEMENT
+            # A limit holds whatever powers the gas, but a flux may have been misjudged.
+            if gas.are_limits or options.use_lines is True or not disagree:
+                fit = lined
+                notices.append(gas.describe())
         if gas.unmasked.any():
             notices.append(
                 f"{gas.unmasked.sum()} pixels of the line mask show no gas, and are fitted."
@@ -61,6 +65,7 @@ def first_pass(
     else:
         fit.settle(review)
 
+    fit.refine(options)
     inputs = fit.inputs
     raised = inputs.likelihood.model_error if model_error else NOT_RAISED
     if review and options.clip is not None:
@@ -93,7 +98,7 @@ class _Fit:
             raise ValueError(
                 "The model overflows at the priors' means: give means nearer the data."
             )
-        self.minimum: solver.Trial = start
+        self.minimum = solver.Minimum(start.z, start.point, start.objective, 0, False)
 
     def _make_problem(self) -> Problem:
         blocks = dict(self.inputs.problem(self._instrument).blocks)
@@ -123,6 +128,10 @@ class _Fit:
                 return
             self.inputs = inputs
             self.solve()
+
+    def refine(self, options: Options) -> None:
+        """Clip and rescale as the user asks, so that the mean of α rests on the same errors."""
+        self.minimum = refined(options, self._problem, self.minimum)[1]
 
     @property
     def starlight(self) -> Array:
@@ -168,8 +177,7 @@ def _gas(fit: _Fit, options: Options) -> Gas:
     return replace(gas, lines={} if given or blank or not options.use_lines else lines)
 
 
-def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool]:
-    """The fit with the measured lines, and whether they contradict the starlight."""
+def _with_lines(fit: _Fit, gas: Gas, options: Options) -> _Fit:
     before, lined = fit.inputs, copy(fit)
     data = gas.added_to(before.data)
     model_error = before.likelihood.model_error
@@ -181,4 +189,4 @@ def _with_lines(fit: _Fit, gas: Gas, options: Options) -> tuple[_Fit, bool]:
         unknowns=fresh.unknowns | before.unknowns,
     )
     lined.solve()
-    return lined, lined.minimum.objective - fit.minimum.objective > _DISAGREEMENT
+    return lined

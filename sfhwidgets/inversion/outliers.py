@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from sfhwidgets.inversion import flags, solver
+from sfhwidgets.inversion import solver
+from sfhwidgets.inversion.checks import is_far_from_one
 from sfhwidgets.inversion.likelihood import Term
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.problem import Problem
@@ -73,4 +74,4 @@ def _beyond(pixels: Term, model: Array, clip: float) -> Array:
 
 def _error_scale(residual: Array) -> float:
     chi2 = float(np.mean(residual**2))
-    return chi2**0.5 if flags.is_far_from_one(chi2, residual.size, factor=1.2) else 1.0
+    return chi2**0.5 if is_far_from_one(chi2, residual.size, factor=1.2) else 1.0

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.inversion import derived, diagnostics, flags
+from sfhwidgets.inversion.checks import find_flags
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Priors
@@ -54,7 +55,8 @@ class PosteriorMaker:
             given = (field for field, value in vars(priors[name]).items() if value is not None)
             posterior.variables[f"{name}_prior"].attrs["given"] = " ".join(given)
         mass = None if self.relative else entries["total_mass_formed"][1]
-        posterior.attrs |= flags.as_attrs(flags.find(problem, minimum, self._inputs, mass))
+        light = entries["light_fraction"][1]
+        posterior.attrs |= flags.as_attrs(find_flags(problem, minimum, self._inputs, light, mass))
         notices = [*self._attrs["notices"].splitlines(), *self._inputs.notices]
         posterior.attrs["notices"] = "\n".join(
             notices + changes_to_pixels(posterior, self._options)
@@ -242,7 +244,7 @@ def _derived_entries(
     for (name, (units, what)), error in zip(derived.TOTALS.items(), errors, strict=True):
         entries[name] = ((), found.totals[name], units, what)
         entries[f"{name}_std"] = ((), error, units, f"1σ error of the {what}")
-    for name, limit in upper_limits(problem, linear, found, gradients).items():
+    for name, limit in upper_limits(problem, linear, found).items():
         units, what = (derived.PROFILES | derived.TOTALS)[name]
         dims = ("log_age",) if limit.ndim else ()
         entries[f"{name}_limit"] = (dims, limit, units, f"2σ upper limit of the undetected {what}")

@@ -1,10 +1,12 @@
-"""What a posterior records of its unknowns and their priors."""
+"""What a posterior records of its unknowns, their priors and its limits."""
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.labelled import Array
 
 
 def given_priors(posterior: xr.Dataset) -> dict[str, Prior]:
@@ -44,3 +46,14 @@ def free_names(posterior: xr.Dataset) -> list[str]:
 
 def role_of(posterior: xr.Dataset, name: str) -> str:
     return str(posterior.variables[name].attrs["role"])
+
+
+def limits_of(fits: xr.Dataset, name: str) -> Array:
+    """The upper limits of a derived value; NaN where it is detected, or has none."""
+    limit = fits.variables.get(f"{name}_limit")
+    return np.full(fits.variables[name].shape, np.nan) if limit is None else limit.values
+
+
+def has_line_limits(posterior: xr.Dataset) -> bool:
+    """Whether its lines were fitted as upper limits."""
+    return "line_is_limit" in posterior and bool(posterior.variables["line_is_limit"].values.any())

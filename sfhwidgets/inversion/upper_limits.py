@@ -2,41 +2,46 @@
 
 import numpy as np
 
-from sfhwidgets.inversion.derived import TOTALS, Derived
+from sfhwidgets.inversion.derived import Derived
 from sfhwidgets.inversion.diagnostics import Linearisation
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.labelled import Array
 
 _RECENT = ("sfr_10myr", "sfr_100myr")
-# The largest error of ln SFR, from the data alone, that counts as a detection. For a mean SFR
-# that is 2σ above nil. One bin is narrower than the resolution, and so has a larger error.
+# The largest relative error, from the data alone, that counts as a detection: for a period, 2σ
+# above nil. One bin is narrower than the resolution, and so has a larger error.
 _DETECTED, _DETECTED_BIN = 0.5, 1.5
 
 
-def upper_limits(
-    problem: Problem, linear: Linearisation, found: Derived, gradients: Array
-) -> dict[str, Array]:
-    """The 2σ limits of `sfr` and the recent SFRs; NaN where they are detected, or fixed.
+def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dict[str, Array]:
+    """The 2σ limits of `sfr` and the recent SFRs; NaN where they are detected, or fixed."""
+    sfr, own = found.profiles["sfr"], problem.slices.get("alpha")
+    if own is None:
+        return {"sfr": sfr * np.nan} | dict.fromkeys(_RECENT, np.array(np.nan))
 
-    `gradients` holds those of the totals by M.
-    """
-    size, own = found.profiles["sfr"].size, problem.slices.get("alpha")
-    values = np.r_[found.profiles["sfr"], [found.totals[name] for name in _RECENT]]
-    limits = np.full(values.size, np.nan)
-    if own is not None:
-        columns = [list(TOTALS).index(name) for name in _RECENT]
-        of_logs = np.vstack([np.eye(size), gradients[own, columns].T / values[size:, None]])
-        prior = ((of_logs @ problem.factor[own]) ** 2).sum(axis=1)
-        posterior = (of_logs @ linear.covariance[own, own] * of_logs).sum(axis=1)
-        free = prior > 0
-        from_data = np.maximum(1 / posterior[free] - 1 / prior[free], 0)
-        needed = np.r_[np.full(size, _DETECTED_BIN), np.full(len(_RECENT), _DETECTED)][free]
-        rise = _two_sigma_rise(1 / prior[free], from_data)
-        limits[free] = np.where(from_data * needed**2 < 1, values[free] * np.exp(rise), np.nan)
-    if _lines_show_young_stars(problem):  # However unsure their amount, they are there.
-        limits[size:] = np.nan
-        limits[:size][problem.model.galaxy.age_upper < 1e7] = np.nan
-    return {"sfr": limits[:size]} | dict(zip(_RECENT, limits[size:], strict=True))
+    def judged(parts: Array) -> tuple[Array, Array]:
+        """The limit of each row's sum over the ages, and its relative error from the data alone."""
+        total = parts.sum(axis=1)
+        shares = parts / np.maximum(total, 1e-300)[:, None]
+        prior = ((shares @ problem.factor[own]) ** 2).sum(axis=1)
+        posterior = (shares @ linear.covariance[own, own] * shares).sum(axis=1)
+        from_prior = 1 / np.where(prior > 0, prior, np.nan)
+        from_data = np.maximum(1 / np.where(prior > 0, posterior, np.nan) - from_prior, 1e-100)
+        return total * np.exp(_two_sigma_rise(from_prior, from_data)), from_data**-0.5
+
+    ionising = _lines_show_young_stars(problem)  # However unsure their amount, they are there.
+    limit, error = judged(np.diag(sfr))
+    seen = (error < _DETECTED_BIN) | (ionising & (problem.model.galaxy.age_upper < 1e7))
+    limits = {"sfr": np.where(seen, np.nan, limit)}
+    detected = ionising
+    for name in _RECENT:
+        # A period's light can be well measured while its mass is not. What is detected in the
+        # last 10 Myr is also detected in the last 100.
+        mass = found.parts[name]
+        limit, error = judged(np.array([mass, found.profiles["light_fraction"] * (mass > 0)]))
+        detected = detected or bool((error < _DETECTED).any())
+        limits[name] = np.where(detected, np.nan, limit[0])
+    return limits
 
 
 def _two_sigma_rise(from_prior: Array, from_data: Array) -> Array:
@@ -45,7 +50,7 @@ def _two_sigma_rise(from_prior: Array, from_data: Array) -> Array:
     The prior is Gaussian in δ, but the light is linear in the SFR itself, so the data's term is
     (e^δ − 1)². That makes the limit far tighter than two linearised errors.
     """
-    rise = np.minimum(2 / np.sqrt(from_prior), np.log1p(2 / np.sqrt(from_data + 1e-100)))
+    rise = np.minimum(2 / np.sqrt(from_prior), np.log1p(2 / np.sqrt(from_data)))
     for _ in range(5):  # Newton's method, from above on a convex function
         gain = np.expm1(rise)
         excess = from_prior * rise**2 + from_data * gain**2 - 4

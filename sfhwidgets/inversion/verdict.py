@@ -1,10 +1,12 @@
-"""What a mean index says, in plain words."""
+"""Whether to believe a fit, and what its mean index says, in plain words."""
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.inversion import diagnostics
+from sfhwidgets.inversion.flags import flags_of
+from sfhwidgets.inversion.recorded import limits_of
 
 TOLERANCE = 0.2
 Span = tuple[float, float]
@@ -41,7 +43,14 @@ def describe_span(dim: str, span: Span) -> str:
 
 def verdict(
     posterior: xr.Dataset, tolerance: float = TOLERANCE, span: Span | None = None
-) -> tuple[bool, str]:
+) -> tuple[bool, list[str]]:
+    """Whether all is well, and what to say: the flags, worst first, then the mean index."""
+    passes, words = index_verdict(posterior, tolerance, span)
+    flags = [flag.message for flag in flags_of(posterior)]
+    return passes and not flags, [*flags, words]
+
+
+def index_verdict(posterior: xr.Dataset, tolerance: float, span: Span | None) -> tuple[bool, str]:
     """Whether the history passes the mean-index rule, and a sentence that says what to do."""
     if not posterior.alpha_prior_sigma.values.any():
         return False, "The history is fixed at its prior."
@@ -52,7 +61,16 @@ def verdict(
     where = "I(u) ≈ 1 " + ", and ".join(describe_span("log_age", s) for s in sorted(told))
     if passes:
         return True, f"{where}: the data set the history there. A smaller ξ may do too."
-    inside = index.values[diagnostics.within(index.log_age.values, span)]
-    if inside.min() < 1 - tolerance:
-        return False, f"{where}: elsewhere the prior has a say. Try a larger ξ or σ."
-    return False, f"{where}: elsewhere it overshoots. Try another ξ."
+    ages = index.log_age.values
+    failing = diagnostics.within(ages, span) & (np.abs(index.values - 1) > tolerance)
+    weak = failing & (index.values < 1)
+    if not weak.any():
+        return False, f"{where}: elsewhere it overshoots. Try another ξ."
+    # A larger ξ bridges a gap between ages that the data determine, but cannot reach this far.
+    young, undetected = ages <= 7.5, np.isfinite(limits_of(posterior, "sfr"))
+    if young.any() and index.values[young].max() < 0.5 and undetected[young].all():
+        return False, (
+            f"{where}: at younger ages no stars are detected, which no ξ can mend. Quote the "
+            "upper limits there."
+        )
+    return False, f"{where}: elsewhere the prior has a say. Try a larger ξ or σ."

@@ -39,6 +39,8 @@ def band(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
     if variables[f"{name}_prior"].attrs["log"] and value.min() > 0:
         factor = np.exp(np.minimum(std / value, 50))
         return value / factor, value * factor
+    if variables[f"{name}_prior"].attrs.get("positive"):
+        return np.maximum(value - std, 0), value + std
     return shown(name, value - std), shown(name, value + std)
 
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.recorded import has_line_limits, limits_of, role_of
 from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.model import curves
 from sfhwidgets.reports import display
@@ -90,6 +91,9 @@ def _draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset) -> None:
             *(curve.values / unit for curve in (*fluxes, posterior.model_flux_by_age)),
             posterior.residual.where(good).values,
         )
+        if "model_flux_error" in posterior and posterior.model_flux_error.any():
+            spread = display.with_gaps(posterior, posterior.model_flux_error.values / unit)[1]
+            fit.fill_between(x, best - spread, best + spread, color=RED, alpha=0.25, lw=0)
         fit.plot(x, everything, color="0.8", lw=0.5)
         fit.plot(x, data, color="k", lw=0.6, label="data")
         fit.plot(x, best, color=RED, lw=0.9, label="model")
@@ -114,7 +118,7 @@ def _draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset) -> None:
     fit.legend(loc="upper right", **_LEGEND)
     title = f"{posterior.attrs['name']}: {posterior.attrs['dust']} dust, "
     title += f"χ²/N = {float(posterior.chi2_reduced):.2f}"
-    if "line" in posterior.dims:
+    if "line" in posterior.dims and not has_line_limits(posterior):
         ratios = (posterior.line_flux / posterior.model_line_flux).to_series()
         title += "\nobserved/model: " + ", ".join(
             f"{LINES[k].symbol} {v:.2f}" for k, v in ratios.items()
@@ -129,7 +133,17 @@ def _draw_estimate(
     axes: Axes, posterior: xr.Dataset, name: str, samples: xr.Dataset | None
 ) -> None:
     points = posterior[posterior[name].dims[0]]
-    axes.fill_between(points, *display.band(posterior, name), color=BLUE, alpha=0.2, lw=0)
+    history = role_of(posterior, name) == "history"
+    limit = limits_of(posterior, "sfr" if history else name)
+    detected = np.isnan(limit)
+    axes.fill_between(
+        points, *display.band(posterior, name), where=detected, color=BLUE, alpha=0.2, lw=0
+    )
+    if not detected.all():
+        axes.plot(
+            points, display.shown(name, posterior[name].values), color=BLUE, lw=0.6, alpha=0.5
+        )
+        axes.plot(points, limit, "v", color=BLUE, ms=3.5, label="2σ upper limit")
     styles: dict[str, dict[str, Any]] = {
         "": {"color": BLUE, "label": "estimate, 68%"},
         "_prior": {"color": GREY, "ls": ":", "label": "prior"},
@@ -137,7 +151,8 @@ def _draw_estimate(
     }
     for suffix, style in styles.items():
         if name + suffix in posterior:
-            axes.plot(points, display.shown(name, posterior[name + suffix].values), **style)
+            values = display.shown(name, posterior[name + suffix].values)
+            axes.plot(points, values if suffix else np.where(detected, values, np.nan), **style)
     if name == "tau":  # As in the paper's Fig. 9; a grey offset is beyond the data's reach.
         k = curves.TAU_PER_MAGNITUDE * curves.calzetti(points.values)
         ebv, offset = np.polyfit(k, posterior.tau.values, 1, w=points.values**-0.5)
@@ -151,7 +166,7 @@ def _draw_estimate(
         edges = display.shown(name, samples[name].quantile([0.16, 0.84], ("chain", "draw")).values)
         axes.plot(points, edges.T, "--", color=ORANGE, lw=1.2, label=["sampled 68%", "_"])
     axes.set_ylabel(display.axis_title(posterior, name).replace("M☉", r"M$_\odot$"))
-    if name == "alpha":
+    if history:
         axes.set_yscale("log")
 
 

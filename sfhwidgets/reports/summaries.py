@@ -7,7 +7,8 @@ from sfhwidgets.bases.ages import age_label
 from sfhwidgets.formats import as_posterior, kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.flags import LABELS
-from sfhwidgets.inversion.recorded import free_names
+from sfhwidgets.inversion.recorded import free_names, has_line_limits, limits_of, role_of
+from sfhwidgets.inversion.template_error import BANDS, BROAD
 from sfhwidgets.inversion.verdict import verdict
 
 _LABELS = {
@@ -19,6 +20,8 @@ _LABELS = {
     "log_age_mass": "Age, by mass",
     "metallicity_light": "Z, by light",
     "metallicity_mass": "Z, by mass",
+    "log_metallicity_light": "log Z, by light",
+    "log_metallicity_mass": "log Z, by mass",
     "a_v": "A_V",
 }
 
@@ -32,15 +35,16 @@ def summary(posterior: xr.Dataset) -> str:
         return _table(upgraded(posterior))
     posterior = as_posterior(posterior)
     attrs = posterior.attrs
+    *flags, index = verdict(posterior)[1]
     head = [
         "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(attrs),
+        *(f"Caution: {flag}" for flag in flags),
         " · ".join(fit_quality(posterior)),
-        verdict(posterior)[1],
+        index,
     ]
     table = [f"  {label:<24}{text}" for label, text in results(posterior)]
-    remarks = [f"Caution: {flag}" for flag in attrs["flags"].splitlines()]
-    remarks += [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
-    return "\n\n".join("\n".join(part) for part in (head, table, remarks) if part)
+    notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
+    return "\n\n".join("\n".join(part) for part in (head, table, notices) if part)
 
 
 def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
@@ -53,7 +57,9 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
         "ln evidence": [f"{value:.1f}" for value in fits.log_evidence.values],
         "log M formed": list(map(with_error, np.log10(mass), error / mass / np.log(10))),
         **{
-            heading: list(map(with_error, fits[name].values, fits[f"{name}_std"].values))
+            heading: list(
+                map(_estimate, fits[name].values, fits[f"{name}_std"].values, limits_of(fits, name))
+            )
             for heading, name in (
                 ("SFR 10 Myr", "sfr_10myr"),
                 ("log age, light", "log_age_light"),
@@ -83,36 +89,59 @@ def _table(fits: xr.Dataset) -> str:
         max(len(row[i]) for row in rows if i == 0 or len(row) == len(headings))
         for i in range(len(headings))
     ]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return f"{table}\n\n{fits.attrs['conclusion']}" if "conclusion" in fits.attrs else table
 
 
 def fit_quality(posterior: xr.Dataset) -> list[str]:
     return [
         f"χ²ν {posterior.chi2_reduced.item():.2f} on {posterior.n_fitted.item()} points",
         "converged" if posterior.converged.item() else "NOT converged",
-        f"{posterior.alpha_dof.item():.1f} numbers measured",
+        f"{posterior.alpha_dof.item():.1f} degrees of freedom in the history",
     ]
+
+
+def model_error(posterior: xr.Dataset) -> str:
+    fine, broad, raised = (
+        posterior.variables[name].values.item() if name in posterior else 0.0
+        for name in ("model_error_fine", "model_error_broad", "model_error_raised")
+    )
+    if not broad:
+        return "none: the models are taken as exact"
+    size = f"{fine:.1%} in features, {broad:.1%} in the continuum"
+    if not posterior.wavelength.size:
+        size = f"{broad * BANDS / BROAD:.0%} or more in each band"
+    return f"{size} (raised by the evidence)" if raised > 1 else size
 
 
 def results(posterior: xr.Dataset) -> list[tuple[str, str]]:
     """Labels, and values with errors and units."""
-    rows = [(label, _value(posterior, name)) for name, label in _LABELS.items()]
+    rows = [
+        (label, _value(posterior, name)) for name, label in _LABELS.items() if name in posterior
+    ]
     peak = posterior.log_age.values[posterior.sfr.values.argmax()]
     rows.append(("SFR peaks at", age_label(peak)))
+    limits = has_line_limits(posterior)
     for name in free_names(posterior):
-        if not posterior[name].dims:
+        if not (posterior[name].dims or (limits and role_of(posterior, name) == "gas")):
             symbol = posterior[name].attrs["symbol"]
             rows.append((symbol[0].upper() + symbol[1:], _value(posterior, name)))
     if "segment_scale" in free_names(posterior):
         pairs = zip(posterior.segment_scale.values, posterior.segment_scale_std.values, strict=True)
         rows.append(("Segment scales", ", ".join(with_error(*pair) for pair in pairs)))
-    for i, name in enumerate(posterior.line.values if "line" in posterior.dims else ()):
+    for i, name in enumerate(
+        posterior.line.values if "line" in posterior.dims and not limits else ()
+    ):
         line = posterior[["line_flux", "line_error", "model_line_flux"]].isel(line=i)
         ratio = with_error(
             *(float(line[k] / line.model_line_flux) for k in ("line_flux", "line_error"))
         )
         rows.append((f"{LINES[name].symbol} observed / model", ratio))
-    return rows
+    return [*rows, ("Model error", model_error(posterior))]
+
+
+def _estimate(value: float, error: float, limit: float) -> str:
+    return f"< {limit:.2g}" if np.isfinite(limit) else with_error(value, error)
 
 
 def with_error(value: float, error: float) -> str:
@@ -136,4 +165,6 @@ def _value(posterior: xr.Dataset, name: str) -> str:
     if name.startswith("log_age"):
         return f"{age_label(value)}, log {with_error(value, error)}"
     shown = {"1": "", "Msun/yr": "M☉/yr", "relative": "(relative)"}.get(units, units)
-    return f"{with_error(value, error)} {shown}".rstrip()
+    limit = limits_of(posterior, name).item()
+    text = f"{_estimate(value, error, limit)} {shown}".rstrip()
+    return f"{text} (2σ upper limit: not detected)" if np.isfinite(limit) else text

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import free_names
+from sfhwidgets.inversion.recorded import free_names, limits_of
 from sfhwidgets.reports import display
 
 
@@ -24,6 +24,7 @@ def history_csv(posterior: xr.Dataset) -> str:
         | _columns(posterior, ["log_age", "age_lower", "age_upper", "sfr"])
         | {f"sfr_16 [{units}]": low.tolist(), f"sfr_84 [{units}]": high.tolist()}
         | _columns(posterior, names)
+        | {f"sfr_limit [{units}]": limits_of(posterior, "sfr").tolist()}
     )
 
 
@@ -31,7 +32,7 @@ def catalogue_csv(results: xr.Dataset) -> str:
     """One row for each object."""
     flat = [str(name) for name, array in results.variables.items() if array.dims == ("object",)]
     first = ["object", "name", "path"]
-    last = ["failure", "flags", "notices"]
+    last = ["failure", "flags", "notices", "flag_codes"]
     middle = [name for name in flat if name not in (*first, *last, "read_options")]
     return _csv(_columns(results, first + middle + last))
 

@@ -42,7 +42,7 @@ def script(fit: Fit) -> str:
             full = vars(full_prior(posterior, name))
             given = {key: full[key] for key, value in vars(prior).items() if value is not None}
             entries.append(f"\n    {name!r}: {call('Prior', **given)},")
-        lines.append("priors = {" + "".join(entries) + "\n" * bool(entries) + "}")
+        lines.append("priors = {" + "".join(entries) + ("\n}" if entries else "}"))
     if not (basis := source_of(fit.choices.basis)):
         lines.append("# Your basis has no file yet: write it with sfh.save(basis, 'basis.nc').")
     settings = fit.choices.arguments()

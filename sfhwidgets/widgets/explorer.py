@@ -11,7 +11,7 @@ import xarray as xr
 from sfhwidgets import launch, storage
 from sfhwidgets.bases.load import BasisLike, as_basis
 from sfhwidgets.formats import kind_of
-from sfhwidgets.inversion.options import Options
+from sfhwidgets.inversion.options import CURRENT_DEFAULTS, Options
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.mocks import mock_spectrum
@@ -58,10 +58,15 @@ class Explorer(Panel):
         self._restore(source)
         selector = data.example_selector(context, lambda name: self._open(_source(name), {}, None))
         instrument = w.VBox(
-            [PriorGroup(context, "kinematics", "calibration"), model.error_options(context)]
+            [model.error_options(context), PriorGroup(context, "kinematics", "calibration", "gas")]
         )
         self._lay_out(
-            top=[self._stepper, selector, model.basis_selector(context)],
+            top=[
+                self._stepper,
+                selector,
+                model.basis_selector(context),
+                model.model_error(context),
+            ],
             folded={
                 "Instrument and errors": instrument,
                 "Your data": data.DataControls(context, self._open),
@@ -72,6 +77,11 @@ class Explorer(Panel):
     def _open(self, source: Source, reading: dict[str, Any], binning: float | None) -> None:
         source = _loaded(source)
         fields = _own_choices(source, None, reading, binning)
+        if "options" not in fields and (old := self._context.fit.choices.options).defaults == 1:
+            # An old release's defaults were for its own saved fit.
+            fields["options"] = replace(
+                old, defaults=CURRENT_DEFAULTS, model_error=None, use_lines="auto"
+            )
         self._context.state.change(
             None if reading or binning else _saved_posterior(source), **fields
         )

@@ -81,7 +81,9 @@ def html_table(
 
 
 def swatch(colour: str, style: str = "solid") -> str:
-    """A legend's sample of a line, or with the style "area" of a shaded region."""
+    """A legend's sample of a line, or with the style "area" of a region, or "▼" of a limit."""
+    if style == "▼":
+        return f'<span style="color:{colour};margin-right:.2em">▼</span>'
     look = f"border-top:2px {style} {colour}"
     if style == "area":
         look = f"background:{colour};opacity:.3;height:.8em"

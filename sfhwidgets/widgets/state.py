@@ -30,12 +30,9 @@ class Fit:
     choices: Choices
     spectrum: xr.Dataset
     inversion: Inversion
+    inputs: Inputs
     posterior: xr.Dataset
     seconds: float
-
-    @property
-    def inputs(self) -> Inputs:
-        return self.inversion.inputs(self.priors)
 
     @property
     def priors(self) -> Priors:
@@ -85,11 +82,13 @@ class State:
         """Change some fields of one prior, quickly: the fit starts from the one on screen.
 
         That could end in another minimum than `invert` does. So once the slider rests, the fit
-        is made again from the prior's mean, and that one stays.
+        is made again as `invert` makes it, and that one stays.
         """
         with self.lock:
             priors = self.fit.choices.priors
             prior = replace(priors.get(name, Prior()), **fields)
+            if self.fit.posterior.variables[f"{name}_prior"].attrs["positive"]:
+                prior = replace(prior, positive=True)  # A σ alone would make it a log prior.
             self.change(self.fit.posterior, priors={**priors, name: prior})
             if in_kernel():
                 self._timer = threading.Timer(_SETTLED, self._check, [self.fit])
@@ -150,10 +149,10 @@ def _solved(choices: Choices, old: Fit | None, start: xr.Dataset | None) -> Fit:
             inversion = Inversion(spectrum, choices.basis, **choices.options.stated())
     if choices.preset is not None:
         choices = replace(choices, priors=preset_priors(choices.preset, inversion.options.dust))
-    began = time.perf_counter()
-    priors, starts = applicable(choices.priors, inversion), choices.starts
-    posterior = inversion.solve(priors, start=start, starts=starts)
-    return Fit(choices, spectrum, inversion, posterior, time.perf_counter() - began)
+    priors = applicable(choices.priors, inversion)
+    inputs, began = inversion.inputs(priors), time.perf_counter()
+    posterior = inversion.solve(priors, start=start, starts=choices.starts)
+    return Fit(choices, spectrum, inversion, inputs, posterior, time.perf_counter() - began)
 
 
 def _same_minimum(one: xr.Dataset, other: xr.Dataset) -> bool:

@@ -70,3 +70,17 @@ def test_real_lines(real):
 def test_lines_that_are_not_resolved_are_not_measured(fit):
     with pytest.raises(ValueError, match="as a table"):
         sfh.measure_lines(fit)
+
+
+def test_robustness_cuts_the_range_frees_the_dust_and_concludes():
+    truth = {"alpha": "starburst", "ebv": lambda u: np.where(u < 7, 0.6, 0.05)}
+    mock = sfh.mock_spectrum(truth=truth, snr=100)
+    constant = sfh.invert(mock, priors={"ebv": Prior(xi=np.inf)})
+    checks = sfh.check_robustness(constant, other_bases=[])
+    np.testing.assert_allclose(
+        checks.alpha.sel(variant="dust varies with age"), sfh.invert(mock).alpha, atol=1e-6
+    )
+    assert sum(str(label).startswith("cut ") for label in checks.variant.values) == 2
+    assert "Not robust" in checks.conclusion and sfh.summary(checks).endswith(checks.conclusion)
+    steady = sfh.invert(sfh.mock_spectrum(truth={"alpha": "constant", "ebv": 0.1}, snr=10))
+    assert "Robust, within 2σ" in sfh.check_robustness(steady, other_bases=[]).conclusion

@@ -64,5 +64,5 @@ def test_the_evidence_finds_the_sigma_that_mocks_were_drawn_with():
             for m in mocks
         )
         assert summed.squeeze().idxmax() == true
-    quenched = sfh.scan_evidence(sfh.mock_spectrum(truth={"alpha": "quenched"}))
+    quenched = sfh.scan_evidence(sfh.mock_spectrum(truth={"alpha": "quenched"}), priors=priors)
     assert quenched.best_sigma >= 2

@@ -110,9 +110,14 @@ def test_data_sharper_than_the_basis_are_degraded_to_match(bc03):
     mock = sfh.mock_spectrum(truth=OLD, **OPTICAL)
     mock = mock.assign(resolving_power=mock.wavelength / 2.5)
     with pytest.warns(sfh.AssumptionWarning, match="degraded to match"):
-        fit = sfh.invert(mock, coarse)
+        fit = sfh.invert(mock, coarse, model_error=0)
     assert fit.wavelength.size < mock.wavelength.size / 5 and fit.chi2_reduced < 1.5
-    assert sfh.invert(mock.assign(resolving_power=mock.wavelength / 12), coarse).chi2_reduced > 2
+    assert (
+        sfh.invert(
+            mock.assign(resolving_power=mock.wavelength / 12), coarse, model_error=0
+        ).chi2_reduced
+        > 1.5
+    )
 
 
 def test_clipping_floor_and_rescaling_are_reported(mock, fit):

@@ -54,8 +54,8 @@ def test_draws_have_the_priors_covariance(mock):
     )
 
 
-def test_a_second_minimum_is_found_and_flagged():
-    inversion = sfh.Inversion(sfh.mock_spectrum(dust="none", draw_from={}, seed=124), dust="none")
+def test_a_second_minimum_is_found_and_flagged(two_minima):
+    inversion = sfh.Inversion(two_minima[0], **two_minima[1])
     cold = inversion.solve()
     rival = inversion.solve(start=inversion.solve({"alpha": sfh.Prior(xi=0.6)}))
     gap = (rival.objective - cold.objective).item()

@@ -31,12 +31,36 @@ CASES = {
 }
 
 
+def dense_template_error(mock, fit):
+    """C_T as docs/method.md writes it. It borrows only the smoothed flux and the features."""
+    settings = sfh.fit_settings(fit)
+    inversion = sfh.Inversion(mock, dust=settings["dust"], model_error=settings["model_error"])
+    errors = inversion.inputs({}).likelihood.pixels.template_error
+    level, features = errors.fine / 0.015, errors.features
+    x = np.log(mock.wavelength.values)
+
+    def bumps(length):
+        width = length / np.sqrt(2)
+        rows = np.exp(-((x / width - np.arange(200)[:, None]) ** 2))
+        rows /= np.linalg.norm(rows, axis=0)
+        return rows.T @ rows
+
+    fine, broad = fit.model_error_fine.item(), fit.model_error_broad.item()
+    return np.outer(level, level) * (
+        fine**2 * np.exp(-np.abs(np.subtract.outer(x, x)) / 0.008)
+        + broad**2 * np.outer(features, features) * bumps(0.08)
+        + (fine * 0.05 / 0.015) ** 2 * np.outer(features - 1, features - 1) * bumps(0.3)
+    )
+
+
 class Paper:
     """Sects. 2 and 3, with numerical derivatives. It borrows only the resampled basis."""
 
     def __init__(self, mock, dust, fit):
         self.dust, self.priors, self.fit = dust, CASES[dust], fit
-        bare = sfh.Inversion(mock, dust="none").problem(Z | {"alpha": sfh.Prior(mean=0.0)})
+        bare = sfh.Inversion(mock, dust="none", defaults=1).problem(
+            Z | {"alpha": sfh.Prior(mean=0.0)}
+        )
         self.basis = bare.at(np.zeros(bare.size)).prediction.jacobian(
             {"alpha": np.eye(fit.log_age.size)}
         )
@@ -45,6 +69,8 @@ class Paper:
             mock.flux.values,
             np.diag(mock.error**2),
         )
+        if fit.model_error_fine:
+            self.c_d = self.c_d + dense_template_error(mock, fit)
         means, blocks = [], []
         for name, prior in self.priors.items():
             u = fit[fit[name].dims[0]].values if fit[name].dims else np.zeros(1)
@@ -86,22 +112,30 @@ class Paper:
             gain = self.c_0 @ big_g.T @ np.linalg.inv(self.c_d + big_g @ self.c_0 @ big_g.T)
             step = self.m_0 + gain @ (self.data + big_g @ (m - self.m_0) - self.g(m)) - m
             if np.abs(step).max() < 1e-6:
+                self.s = self.c_d + big_g @ self.c_0 @ big_g.T
+                self.innovation = self.data + big_g @ (m - self.m_0) - self.g(m)
                 return m, self.c_0 - gain @ big_g @ self.c_0, gain @ big_g
             m = m + step * min(0.7, 0.5 / np.abs(step).max())  # Undamped, it can fail.
         raise AssertionError("The paper's iteration did not converge.")
 
 
+@pytest.mark.parametrize("model_error", [0, 1.5])
 @pytest.mark.parametrize("dust", CASES)
-def test_estimate_covariance_kernel_and_mean_index(dust):
+def test_estimate_covariance_kernel_and_mean_index(dust, model_error):
     mock = sfh.mock_spectrum(dust=dust, truth={"metallicity": 0.02}, resolving_power=60)
-    fit = sfh.invert(mock, dust=dust, priors=CASES[dust] | Z)
+    fit = sfh.invert(mock, dust=dust, priors=CASES[dust] | Z, model_error=model_error)
     paper = Paper(mock, dust, fit)
     m, covariance, kernel = paper.solve()
     np.testing.assert_allclose(fit.covariance, covariance, atol=1e-4 * covariance.max())
     np.testing.assert_allclose(fit.kernel, kernel, atol=1e-4 * np.abs(kernel).max())
-    assert fit.chi2_reduced == pytest.approx(
-        np.mean(((paper.data - paper.g(m)) / mock.error) ** 2).item(), rel=1e-5
+    residual = paper.data - paper.g(m)
+    chi2 = residual @ np.linalg.solve(paper.c_d, residual)
+    assert fit.chi2_reduced == pytest.approx(chi2 / residual.size, rel=1e-5)
+    evidence = -0.5 * (
+        paper.innovation @ np.linalg.solve(paper.s, paper.innovation)
+        + np.linalg.slogdet(2 * np.pi * paper.s)[1]
     )
+    assert fit.log_evidence.item() == pytest.approx(evidence, abs=0.01)
     for (name, value), own in zip(
         paper.split(m).items(), np.split(np.arange(m.size), paper.cuts), strict=True
     ):
@@ -116,11 +150,14 @@ def test_estimate_covariance_kernel_and_mean_index(dust):
 
 
 def test_the_mean_index_is_the_response_to_a_uniform_change():
+    at_the_truth = {"ebv": sfh.Prior(mean=0.15), "metallicity": sfh.Prior(mean=0.015)}
+
     def estimate(level):
         mock = sfh.mock_spectrum(truth={"alpha": level, "ebv": 0.15}, snr=1e12)
         errors = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": 0.15}).error
         return sfh.invert(
-            mock.assign(error=errors), priors={"alpha": sfh.Prior(mean=0.0, sigma=1, xi=0.3)}
+            mock.assign(error=errors),
+            priors={"alpha": sfh.Prior(mean=0.0, sigma=1, xi=0.3)} | at_the_truth,
         )
 
     fit = estimate(0.0)

@@ -1,8 +1,21 @@
 """Real spectra, with default priors."""
 
+import re
+
 import numpy as np
 import pytest
 from support.data import SDSS
+from support.galaxies import (
+    between,
+    m32,
+    m67,
+    repeats,
+    rms,
+    scatter_over_errors,
+    shift,
+    stack,
+    survey_galaxies,
+)
 
 import sfhwidgets as sfh
 
@@ -42,7 +55,7 @@ def test_m32_is_old_and_the_starbursts_young(real, binned):
 
 def test_ngc7714_as_the_paper_prepared_it(real):
     fit = sfh.invert(sfh.load_example("ngc7714"))
-    assert 1.5 < fit.chi2_reduced < 2.5 and 6.4 <= fit.sfr.idxmax() <= 6.9
+    assert not fit.attrs["flags"] and 6.4 <= fit.sfr.idxmax() <= 6.9
     assert abs(
         np.log10(fit.total_mass_formed) - 9.9
     ) < 2 * fit.total_mass_formed_std / fit.total_mass_formed / np.log(10)
@@ -74,3 +87,74 @@ def test_sdss(real):
 def test_other_surveys_converge(real, name, options, chi2):
     fit = sfh.invert(sfh.read_spectrum(next(real.glob(f"surveys/{name}")), **options))
     assert fit.converged and fit.chi2_reduced < chi2
+
+
+@pytest.fixture(scope="module")
+def galaxies(real):
+    spectra = survey_galaxies()
+    return spectra, [sfh.invert(spectrum) for spectrum in spectra]
+
+
+@pytest.mark.xdist_group("galaxies")
+def test_results_hold_when_the_red_end_is_dropped_and_between_halves(galaxies):
+    spectra, fits = galaxies
+    cut, blue, red = (
+        [sfh.invert(between(spectrum, *ends)) for spectrum in spectra]
+        for ends in ((0, 7300), (3650, 5000), (5000, 7300))
+    )
+    assert rms([shift(*pair)[1] for pair in zip(fits, cut, strict=True)]).max() < 1
+    assert rms([shift(*pair)[1] for pair in zip(blue, red, strict=True)]).max() < 1.4
+    assert max(fit.metallicity.max() for fit in fits) < 0.06
+
+
+@pytest.mark.xdist_group("galaxies")
+def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
+    for spectrum, fit in zip(*galaxies, strict=True):
+        without = sfh.invert(spectrum, use_lines=False)
+        assert "line" in fit.dims and "line" not in without.dims
+        assert (abs(fit.alpha - without.alpha) < fit.alpha_std + without.alpha_std).all()
+        assert np.abs(shift(fit, without)[1]).max() < 1
+
+
+def test_repeated_observations_scatter_as_their_errors_say(real):
+    ratios = scatter_over_errors([[sfh.invert(night) for night in group] for group in repeats()])
+    assert ratios.min() > 0.7 and ratios.max() < 1.4
+
+
+def test_m32_has_the_same_dust_with_and_without_its_uv(real):
+    binned = sfh.rebin(m32(), 100)
+    assert abs(shift(sfh.invert(binned), sfh.invert(between(binned, 3300, 1e4)), ["a_v"])[1]) < 1
+
+
+def test_one_low_pixel_does_not_move_m67(real):
+    fit = sfh.invert(m67())
+    assert fit.clipped[-1] and fit.a_v < 0.5
+    assert np.abs(shift(fit, sfh.invert(m67().isel(wavelength=slice(-1))))[1]).max() < 0.1
+
+
+@pytest.mark.parametrize("power", [None, 300, 100])
+def test_dust_does_not_run_away_at_any_resolution(real, power):
+    fit = sfh.invert(stack("in") if power is None else sfh.rebin(stack("in"), power))
+    assert fit.attenuation.max() < 1.5 and light(fit, 6, 8.5) < 0.05
+
+
+def test_gas_does_not_broaden_the_desi_galaxy(real):
+    fit = sfh.invert(sfh.read_spectrum(next(real.glob("surveys/coadd*")), redshift=0.3687))
+    assert fit.velocity_dispersion < 140 and not fit.line_is_limit.any()
+
+
+def test_the_readmes_first_example_raises_no_caution():
+    priors = {"alpha": sfh.Prior(sigma=2, xi=0.5)}
+    assert "Caution" not in sfh.summary(sfh.invert(sfh.load_example("manga-old"), priors=priors))
+
+
+def test_each_flags_advice_mends_it():
+    spectrum = sfh.load_example("manga-old")
+    trusting = sfh.invert(spectrum, model_error=0)
+    assert "Try model_error=1" in trusting.attrs["flags"]
+    off = sfh.invert(sfh.read_spectrum(spectrum, redshift=spectrum.redshift + 0.002))
+    assert off.attrs["flag_codes"].split()[0] == "redshift"
+    better = float(re.search(r"redshift=(0\.\d+)", off.attrs["flags"])[1])
+    assert not sfh.invert(sfh.read_spectrum(spectrum, redshift=better)).attrs["flags"]
+    lost = sfh.invert(sfh.read_spectrum(spectrum, redshift=0.08))
+    assert "check the redshift" in lost.attrs["flags"].lower()

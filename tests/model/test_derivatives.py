@@ -13,16 +13,17 @@ from sfhwidgets.model.metallicity import MetallicityTable
 
 @pytest.fixture(scope="module")
 def everything():
-    """Pixels that resolve the kinematics, in two segments, with lines and bands."""
-    return sfh.mock_spectrum(
+    """Pixels that resolve the kinematics, in two segments, with bands, a line and a limit."""
+    mock = sfh.mock_spectrum(
         windows=[(3800, 4100), (5100, 5300)], resolving_power=2000, redshift=0.03,
         lines=["Hb", "Brg"], bands=["galex-nuv", "sdss2010-r"],
     )  # fmt: skip
+    return mock.assign(line_is_limit=("line", [True, False]), line_error=mock.line_flux)
 
 
 def somewhere(spectrum, dust, constant=False):
-    inversion = sfh.Inversion(spectrum, dust=dust, star_to_gas_dust=0.44)
-    unknowns = inversion.unknowns
+    inversion = sfh.Inversion(spectrum, dust=dust, star_to_gas_dust=0.44, model_error=1)
+    unknowns = inversion.unknown_names
     priors = {
         name: sfh.Prior(xi=np.inf if constant else 1.0)
         for name in ("ebv", "n_clouds")

@@ -129,7 +129,7 @@ def test_kinematics_and_a_varying_resolution_match_a_direct_convolution(bc03, mo
     spectrum = sfh.spectrum_from_arrays(
         pixels, expected, snr=50, redshift=0.05, resolving_power=power
     )
-    model = sfh.Inversion(spectrum).model
+    model = sfh.Inversion(spectrum, defaults=1).inputs({}).model
     truth = STEADY | {
         "velocity": 120,
         "velocity_dispersion": 170,

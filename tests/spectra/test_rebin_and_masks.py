@@ -48,7 +48,8 @@ def test_emission_lines_are_masked_by_default_and_masks_can_change():
         return bool(s.good.sel(wavelength=rest * 1.1, method="nearest"))
 
     assert not any(good(spectrum, line) for line in (3728, 4863, 5008, 6565, 6585, 6720))
-    assert good(spectrum, 5300) and spectrum.good.mean() > 0.85
+    assert not any(good(spectrum, line) for line in (3836, 3799, 4473, 4687, 7067, 7753))
+    assert good(spectrum, 5300) and spectrum.good.mean() > 0.7
     assert sfh.mask(spectrum, emission_lines=False).good.all()
     changed = sfh.mask(spectrum, include=[(4850, 4875)], exclude=[(5290, 5310)], frame="rest")
     assert good(changed, 4863) and not good(changed, 5300) and good(spectrum, 5300)

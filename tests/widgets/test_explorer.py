@@ -28,17 +28,19 @@ def test_a_slider_gives_what_invert_gives_by_any_path(ui, mock):
     for xi in (1.9, 0.1, 0.8):
         ui["xi-alpha"].value = xi
     ui["sigma-ebv"].value = 0.3
-    direct = sfh.invert(mock, priors={"alpha": Prior(xi=0.8), "ebv": Prior(sigma=0.3)})
+    direct = sfh.invert(
+        mock, priors={"alpha": Prior(xi=0.8), "ebv": Prior(sigma=0.3, positive=True)}
+    )
     assert ui.panel.posterior.equals(direct)
     drawn = ui["column-alpha"].children[1]._curve.y
     np.testing.assert_allclose(drawn, direct.alpha_mean_index, atol=1e-3)
 
 
-def test_a_second_minimum_on_the_way_is_set_aside_and_said(drive):
-    mock = sfh.mock_spectrum(dust="none", draw_from={}, seed=124)
-    ui = drive(sfh.Explorer(mock, dust="none", priors={"alpha": Prior(xi=0.6)}))
+def test_a_second_minimum_on_the_way_is_set_aside_and_said(drive, two_minima):
+    mock, arguments = two_minima
+    ui = drive(sfh.Explorer(mock, **arguments, priors={"alpha": Prior(xi=0.6)}))
     ui["xi-alpha"].value = 0.5
-    assert ui.panel.posterior.equals(sfh.invert(mock, dust="none"))
+    assert ui.panel.posterior.equals(sfh.invert(mock, **arguments))
     assert "second minimum" in ui.status
 
 
@@ -80,7 +82,7 @@ def test_presets_follow_the_dust_model_and_reset(ui, mock, fit):
 def test_a_refusal_keeps_the_last_good_fit(ui, tmp_path):
     before = ui.panel.posterior
     ui["mean-metallicity"].value = 5
-    assert "basis covers" in ui.status and ui["mean-metallicity"].value == 0.015
+    assert "basis covers" in ui.status and ui["mean-metallicity"].value == 0.01
     (tmp_path / "bad.txt").write_text("hello")
     ui.open(tmp_path / "bad.txt")
     assert "no table of numbers" in ui.status and "sfh-stale" in ui.panel._dom_classes
@@ -110,7 +112,6 @@ def test_exported_code_gives_the_same_posterior(ui, tmp_path, monkeypatch):
     path = tmp_path / """it's <script>"=1+1.txt"""
     np.savetxt(path, np.c_[galaxy.wavelength, galaxy.flux, galaxy.error])
     ui.open(path, redshift=str(galaxy.redshift))
-    ui["fit-lines"].value = True
     ui["binning"].value = "200"
     ui["apply"].click()
     ui["windows"].value = "paper-optical"
@@ -125,7 +126,7 @@ def test_exported_code_gives_the_same_posterior(ui, tmp_path, monkeypatch):
         0.02,
     )
     ui["constant-metallicity"].value, ui["sigma-alpha"].value = True, 1.5
-    assert "sfh-error" not in ui.status and "Halpha" in ui.panel.posterior.line
+    assert "sfh-error" not in ui.status
     assert run(ui.panel.code).equals(ui.panel.posterior)
 
     files = downloads(ui)
@@ -172,10 +173,12 @@ def test_find_smallest_xi(ui, mock):
 
 
 def test_leaks_are_the_response_to_a_change_of_the_truth():
+    true = {"ebv": Prior(mean=0.15), "metallicity": Prior(mean=0.015)}
+
     def fitted(ebv):
         mock = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": ebv}, snr=1e12)
         errors = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": 0.15}).error
-        return sfh.invert(mock.assign(error=errors), priors={"alpha": Prior(mean=0.0)})
+        return sfh.invert(mock.assign(error=errors), priors={"alpha": Prior(mean=0.0)} | true)
 
     plain, dustier = fitted(0.15), fitted(0.15 * np.exp(0.7 * 0.001))
     response = (dustier.alpha - plain.alpha).sel(log_age=6.5).item() / 0.001
@@ -231,11 +234,33 @@ def test_stepping_through_a_catalogue(drive, tmp_path, columns):
     assert ui.panel._stepper.layout.display == "none"
 
 
-def test_measured_lines_do_not_outlive_their_redshift(drive):
-    ui = drive(sfh.Explorer("manga-blue"))
-    ui["fit-lines"].value, ui["redshift"].value = True, "0.019"
+def test_measured_lines_outlive_binning_but_not_their_redshift(drive, real):
+    ui = drive(sfh.Explorer(real / "surveys/spec-0266-51602-0107.fits"))
+    measured = ui.panel.posterior.line_flux
+    ui["binning"].value = "100"
     ui["apply"].click()
-    assert "line" not in ui.panel.posterior.dims and not ui["fit-lines"].value
+    assert ui["fit-lines"].value and ui.panel.posterior.line_flux.equals(measured)
+    ui["redshift"].value = "0.1232"
+    ui["apply"].click()
+    assert ui.panel.posterior.line_is_limit.all()
+    ui["fit-lines"].value = False
+    assert "line" not in ui.panel.posterior.dims and "use_lines=False" in ui.panel.code
+
+
+def test_the_model_error_has_a_slider_and_a_band(drive):
+    ui = drive(sfh.Explorer())
+    assert ui["model-error"].value == 0 and not ui["spectrum"]._model_error.x.size
+    ui["model-error"].value = 2.0
+    assert ui.panel.posterior.equals(sfh.invert(sfh.mock_spectrum(), model_error=2))
+    assert ui["spectrum"]._model_error.x.size and "3.0% in features" in ui.status
+
+
+def test_the_verdict_is_green_only_without_flags_and_names_the_worst_first(drive, mock):
+    priors = {"alpha": Prior(xi=1.5)}
+    assert "sfh-passes" in drive(sfh.Explorer(mock, priors=priors)).status
+    wrong = mock.assign(flux=mock.flux * 1e17, error=mock.error * 0.7e17)
+    status = drive(sfh.Explorer(wrong, priors=priors)).status
+    assert "sfh-passes" not in status and "<b>A mass of" in status and "far from 1" in status
 
 
 def test_a_sliders_own_value_is_not_sent_back(ui):

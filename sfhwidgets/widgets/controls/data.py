@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
+import xarray as xr
 
-from sfhwidgets.analysis.line_fluxes import measure_lines
+from sfhwidgets.inversion.recorded import has_line_limits
 from sfhwidgets.spectra.columns import parse_choice
 from sfhwidgets.spectra.examples import EXAMPLES
+from sfhwidgets.spectra.line_mask import as_given
 from sfhwidgets.widgets.choices import Data, Source
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.controls.masks import window_selector
@@ -75,7 +77,9 @@ class DataControls(Closing):
         context.watch(classed(self._upload, "upload"), self._uploaded)
         self._path = field(w.Text, "path", "path", f"{tooltip}, on the kernel's machine", 32)
         self._lines = checkbox(
-            "measure and fit H lines", "fit-lines", "Add this spectrum's hydrogen lines as data"
+            "measure and fit H lines",
+            "fit-lines",
+            "Fit the Balmer lines, as data or as upper limits",
         )
         context.watch(self._lines, self._use_lines)
         context.watch(self._path, lambda _: self._forget_galaxy())
@@ -106,7 +110,7 @@ class DataControls(Closing):
 
     def _follow(self) -> None:
         fit = self._context.fit
-        self._lines.value = "line" in fit.spectrum.dims
+        self._lines.value = "line" in fit.posterior.dims
         if fit.choices.data is not self._shown:
             self._shown, self._refused = fit.choices.data, None
             for key, box in self._boxes.items():
@@ -176,20 +180,33 @@ class DataControls(Closing):
     def _apply(self) -> None:
         data, (typed, binning) = self._context.fit.choices.data, self._typed(only_new=False)
         reading = {key: value for key, value in data.reading.items() if key not in _BOXES} | typed
-        # Lines measured at another redshift, or in another unit, are void.
-        lines = data.lines if reading == data.reading or not data.lines else None
+        lines = data.lines
+        if lines and (reading != data.reading or binning is None):
+            lines = None  # They are void, or can be measured afresh.
+        elif lines is None and binning is not None and reading == data.reading:
+            lines = _measured_lines(self._context.fit.posterior)  # Binning would blend them.
         self._context.state.change(
             data=replace(data, reading=reading, binning=binning, lines=lines)
         )
-        if data.lines and not lines:
-            self._context.tell("The lines are left out now: tick the box to measure them again.")
 
     def _use_lines(self, wanted: bool) -> None:
-        fit = self._context.fit
-        lines = measure_lines(fit.posterior) if wanted else {}
-        self._context.state.change(data=replace(fit.choices.data, lines=lines))
+        state, fit = self._context.state, self._context.fit
+        data, options = fit.choices.data, fit.choices.options
+        if "line" in as_given(fit.spectrum).dims or data.lines is not None:
+            data = replace(data, lines=None if wanted else {})
+        state.change(data=data, options=replace(options, use_lines="auto" if wanted else False))
+        if wanted and "line" not in state.fit.posterior.dims:
+            self._context.tell("No Balmer line can be measured in this spectrum.", doubtful=True)
 
     def close(self) -> None:
         if getattr(self, "_uploads", None) is not None:
             self._clean_up()
         super().close()
+
+
+def _measured_lines(posterior: xr.Dataset) -> dict[str, tuple[float, float]] | None:
+    """The lines that a fit measured, if it used them as data."""
+    if "line_is_measured" not in posterior or has_line_limits(posterior):
+        return None
+    columns = (posterior[name].values.tolist() for name in ("line", "line_flux", "line_error"))
+    return {name: (flux, error) for name, flux, error in zip(*columns, strict=True)}

@@ -28,7 +28,8 @@ def window_selector(context: Context) -> w.Dropdown:
     def choose(name: str) -> None:
         data = context.fit.choices.data
         masks = [options for options in data.masks if not named(options)]
-        masks += [{"windows": name}] * (name != "all")
+        if name != "all":
+            masks.append({"windows": name})
         context.state.change(data=replace(data, masks=tuple(masks)))
 
     context.redraw_callbacks.append(follow)

@@ -1,5 +1,7 @@
 """Selectors of the basis, the dust model and the presets, and the options of the fit."""
 
+import math
+
 import ipywidgets as w
 import xarray as xr
 
@@ -91,6 +93,24 @@ def dust_options(context: Context) -> w.VBox:
     return w.VBox([curve, gas])
 
 
+def model_error(context: Context) -> w.FloatSlider:
+    tooltip = "How wrong the population models may be, as a multiple of the default; 0 trusts them"
+    slider = field(
+        w.FloatSlider, "model error", "model-error", tooltip, 72,
+        max=4.0, step=0.1, readout_format=".1f", continuous_update=False,
+    )  # fmt: skip
+
+    def follow() -> None:
+        multiple = context.fit.inversion.model_error
+        slider.max = max(slider.max, multiple)
+        slider.value = multiple
+
+    context.redraw_callbacks.append(follow)
+    return context.watch(
+        slider, lambda value: context.state.change_options(model_error=round(value, 6))
+    )
+
+
 def error_options(context: Context) -> w.VBox:
     change = context.state.change_options
     floor = field(
@@ -108,7 +128,7 @@ def error_options(context: Context) -> w.VBox:
         settings = context.fit.inversion.options
         floor.value, clip.value, rescale.value = (
             settings.error_floor,
-            bool(settings.clip),
+            settings.clip not in (None, math.inf),
             settings.rescale_errors,
         )
 

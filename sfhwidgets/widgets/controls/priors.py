@@ -71,13 +71,17 @@ class PriorControls(w.VBox):
             _set_range(self._xi, min(low, at), max(high, at), step, at)
         self._constant.value = self._xi.disabled = xi == math.inf
         self._mean.value = float(f"{mean.values.ravel()[0]:.6g}")
-        self._sigma.continuous_update = self._xi.continuous_update = fit.seconds < _SLOW
+        # The instrument's priors are part of the first pass, which takes too long to follow a drag.
+        quick = fit.seconds < _SLOW and unknown.role not in ("kinematics", "calibration")
+        self._sigma.continuous_update = self._xi.continuous_update = quick
         show(self._xi, smooth)
         show(self._constant, smooth)
         show(self._mean, not history and np.ptp(mean.values) == 0)
         show(self._extras, not history or xi == math.inf)
         unit = "e-folds" if log or history else "" if unknown.units == "1" else unknown.units
-        units = [f"σ in {unit}"] * bool(unit) + [f"ξ in {axis.xi_units}" if axis else ""] * smooth
+        units = [f"σ in {unit}"] if unit else []
+        if axis is not None and smooth:
+            units.append(f"ξ in {axis.xi_units}")
         title = "Star formation" if history else unknown.symbol
         self._title.value = f"<b>{escape(title)}</b> <small>{', '.join(units)}</small>"
 

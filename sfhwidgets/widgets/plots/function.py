@@ -1,8 +1,10 @@
 """One unknown function, with its band."""
 
+import bqplot as bq
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.inversion.recorded import limits_of
 from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
@@ -11,7 +13,10 @@ from sfhwidgets.widgets.plots.base import INK, Plot, draw, shade
 
 
 class FunctionPlot(Plot):
-    """An unknown's estimate, 68% band, prior and truth. The history is shaded where I is low."""
+    """An unknown's estimate, 68% band, prior and truth.
+
+    The history is shaded where I is low, and has upper limits where no stars are detected.
+    """
 
     def __init__(self, unknown: str = "alpha", *, height: int = 165) -> None:
         super().__init__("function", height)
@@ -23,6 +28,7 @@ class FunctionPlot(Plot):
         self._sampled = self._line(ORANGE, width=2, style="dashed")
         self._truth = self._line(INK, width=1.5)
         self._estimate = self._line(BLUE, width=2.5)
+        self._limits = self._add(bq.Scatter, colors=[BLUE], marker="triangle-down", default_size=22)
 
     def update(
         self,
@@ -43,6 +49,10 @@ class FunctionPlot(Plot):
         band = np.log10(band) if history else band
         curves = {self._estimate: estimate, self._prior: variables[f"{name}_prior"].values * scale}
         legend = [("prior", GREY, "dashed")]
+        limits = np.log10(limits_of(posterior, "sfr")) if history else np.full(x.size, np.nan)
+        undetected = np.isfinite(limits)
+        if undetected.any():
+            legend.append(("upper limit", BLUE, "▼"))
         if truth and f"{name}_true" in variables:
             curves[self._truth] = variables[f"{name}_true"].values * scale
             legend.insert(0, ("truth", INK, "solid"))
@@ -56,8 +66,10 @@ class FunctionPlot(Plot):
         low = min(curve.min() for curve in curves.values())
         high = max(curve.max() for curve in curves.values())
         if history:  # A band may run off the plot, where it is wide; it must not squash the rest.
+            top = np.max(limits[undetected], initial=band.max())
             low = max(min(low, max(band.min(), low - 0.7)), high - 7)
-            self._fit_y(low, max(high, min(band.max(), high + 0.7), low + 1), log=True)
+            self._fit_y(low, max(high, min(top, high + 0.7), low + 1), log=True)
+            draw(self._limits, x[undetected], np.minimum(limits[undetected], self._y.max))
             weak = variables["alpha_mean_index"].values < 1 - tolerance
             draw(self._undecided, *shade(x, weak, self._y.min, self._y.max))
         else:

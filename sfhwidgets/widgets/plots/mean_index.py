@@ -37,5 +37,6 @@ class MeanIndexPlot(Plot):
             weak = index.values < 1 - tolerance
             draw(self._undecided, *shade(axis.values, weak, self._y.min, self._y.max))
             legend.append((f"1 ± {tolerance:g}", GREEN, "area"))
-            legend += [("prior decides", GREY, "area")] * bool(weak.any())
+            if weak.any():
+                legend.append(("prior decides", GREY, "area"))
         self._title("mean index", legend)

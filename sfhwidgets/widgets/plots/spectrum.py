@@ -31,6 +31,7 @@ class SpectrumPlot(Plot):
         self._within_noise = self._band(GREY, 0.15)
         self._masked = self._line(GREY, width=0.8, opacities=[0.55])
         self._by_age = self._line(*AGE_COLOURS, width=1.2)
+        self._model_error = self._band(RED, 0.3)
         self._data = self._line(INK, width=1)
         self._model = self._line(RED, width=1.4)
         self._residual = self._line(INK, width=0.8)
@@ -53,7 +54,7 @@ class SpectrumPlot(Plot):
         extent = np.r_[values["pixel_lower"], values["pixel_upper"], at / 1.1, at * 1.1]
         blue, red = self._view or (extent.min(), extent.max())
         set_axis(self._x_axis, np.log10(blue), np.log10(red), wavelength_ticks(blue, red, 8))
-        x, flux, good, model, by_age, residual = _pixels(posterior, blue, red)
+        x, flux, good, model, spread, by_age, residual = _pixels(posterior, blue, red)
 
         # The data set the scale, so that it holds still while a slider moves the model.
         levels = np.r_[good[np.isfinite(good)], values.get("band_flux", [])]
@@ -97,6 +98,12 @@ class SpectrumPlot(Plot):
             (self._by_age, by_age),
         ):
             draw(mark, *((x, height(curve)) if x.size > 1 else ()))
+        # A band cannot have gaps, so it runs straight across them, with no width.
+        known = np.isfinite(model)
+        beside_gap = ~(np.r_[True, known[:-1]] & np.r_[known[1:], True])
+        half = np.where(beside_gap, 0.0, spread)[known]
+        edges = np.nan_to_num(height(model[known] + np.outer([-1, 1], half)), nan=_FLUX_FLOOR)
+        draw(self._model_error, *((x[known], edges) if half.any() else ()))
         draw(self._residual, x, below(residual))
 
         seen, error, predicted = (
@@ -110,6 +117,8 @@ class SpectrumPlot(Plot):
         draw(self._bands, np.log10(np.r_[at, at]), points)
         draw(self._model_bands, np.log10(at), np.nan_to_num(height(predicted), nan=_FLUX_FLOOR))
         legend = [("data", INK if x.size else BLUE, "solid"), ("model", RED, "solid")]
+        if half.any():
+            legend.append(("its error", RED, "area"))
         if x.size:
             legend += [
                 (str(r), c, "solid") for r, c in zip(values["age_range"], AGE_COLOURS, strict=True)
@@ -128,11 +137,14 @@ class SpectrumPlot(Plot):
 
 
 def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]:
-    """log λ, all flux, fitted flux, model, model by age and residual, thinned for the screen."""
+    """log λ, all flux, fitted flux, model, its error, model by age and residual, thinned."""
     variables = posterior.variables
     flux, residual = variables["flux"].values, variables["residual"].values
     left_out = np.where(variables["good"].values & ~variables["clipped"].values, 0.0, np.nan)
     rows = [flux, flux + left_out, residual + left_out, variables["model_flux"].values]
+    rows.append(
+        variables["model_flux_error"].values if "model_flux_error" in variables else 0 * flux
+    )
     wavelength, curves = display.with_gaps(
         posterior, np.vstack([*rows, variables["model_flux_by_age"].values])
     )
@@ -148,4 +160,4 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
         )
         curves[2] *= np.sqrt(counts[2])  # The residual of the average, in its own σ.
         wavelength = np.add.reduceat(wavelength, first) / np.diff(np.r_[first, wavelength.size])
-    return np.log10(wavelength), curves[0], curves[1], curves[3], curves[4:], curves[2]
+    return np.log10(wavelength), curves[0], curves[1], curves[3], curves[4], curves[5:], curves[2]

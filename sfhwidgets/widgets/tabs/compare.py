@@ -47,6 +47,8 @@ class CompareTab(Tab):
         show(self._plot, True)
         self._plot.update(fits)
         self._table.value = f"<b>{escape(title)}</b>" + html_table(*comparison(fits), COLOURS)
+        if "conclusion" in fits.attrs:
+            self._table.value += f"<p><b>{escape(fits.attrs['conclusion'])}</b></p>"
 
     def _pin(self) -> None:
         if len(self._pins) == len(COLOURS):

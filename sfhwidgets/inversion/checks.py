@@ -1,0 +1,128 @@
+"""Looking a fit over for reasons to distrust it. Each flag names the remedy that mends it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sfhwidgets.inversion.flags import Flag
+from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.priors import Block
+from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.solver import Minimum
+from sfhwidgets.inversion.template_error import BROAD, FINE
+from sfhwidgets.labelled import Array
+from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+
+_PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
+_LARGEST_VELOCITY = 300.0  # km/s
+_LARGEST_FINE, _LARGEST_BROAD = 0.045, 0.15  # Galaxies that the models describe need less.
+_MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
+
+
+def find_flags(
+    problem: Problem, minimum: Minimum, inputs: Inputs, light_fraction: Array, mass: float | None
+) -> Iterator[Flag]:
+    """`mass` is the mass formed, or None if it is only relative."""
+    if not minimum.converged:
+        yield Flag(
+            "not_converged",
+            f"The fit did not converge in {minimum.iterations} iterations: lower σ, raise ξ, "
+            "or raise model_error.",
+        )
+    if mass is not None and not _PLAUSIBLE_MASS[0] < mass < _PLAUSIBLE_MASS[1]:
+        yield Flag(
+            "absurd_mass",
+            f"A mass of {mass:.1e} M☉ is absurd: check flux_unit (a scale such as 1e-17) and "
+            "the distance.",
+        )
+    yield from _of_the_residuals(problem, minimum, inputs)
+    yield from _of_the_data(minimum, inputs)
+    for name, block in problem.free.items():
+        share = light_fraction if block.unknown.axis is problem.model.galaxy.ages else 1.0
+        yield from _of_an_unknown(block, minimum.point.values[name], share)
+
+
+def is_far_from_one(chi2_reduced: float, count: int, factor: float = 1.5) -> bool:
+    """Whether χ²ν is off by more than `factor`, and by more than chance allows."""
+    beyond_chance = abs(chi2_reduced - 1) > 4 * np.sqrt(2 / count)
+    return bool(beyond_chance and not 1 / factor < chi2_reduced < factor)
+
+
+def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Iterator[Flag]:
+    likelihood, residual = (
+        problem.likelihood,
+        np.delete(minimum.point.residual, problem.likelihood.limits),
+    )
+    fine, broad = FINE * inputs.raised.fine, BROAD * inputs.raised.broad
+    if fine > _LARGEST_FINE or (broad > _LARGEST_BROAD and inputs.data.attrs["calibrated"]):
+        miss = f"lines by {fine:.0%}" if fine > _LARGEST_FINE else f"continuum by {broad:.0%}"
+        yield Flag(
+            "misfit",
+            f"The models miss the {miss}, which is more than their own flaws explain: check the "
+            "redshift and the resolution, and mask any part that misfits.",
+        )
+    count = int(likelihood.fitted.sum()) - likelihood.limits.size
+    chi2, allowed_for = float(residual @ residual) / count, any(likelihood.model_error)
+    said = f"χ²ν = {chi2:.3g} is far from 1"
+    if chi2 > 1 and is_far_from_one(chi2, count):
+        if not allowed_for and "mock_basis" not in inputs.data.attrs:
+            remedy = "the models are not exact, so the bands are too narrow. Try model_error=1"
+        else:
+            remedy = "the errors are too small, and the bands too narrow. Try rescale_errors=True"
+        yield Flag("chi2", f"{said}: {remedy}.")
+    # An allowance for the templates lowers χ²ν wherever they are better than it supposes.
+    elif chi2 < 1 and is_far_from_one(chi2, count, 3.0 if allowed_for else 1.5):
+        if (pixels := likelihood.pixels) is not None and np.median(
+            pixels.error / pixels.template_error.fine
+        ) < pixels.model_error.fine / 3:
+            return  # The allowance is all that matters, and it is meant to be wide.
+        cause = "the errors are probably too large, and the bands too wide"
+        yield Flag("chi2", f"{said}: {cause}. Try rescale_errors=True.")
+
+
+def _of_the_data(minimum: Minimum, inputs: Inputs) -> Iterator[Flag]:
+    data = inputs.data
+    velocity = float(minimum.point.values.get("velocity", [0.0])[0])
+    if abs(velocity) > _LARGEST_VELOCITY:
+        better = (1 + data.attrs["redshift"]) * np.exp(velocity / SPEED_OF_LIGHT) - 1
+        yield Flag(
+            "redshift",
+            f"The stars move at {velocity:.0f} km/s, so the masks miss the lines: give "
+            f"redshift={better:.5f}.",
+        )
+    fitted = [data.wavelength.values[data.good.values]]
+    fitted += [o.reach for o in inputs.model.observations.values() if o is not inputs.model.pixels]
+    if np.ptp(np.log(np.concatenate(fitted))) < 0.1:
+        yield Flag(
+            "narrow_range",
+            "The data span less than 10% in wavelength, so the history rests on the finest "
+            "details of the models, whatever the mean index says. Add a wider range.",
+        )
+    if inputs.lines_disagree:
+        remedy = (
+            "If the emission was subtracted, or the gas is lost, set use_lines=False."
+            if "line" in data.dims
+            else "They are left out: check their flux, or set use_lines=False to accept that."
+        )
+        yield Flag("lines_disagree", f"The Balmer lines contradict the starlight. {remedy}")
+
+
+def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterator[Flag]:
+    unknown, (low, high) = block.unknown, block.limits
+    if np.sum(block.at_limit(values) * share) > _MINOR_LIGHT:
+        owner, remedy = "the model", "Check the redshift and the resolution."
+        if unknown.role == "metallicity":
+            owner, remedy = "the basis", "Use a basis that reaches further, or fix it with σ = 0."
+        yield Flag(
+            "at_limit",
+            f"The {unknown.long_name} reaches a limit of {owner} ({low:g} to {high:g}): its "
+            f"value and error there mean little. {remedy}",
+        )
+    if unknown.name == "calibration" and (np.abs(values / block.mean - 1) > 5 * block.sigma).any():
+        yield Flag(
+            "calibration",
+            f"The calibration had to range from {values.min():.2f} to {values.max():.2f}, "
+            "far beyond its prior: dust and mass are unreliable. Mask the part that misfits.",
+        )
+    if unknown.log and values.min() < 0:
+        yield Flag("negative", f"The {unknown.long_name} goes negative: positive=True prevents it.")

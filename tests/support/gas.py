@@ -1,0 +1,36 @@
+"""Survey-like mocks with the emission lines of an H II region or an AGN."""
+
+import numpy as np
+
+import sfhwidgets as sfh
+
+SURVEY = {"windows": [(3650, 7900)], "resolving_power": 4343, "redshift": 0.05, "snr": 25}
+_BALMER = {"Halpha": 6564.6, "Hbeta": 4862.7, "Hgamma": 4341.7, "Hdelta": 4102.9}
+# Vacuum Å, and flux over Hβ's: typed apart from the package's own list.
+_WEAK = {
+    3728.5: 3.0, 3751.2: 0.03, 3771.7: 0.04, 3799.0: 0.053, 3836.5: 0.073, 3869.9: 0.3,
+    3890.0: 0.2, 3968.6: 0.09, 3971.2: 0.16, 4027.3: 0.02, 4069.7: 0.015, 4364.4: 0.04,
+    4472.7: 0.04, 4687.0: 0.015, 5877.3: 0.11, 6302.0: 0.06, 6313.8: 0.015, 6680.0: 0.03,
+    6718.3: 0.35, 6732.7: 0.25, 7067.7: 0.025, 7137.8: 0.08, 7322.0: 0.025, 7332.2: 0.02,
+    7753.2: 0.02,
+}  # fmt: skip
+
+
+def with_gas(truth, *, seed=0, nitrogen=0.2, oxygen=1.0, brighter=1.0, width=80.0):
+    """A mock without lines, and the same with them and their mask.
+
+    `nitrogen` is [N II]/Hα and `oxygen` [O III]/Hβ. The Balmer lines are the truth's own, times
+    `brighter`.
+    """
+    clean = sfh.mock_spectrum(truth=truth, seed=seed, **SURVEY)
+    exact = sfh.mock_spectrum(truth=truth, lines=list(_BALMER), **SURVEY | {"snr": 1e9})
+    own = brighter * exact.line_flux.to_series()
+    lines = {rest: own[name] for name, rest in _BALMER.items()}
+    lines |= {rest: share * own["Hbeta"] for rest, share in _WEAK.items()}
+    lines |= {6585.3: nitrogen * own["Halpha"], 6549.9: nitrogen * own["Halpha"] / 2.96}
+    lines |= {5008.2: oxygen * own["Hbeta"], 4960.3: oxygen * own["Hbeta"] / 2.98}
+    centre = np.array(list(lines))[:, None] * 1.05
+    sigma = centre * width / 299792.458
+    profiles = np.exp(-0.5 * ((clean.wavelength.values - centre) / sigma) ** 2) / sigma
+    gas = np.array(list(lines.values())) @ profiles / np.sqrt(2 * np.pi)
+    return clean, sfh.mask(clean.assign(flux=clean.flux + gas), emission_lines=True)
