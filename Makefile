@@ -32,8 +32,11 @@ test-lowest: .venv/test
 	build/lowest/bin/pip install -q -c build/lowest.txt -e '.[test]'
 	build/lowest/bin/pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
 
-data: .venv/base
-	for script in data/build_*.py; do $(BIN)/python $$script || exit 1; done
+# FASTAR's generator needs JAX, so it gets an environment of its own.
+data:
+	$(PYTHON) -m venv build/data
+	build/data/bin/pip install -q -e . fastar-astro==0.1.2
+	for script in data/build_*.py; do build/data/bin/python $$script || exit 1; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sfhwidgets needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -35,7 +35,7 @@ _READING: dict[str, dict[str, Any]] = {
     "row": {"type": int, "help": "which spectrum of a DESI or JWST file"},
 }
 _FITTING: dict[str, dict[str, Any]] = {
-    "basis": {"metavar": "NAME", "help": "a name, file or folder (default: bc03)"},
+    "basis": {"metavar": "NAME", "help": "a name, file or folder (default: fastar)"},
     **options.flags(),
     "starts": {"type": int, "metavar": "N", "help": "search for the minimum from N points"},
     "rebin": {"type": float, "metavar": "R", "help": "first bin to this resolving power"},

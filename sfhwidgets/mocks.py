@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike, as_basis, checksum
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum
 from sfhwidgets.inversion import derived
 from sfhwidgets.inversion.defaults import default_unknowns
 from sfhwidgets.inversion.options import Options
@@ -48,7 +48,7 @@ _USUAL_TRUTH: dict[str, Any] = {
 
 
 def mock_spectrum(
-    basis: BasisLike = "bc03",
+    basis: BasisLike = DEFAULT_BASIS,
     *,
     truth: Mapping[str, Profile | str] | None = None,
     draw_from: Priors | str | None = None,

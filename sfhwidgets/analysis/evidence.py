@@ -11,7 +11,7 @@ from scipy import special
 
 from sfhwidgets.analysis.scan import free_axis
 from sfhwidgets.analysis.stack import Digest, digest, stack
-from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
@@ -22,7 +22,7 @@ from sfhwidgets.progress import Progress, reporter
 
 def compare_dust(
     spectrum: xr.Dataset,
-    basis: BasisLike = "bc03",
+    basis: BasisLike = DEFAULT_BASIS,
     *,
     models: Sequence[str] = tuple(DUST_MODELS),
     priors: Priors | str | None = None,
@@ -66,7 +66,7 @@ def compare_dust(
 
 def scan_evidence(
     spectrum: xr.Dataset,
-    basis: BasisLike = "bc03",
+    basis: BasisLike = DEFAULT_BASIS,
     *,
     unknown: str = "alpha",
     sigma: Sequence[float] | None = None,

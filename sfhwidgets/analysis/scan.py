@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span, describe_span, judge
@@ -20,7 +20,7 @@ _GRID_POINTS = 20
 
 def scan_xi(
     spectrum: xr.Dataset,
-    basis: BasisLike = "bc03",
+    basis: BasisLike = DEFAULT_BASIS,
     *,
     unknown: str = "alpha",
     priors: Priors | str | None = None,

@@ -9,10 +9,12 @@ from scipy import ndimage
 
 from sfhwidgets import hydrogen
 from sfhwidgets.bases import ages
+from sfhwidgets.bases.imf import remnants_beside
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.wavelengths import cell_edges, to_vacuum
 
 SOLAR_LUMINOSITY = 3.826e33  # erg/s: the value that BC03 and PEGASE are normalised with
+SOLAR_METALLICITY = 0.02  # Z of the Sun, unless a basis says otherwise
 _PLANCK_TIMES_C = 1.98644586e-8  # erg Å
 _LYMAN_LIMIT = 911.75
 _POPULATION = ("metallicity", "log_age")
@@ -27,10 +29,12 @@ def basis_from_arrays(
     medium: str = "vacuum",
     fwhm: ArrayLike | None = None,
     surviving_fraction: ArrayLike | None = None,
+    remnant_fraction: ArrayLike | None = None,
     ionizing_rate: ArrayLike | None = None,
     lines: Mapping[float, ArrayLike] | None = None,
     name: str = "custom",
     imf: str = "unstated",
+    solar_metallicity: float = SOLAR_METALLICITY,
     citation: str = "",
 ) -> xr.Dataset:
     """A basis from single stellar populations, averaged in time over age bins of 0.1 dex.
@@ -43,10 +47,13 @@ def basis_from_arrays(
     luminosity : (metallicity, age, wavelength), in L☉/Å per M☉ formed.
     fwhm : resolution in Å, one value or one per wavelength. By default, the sampling.
     surviving_fraction : (metallicity, age), mass in living stars per mass formed.
+    remnant_fraction : the same for dead stars. By default it follows from the above and the IMF.
     ionizing_rate : (metallicity, age), photons/s per M☉ formed. By default it is integrated
         from the spectra, if they cover the Lyman continuum.
     lines : the wavelength of each emission line, mapped to its (metallicity, age) luminosity
         in L☉ per M☉ formed.
+    imf : "Kroupa", "Chabrier" or "Salpeter" lets `compare_bases` convert masses.
+    solar_metallicity : the Z that these models give the Sun.
     """
     waves = to_vacuum(_axis(wavelength, "wavelength", 2), medium)
     tabulated, z = _axis(log_age, "log_age", 2), _axis(metallicity, "metallicity", 1)
@@ -94,13 +101,21 @@ def basis_from_arrays(
             "log_age": variable("log_age", bins, "log10(yr)", "log age"),
             "wavelength": variable("wavelength", waves, "Angstrom", "rest vacuum wavelength"),
         },
-        attrs={"kind": "basis", "name": name, "imf": imf, "citation": citation},
+        attrs={
+            "kind": "basis",
+            "name": name,
+            "imf": imf,
+            "solar_metallicity": float(solar_metallicity),
+            "citation": citation,
+        },
     )
     if surviving_fraction is not None:
         fraction = binned(surviving_fraction, "surviving_fraction")
         basis["surviving_fraction"] = variable(
             _POPULATION, fraction, "1", "mass in living stars per mass formed"
         )
+    if remnant_fraction is not None:
+        basis = with_remnants(basis, binned(remnant_fraction, "remnant_fraction"))
     given = ionizing_rate
     rate = photon_rate(waves, spectra) if given is None else binned(given, "ionizing_rate")
     if rate is not None:
@@ -109,7 +124,18 @@ def basis_from_arrays(
         centres = to_vacuum(np.array(list(lines), dtype=float), medium)
         power = np.stack([binned(table, "a line") for table in lines.values()], axis=-1)
         basis = with_line_table(basis, centres, power)
-    return basis
+    return with_remnants(basis)
+
+
+def with_remnants(basis: xr.Dataset, fraction: Array | None = None) -> xr.Dataset:
+    """`basis` with the mass in remnants: as given, its own, or what its IMF implies."""
+    if fraction is None and "surviving_fraction" in basis and "remnant_fraction" not in basis:
+        living = basis.surviving_fraction.transpose(*_POPULATION).values
+        fraction = remnants_beside(living, basis.attrs.get("imf", ""))
+    if fraction is None:
+        return basis
+    long_name = "mass in remnants per mass formed"
+    return basis.assign(remnant_fraction=variable(_POPULATION, fraction, "1", long_name))
 
 
 def with_line_table(basis: xr.Dataset, wavelength: Array, luminosity: Array) -> xr.Dataset:

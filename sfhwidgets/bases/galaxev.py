@@ -16,7 +16,8 @@ def read_ised(path: Path) -> Track:
     stated = re.search(rb"Z=\s*(\d*\.\d+)", records[0])
     if stated is None:
         raise UnsuitableModel(f"{path.name} does not state its metallicity: use basis_from_arrays.")
-    # After the spectra come the bolometric flux, the mass in stars, the SFR, and others.
+    # After the spectra come the bolometric flux, the mass in stars and remnants, the SFR, and
+    # others, of which the tenth is the mass in remnants.
     if _counted(histories[2])[1:].any():
         raise UnsuitableModel(f"{path.name} is a composite model: use the *_ssp.ised file.")
     imfs = {"salp": "Salpeter", "chab": "Chabrier", "kroup": "Kroupa"}
@@ -31,7 +32,8 @@ def read_ised(path: Path) -> Track:
         citation="Bruzual & Charlot 2003",
         medium="air" if observed else "vacuum",
         fwhm=np.maximum(3.0, np.gradient(wavelength)) if observed else None,
-        surviving_fraction=_counted(histories[1]),
+        surviving_fraction=_counted(histories[1]) - _counted(histories[9]),
+        remnant_fraction=_counted(histories[9]),
     )
 
 

@@ -5,29 +5,52 @@ import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets import resources, storage
-from sfhwidgets.bases import galaxev, maraston, miles, pegase
+from sfhwidgets.bases import galaxev, grids, maraston, miles, pegase, xsl
+from sfhwidgets.bases.arrays import SOLAR_METALLICITY, with_remnants
+from sfhwidgets.bases.extension import extended
 from sfhwidgets.bases.tracks import Track, UnsuitableModel, assemble
 
-BUNDLED = ("bc03", "popstar")
-DOWNLOADED = ("pegase-salpeter", "pegase-kroupa", "bc03-salpeter", "maraston05")
+DEFAULT_BASIS = "fastar"
+BUNDLED = ("fastar", "bc03", "popstar")
+DOWNLOADED = ("emiles", "pegase-salpeter", "pegase-kroupa", "bc03-salpeter", "maraston05")
 NAMES = BUNDLED + DOWNLOADED
+_WIDEST = "bc03"  # It has every age and Z, from the far UV to the K band, and so fills others.
 
 BasisLike = xr.Dataset | storage.PathLike
 
 
-def load_basis(source: storage.PathLike = "bc03") -> xr.Dataset:
+def load_basis(
+    source: storage.PathLike = DEFAULT_BASIS, *, extend_with: BasisLike | None = None
+) -> xr.Dataset:
     """Single stellar populations, as ``luminosity(metallicity, log_age, wavelength)``.
 
-    `source` is a name, a file, or a folder with the files of one model. "bc03" and "popstar"
-    are bundled; "pegase-salpeter", "pegase-kroupa", "bc03-salpeter" and "maraston05" download
-    on first use. Files may be PEGASE (FITS, text or IDL save), BC03 .ised, Maraston sed.*,
-    MILES, or a basis written by `save`.
+    Parameters
+    ----------
+    source : a name, a file, or a folder with the files of one model. "fastar", "bc03" and
+        "popstar" are bundled; "emiles", "pegase-salpeter", "pegase-kroupa", "bc03-salpeter" and
+        "maraston05" download on first use. Files may be MILES, E-MILES, XSL, pPXF's .npz, DSPS's
+        HDF5, PEGASE (FITS, text or IDL save), BC03 .ised, Maraston sed.*, or written by `save`.
+    extend_with : another basis, which supplies the ages, wavelengths, Z and lines that `source`
+        lacks. The variable `borrowed` and the attribute `extension` say which parts those are.
+        Wherever a basis is named, "emiles+bc03" does the same.
     """
+    if extend_with is None and isinstance(source, str) and not Path(source).expanduser().exists():
+        own, plus, name = source.rpartition("+")
+        if plus and name in NAMES:
+            source, extend_with = own, name
+    if extend_with is not None:
+        basis, other = as_basis(source), _completed(as_basis(extend_with))
+        name = source_of(other)
+        whole = extended(basis, other).assign_attrs(
+            name=f"{basis.attrs['name']}+{other.attrs['name']}"
+        )
+        return _stamped(whole, f"{source_of(basis)}+{name}" if name in NAMES else "")
     if isinstance(source, str) and source in NAMES:
         return _named(source).copy(deep=True)
     if not isinstance(source, str | os.PathLike):
@@ -81,12 +104,24 @@ def checksum(basis: xr.Dataset) -> str:
     sums = [
         (str(name), array.shape, int(array.values.view(f"u{array.dtype.itemsize}").sum(dtype="u8")))
         for name, array in basis.variables.items()
-        if array.dtype.kind == "f"
+        if array.dtype.kind == "f" and name != "remnant_fraction"  # Format 1 had none.
     ]
     return f"{zlib.crc32(repr(sorted(sums)).encode()):08x}"
 
 
+def _completed(basis: xr.Dataset) -> xr.Dataset:
+    """`basis` with what older files do not state."""
+    usual = {
+        "name": "custom",
+        "imf": "unstated",
+        "citation": "",
+        "solar_metallicity": SOLAR_METALLICITY,
+    }
+    return with_remnants(basis.assign_attrs(usual | basis.attrs))
+
+
 def _stamped(basis: xr.Dataset, source: str) -> xr.Dataset:
+    basis = _completed(basis)
     # Resampling runs along wavelength. With that axis slowest in memory, it needs no copy.
     by_wavelength = np.ascontiguousarray(basis.luminosity.values.T, dtype=float)
     basis = basis.assign(luminosity=basis.luminosity.copy(data=by_wavelength.T))
@@ -96,20 +131,34 @@ def _stamped(basis: xr.Dataset, source: str) -> xr.Dataset:
 def _read(paths: Sequence[Path], name: str) -> xr.Dataset:
     files = [path for path in paths if path.is_file()]
     try:
-        if any(miles.FILE_NAME.fullmatch(path.name) for path in files):
-            tracks = miles.read_files(files)
-        else:
-            tracks = [reader(path) for path in files if (reader := _reader_for(path))]
+        tracks = _tracks(files)
     except UnsuitableModel:
         raise
-    except (EOFError, IndexError, KeyError, OSError, TypeError, ValueError) as error:
+    except (BadZipFile, EOFError, IndexError, KeyError, OSError, TypeError, ValueError) as error:
         raise ValueError(f"{name} is damaged or cut short ({error}): copy it again.") from error
     if not tracks:
         raise ValueError(
-            f"{name} holds no PEGASE, BC03 .ised, Maraston or MILES model. "
+            f"{name} holds no MILES, XSL, pPXF, DSPS, PEGASE, BC03 .ised or Maraston model. "
             "For other formats, use basis_from_arrays."
         )
-    return assemble(tracks, name)
+    basis = assemble(tracks, name)
+    if basis.luminosity.isnull().any():
+        basis = extended(basis, _named(_WIDEST), holes_only=True)
+    return basis
+
+
+def _tracks(files: Sequence[Path]) -> list[Track]:
+    for library in (miles, xsl):
+        if any(library.FILE_NAME.fullmatch(path.name) for path in files):
+            return library.read_files(files)
+    if tracks := [reader(path) for path in files if (reader := _reader_for(path))]:
+        return tracks
+    whole = {".npz": grids.read_ppxf, ".h5": grids.read_dsps, ".hdf5": grids.read_dsps}
+    candidates = [path for path in files if path.suffix in whole]
+    if len(candidates) > 1:
+        names = ", ".join(path.name for path in candidates)
+        raise UnsuitableModel(f"Each of {names} is a whole basis: give the path of one.")
+    return [track for path in candidates for track in whole[path.suffix](path)]
 
 
 def _reader_for(path: Path) -> Callable[[Path], Track] | None:

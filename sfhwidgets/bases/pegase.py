@@ -32,6 +32,7 @@ def read_fits(path: Path) -> Track:
             wavelength=wavelength,
             luminosity=hdus[0].data,
             stars=table["Mstars"],
+            remnants=table["MWD"] + table["MBHNS"],
             photons=table["NLymtot"],
             lines=dict(zip(lines["WAVE"], lines["FLUXLINE"], strict=True)),
         )
@@ -53,6 +54,7 @@ def read_text(path: Path) -> Track:
         wavelength=wavelength,
         luminosity=spectra / SOLAR_LUMINOSITY,
         stars=properties[:, 2],
+        remnants=properties[:, 3] + properties[:, 4],
         photons=properties[:, 14],
         lines=dict(zip(centres, lines.T / SOLAR_LUMINOSITY, strict=True)),
     )
@@ -70,6 +72,7 @@ def read_idl(path: Path) -> Track:
         wavelength=wavelength,
         luminosity=saved["lnu"].T * SPEED_OF_LIGHT * 1e13 / wavelength**2,
         stars=saved["mstars"],
+        remnants=saved["mwd"] + saved["mns"],
         photons=saved["nlyc"],
         lines=dict(zip(saved["wlines"] * 1e4, saved["l_lines"], strict=True)),
     )
@@ -83,6 +86,7 @@ def _track(
     wavelength: Array,
     luminosity: Array,
     stars: Array,
+    remnants: Array,
     photons: Array,
     lines: dict[float, Array],
 ) -> Track:
@@ -104,6 +108,7 @@ def _track(
         imf=f"{imf[1]} {float(imf[2]):g}-{float(imf[3]):g} Msun" if imf else "unstated",
         citation=_CITATION,
         surviving_fraction=stars.astype(float),
+        remnant_fraction=remnants.astype(float),
         # PEGASE-HR divides the rate by L☉, to fit it in single precision.
         ionizing_rate=photons * SOLAR_LUMINOSITY if photons.max() < 1e30 else photons,
         lines=dict(zip(centres, lines.values(), strict=True)),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike, as_basis, checksum, source_of
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import flags, solver
 from sfhwidgets.inversion.first_pass import first_pass
@@ -36,7 +36,9 @@ class Inversion:
     `solve` is its one public method. The arguments are those of `invert`.
     """
 
-    def __init__(self, spectrum: xr.Dataset, basis: BasisLike = "bc03", **options: Any) -> None:
+    def __init__(
+        self, spectrum: xr.Dataset, basis: BasisLike = DEFAULT_BASIS, **options: Any
+    ) -> None:
         self.options = Options.of(options)
         basis = as_basis(basis)
         if self.options.defaults == 1:
@@ -193,7 +195,7 @@ def _first_trial(
 @with_option_docs
 def invert(
     spectrum: xr.Dataset,
-    basis: BasisLike = "bc03",
+    basis: BasisLike = DEFAULT_BASIS,
     *,
     priors: Priors | str | None = None,
     starts: int = 1,
@@ -212,7 +214,7 @@ def invert(
 
 def default_priors(
     spectrum: xr.Dataset,
-    basis: BasisLike = "bc03",
+    basis: BasisLike = DEFAULT_BASIS,
     *,
     priors: Priors | str | None = None,
     **options: Any,

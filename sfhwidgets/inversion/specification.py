@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike, as_basis, checksum, source_of
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Prior, Priors
@@ -18,7 +18,7 @@ from sfhwidgets.inversion.recorded import given_priors
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Specification:
-    basis: BasisLike | None = "bc03"  # None if a posterior's basis cannot be loaded again.
+    basis: BasisLike | None = DEFAULT_BASIS  # None if a posterior's basis cannot be loaded again.
     priors: Priors | str = field(default_factory=dict)
     starts: int = 1
     options: Options = field(default_factory=Options)

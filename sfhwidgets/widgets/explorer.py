@@ -9,7 +9,7 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets import launch, storage
-from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
 from sfhwidgets.formats import kind_of
 from sfhwidgets.inversion.options import CURRENT_DEFAULTS, Options
 from sfhwidgets.inversion.priors import Priors
@@ -44,7 +44,7 @@ class Explorer(Panel):
         source = _loaded(_source(spectrum))
         fields = _own_choices(source, basis)
         if basis is not None or "basis" not in fields:
-            fields["basis"] = as_basis("bc03" if basis is None else basis)
+            fields["basis"] = as_basis(DEFAULT_BASIS if basis is None else basis)
         fields["options"] = Options.of(fields.get("options", Options()).stated() | options)
         unchanged = basis is None and not options
         state = State.opened(

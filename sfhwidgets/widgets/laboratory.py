@@ -8,7 +8,7 @@ import ipywidgets as w
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from sfhwidgets.bases.load import BasisLike, as_basis, source_of
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, source_of
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.mocks import HISTORIES, mock_spectrum
 from sfhwidgets.model.dust import DUST_MODELS
@@ -44,7 +44,7 @@ class Laboratory(Panel):
         *,
         snr: float = 25.0,
         blind: bool = False,
-        basis: BasisLike = "bc03",
+        basis: BasisLike = DEFAULT_BASIS,
         priors: Priors | str | None = None,
     ) -> None:
         self._true_basis = as_basis(basis)
