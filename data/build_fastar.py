@@ -12,7 +12,8 @@ from sfhwidgets.bases.load import load_basis
 
 # The models are tabulated in [M/H]. Their isochrones put the Sun at Z = 0.0153, but we label it
 # 0.02, so that a Z means the same [M/H] as with the other bases.
-METALLICITIES = np.array([0.0001, 0.0003, 0.001, 0.004, 0.008, 0.014, 0.02, 0.04])
+# Closer nodes would follow the generator's own wiggles in Z, which give a fit false minima.
+METALLICITIES = np.array([0.0001, 0.0003, 0.001, 0.004, 0.008, 0.02, 0.04])
 HIGHEST = 0.3  # [M/H]
 LOG_AGES = np.linspace(np.log10(0.02e9), np.log10(14e9), 143)  # Five to each of our bins.
 PER_FLUX = 4 * np.pi * (10 * u.pc).to_value("cm") ** 2 / SOLAR_LUMINOSITY  # It gives flux at 10 pc.

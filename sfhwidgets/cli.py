@@ -83,6 +83,10 @@ def _parser() -> argparse.ArgumentParser:
     fitting.add_argument("--sigma", type=float, help="prior sigma of ln SFR (default: 2)")
     fitting.add_argument("--xi", type=float, help="its correlation length in dex (default: 0.5)")
     fitting.add_argument("--like", metavar="FIT.nc", help="use the settings of a saved posterior")
+    fitting.add_argument(
+        "--compare-bases", action=argparse.BooleanOptionalAction,
+        help="fit with a second basis too, for the systematic error (default: for one spectrum)",
+    )  # fmt: skip
     many = invert.add_argument_group("many spectra (with -o, a stopped run resumes)")
     many.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
     many.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
@@ -126,6 +130,7 @@ def _invert(arguments: argparse.Namespace) -> int:
         recipe = replace(recipe, specification=replace(recipe.specification, priors=priors))
     listed = len(files) == 1 and is_catalogue(Path(files[0]))
     many = listed or len(files) > 1
+    compare = not many if arguments.compare_bases is None else arguments.compare_bases
     with silenced():  # The summary holds the notices.
         if many:
             result = sfh.invert_many(
@@ -134,11 +139,12 @@ def _invert(arguments: argparse.Namespace) -> int:
                 workers=arguments.workers,
                 client=arguments.scheduler,
                 rebin=recipe.rebin,
+                compare_bases=compare,
                 **reading,
                 **recipe.specification.arguments(),
             )
         else:
-            result = recipe.fit(open_spectrum(files[0], reading))
+            result = replace(recipe, compare_bases=compare).fit(open_spectrum(files[0], reading))
     if arguments.output:
         sfh.save(result, arguments.output)
     if arguments.table:

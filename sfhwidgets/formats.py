@@ -58,7 +58,8 @@ def upgraded(dataset: xr.Dataset) -> xr.Dataset:
         dataset["flag_codes"] = flags.copy(data=codes.reshape(flags.shape))
         dataset.flag_codes.attrs["long_name"] = "codes of the flags"
     if kind == "catalogue":
-        recipe = json.loads(dataset.attrs["recipe"]) | {"starts": 1}
+        recipe = json.loads(dataset.attrs["recipe"]) | {"starts": 1, "compare_bases": False}
+        recipe["basis_checksum"] = ""  # The .ised reader has been mended since.
         recipe["options"]["defaults"] = 1
         dataset.attrs["recipe"] = json.dumps(recipe, sort_keys=True)
     return dataset

@@ -9,7 +9,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.conclusion import conclusion
 from sfhwidgets.analysis.stack import digest, failure, stack
-from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.bases.load import BUNDLED, BasisLike, as_basis
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion.invert import invert
 from sfhwidgets.inversion.priors import Prior
@@ -41,7 +41,7 @@ def check_robustness(
     the UV and the near-IR scaled by ±15% (or a tilt, where there is neither); the bluest and the
     reddest fifth of the pixels cut off; dust that varies with age, or does not; Z fixed at each
     of `metallicities`; each other dust model; and each of `other_bases`, by default the other
-    bundled one. A variant that cannot be fitted has its reason in `failure`. The attribute
+    bundled ones. A variant that cannot be fitted has its reason in `failure`. The attribute
     `conclusion` says which results hold, and what moves the others.
 
     `basis` is needed only if the fit's own cannot be loaded by its name or path.
@@ -50,7 +50,7 @@ def check_robustness(
     settings = fit_settings(posterior)
     settings["basis"] = as_basis(settings["basis"] if basis is None else basis)
     if other_bases is None:
-        other_bases = ["popstar" if posterior.attrs["basis"] == "bc03" else "bc03"]
+        other_bases = [name for name in BUNDLED if name != posterior.attrs["basis"]]
     variants = [
         *_other_priors(posterior, settings),
         *_other_calibrations(posterior, settings),

@@ -22,6 +22,12 @@ _NUMBERS = (
     "sfr_10myr_limit", "sfr_100myr_limit", "model_error_fine", "model_error_broad",
     "alpha_dof", "chi2_reduced", "log_evidence", "iterations",
 )  # fmt: skip
+# What a comparison of bases adds. Only a fit that has them puts them in a stack.
+COMBINED, SUFFIXES = (
+    (*derived.TOTALS, "alpha", "sfr"),
+    ("_combined", "_combined_std", "_models_std"),
+)
+_OPTIONAL = tuple(name + suffix for name in COMBINED for suffix in SUFFIXES)
 _TEXTS = {
     "flags": "reasons to distrust the fit",
     "flag_codes": "codes of the flags",
@@ -31,7 +37,11 @@ _TEXTS = {
 
 
 def digest(posterior: xr.Dataset) -> Digest:
-    found = {n: posterior.variables[n] for n in (*_PROFILES, *_NUMBERS) if n in posterior.variables}
+    found = {
+        n: posterior.variables[n]
+        for n in (*_PROFILES, *_NUMBERS, *_OPTIONAL)
+        if n in posterior.variables
+    }
     return {
         "log_age": posterior.log_age.values.tolist(),
         "values": {name: array.values.tolist() for name, array in found.items()},
@@ -70,7 +80,10 @@ class Stack:
             return
         bins = np.searchsorted(FULL_GRID, np.array(fit["log_age"]) - 0.01)
         for name, values in fit["values"].items():
-            self._arrays[name][(row, bins) if name in _PROFILES else row] = values
+            if name not in self._arrays:
+                like = self._arrays["alpha" if np.ndim(values) else "a_v"]
+                self._arrays[name] = np.full(like.shape, np.nan)
+            self._arrays[name][(row, bins) if np.ndim(values) else row] = values
         self._converged[row], self._relative[row] = fit["converged"], fit["relative"]
         # The labels say M☉ as soon as one fit is in M☉; `relative` marks the others.
         self._labels = (

@@ -56,6 +56,14 @@ def extended(basis: xr.Dataset, other: xr.Dataset, *, holes_only: bool = False) 
     return whole.assign_attrs(extension=extension, citation=citation)
 
 
+def own_metallicities(basis: xr.Dataset) -> int:
+    """How many of a basis's Z there are up to the last that is not wholly borrowed."""
+    if "borrowed" not in basis:
+        return basis.metallicity.size
+    wholly = basis.borrowed.all(["log_age", "wavelength"]).values
+    return int(np.max(np.flatnonzero(~wholly) + 1, initial=0)) or wholly.size
+
+
 def _wider_axes(basis: xr.Dataset, other: xr.Dataset) -> dict[str, Array]:
     axes = {}
     for dim in basis.luminosity.dims:

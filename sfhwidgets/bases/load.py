@@ -104,7 +104,7 @@ def checksum(basis: xr.Dataset) -> str:
     sums = [
         (str(name), array.shape, int(array.values.view(f"u{array.dtype.itemsize}").sum(dtype="u8")))
         for name, array in basis.variables.items()
-        if array.dtype.kind == "f" and name != "remnant_fraction"  # Format 1 had none.
+        if array.dtype.kind == "f"
     ]
     return f"{zlib.crc32(repr(sorted(sums)).encode()):08x}"
 

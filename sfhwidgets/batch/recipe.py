@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from sfhwidgets import storage
+from sfhwidgets.analysis.basis_comparison import with_systematic_error
 from sfhwidgets.inversion.invert import invert
 from sfhwidgets.inversion.specification import Specification, fit_settings
 from sfhwidgets.spectra.line_mask import with_first_release_mask
@@ -20,6 +21,7 @@ class Recipe:
     specification: Specification
     rebin: float | None = None
     windows: Ranges | None = None  # rest Å
+    compare_bases: bool = False
 
     @classmethod
     def of(cls, like: xr.Dataset | storage.PathLike | None, changes: Mapping[str, Any]) -> "Recipe":
@@ -30,20 +32,31 @@ class Recipe:
             settings = fit_settings(posterior) | {"rebin": posterior.attrs.get("rebinned_to")}
         settings |= changes
         power, windows = settings.pop("rebin", None), settings.pop("windows", None)
+        compare = bool(settings.pop("compare_bases", False))
         return cls(
             Specification.of(settings),
             None if power is None else float(power),
             None if windows is None else window_ranges(windows),
+            compare,
         )
 
     def to_json(self) -> str:
-        plain = self.specification.to_plain() | {"rebin": self.rebin, "windows": self.windows}
+        plain = self.specification.to_plain() | {
+            "rebin": self.rebin,
+            "windows": self.windows,
+            "compare_bases": self.compare_bases,
+        }
         return json.dumps(plain, sort_keys=True)
 
     @classmethod
     def from_json(cls, text: str) -> "Recipe":
         plain = json.loads(text)
-        return cls(Specification.from_plain(plain), plain["rebin"], plain["windows"])
+        return cls(
+            Specification.from_plain(plain),
+            plain["rebin"],
+            plain["windows"],
+            plain["compare_bases"],
+        )
 
     @property
     def masks(self) -> tuple[dict[str, Any], ...]:
@@ -57,4 +70,5 @@ class Recipe:
             spectrum = mask(spectrum, **options)
         if self.rebin is not None:
             spectrum = rebin(spectrum, self.rebin)
-        return invert(spectrum, **self.specification.arguments())
+        posterior = invert(spectrum, **self.specification.arguments())
+        return with_systematic_error(posterior, spectrum) if self.compare_bases else posterior

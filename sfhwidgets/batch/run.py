@@ -48,7 +48,8 @@ def invert_many(
         must see the spectra and the checkpoint under the same paths.
     options : those of `read_spectrum`, for the rows without their own; and, in place of `like`'s,
         `basis`, `priors`, the options of `Inversion`, `rebin` (a resolving power), and `windows`
-        (the rest wavelengths to fit, as for `mask`).
+        (the rest wavelengths to fit, as for `mask`). `compare_bases=True` fits each spectrum
+        with the other sharp basis too, and adds the combined values of `compare_bases`.
     """
     if workers is not None and (client is not None or workers < 1):
         raise ValueError("Give workers, from 1 up, or a client, but not both.")

@@ -79,7 +79,7 @@ def default_unknowns(
             # Without lines to tell the ages, the continuum is all the evidence there is.
             change("calibration", sigma=0.0)
         elif model_error:  # The templates' broad error takes a part of the usual 5%.
-            change("calibration", sigma=0.04)
+            change("calibration", sigma=0.03)
         if not data.attrs["calibrated"]:
             change("calibration", sigma=1.0)
         if "band" in model.observations:  # Bands take in the whole galaxy, and a fibre a part.
@@ -93,7 +93,7 @@ def default_unknowns(
         elif options.defaults == 1:
             change(name, linear=None)
         elif unknown.role == "metallicity":
-            change(name, **_metallicity(*unknown.limits))
+            change(name, **_metallicity(*unknown.limits, model.galaxy.highest_own_metallicity))
 
     # Dust that varies with age lets a fit patch the templates' flaws with a huge, hidden,
     # featureless burst. Thousands of pixels show every flaw, and only the UV shows the burst.
@@ -110,9 +110,11 @@ def default_unknowns(
     return unknowns, notices + model.dust.notices(model.rest_wavelength)
 
 
-def _metallicity(low: float, high: float) -> dict[str, Any]:
+def _metallicity(low: float, high: float, highest_own: float) -> dict[str, Any]:
     """From dwarfs to giant ellipticals within 2σ, and changing slowly with age."""
-    ceiling = _HIGHEST_Z if low < _HIGHEST_Z / 2 else math.inf
+    ceiling = min(_HIGHEST_Z, highest_own)
+    if ceiling < 2 * low:  # A basis of such Z alone was chosen for them.
+        ceiling = math.inf
     high = min(high, ceiling)
     mean = 0.01 if low * 1.3 < 0.01 < high / 1.3 else math.sqrt(low * high)
     sigma = round(min(1.2, math.log(high / low) / 4), 2)

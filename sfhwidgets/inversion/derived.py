@@ -14,6 +14,7 @@ from sfhwidgets.model.unknowns import Values
 TOTALS = {
     "total_mass_formed": ("Msun", "mass of all stars formed"),
     "total_mass_surviving": ("Msun", "mass in living stars"),
+    "total_mass_with_remnants": ("Msun", "mass in living stars and remnants"),
     "sfr_10myr": ("Msun/yr", "mean SFR over the last 10 Myr"),
     "sfr_100myr": ("Msun/yr", "mean SFR over the last 100 Myr"),
     "log_age_light": ("log10(yr)", "light-weighted mean log age"),
@@ -48,8 +49,8 @@ class Derived:
         self._mass = mass = visual.sfr * galaxy.duration
         self._unreddened = visual.sfr * visual.intrinsic[:, 0]
         self._light = light = self._unreddened * visual.transmission[:, 0]
-        self._surviving_fraction = galaxy.surviving_fraction
-        living = mass * galaxy.surviving_fraction(self._metallicity)
+        self._mass_left = galaxy.mass_left
+        living, with_remnants = mass * np.array(galaxy.mass_left(self._metallicity))
         self.profiles = {
             "sfr": visual.sfr,
             "mass_formed": mass,
@@ -58,7 +59,11 @@ class Derived:
             "attenuation": np.full(mass.shape, visual.tau[:, 0] / TAU_PER_MAGNITUDE),
         }
         # Each bin's part in the totals that are plain sums.
-        self.parts = {"total_mass_formed": mass, "total_mass_surviving": living}
+        self.parts = {
+            "total_mass_formed": mass,
+            "total_mass_surviving": living,
+            "total_mass_with_remnants": with_remnants,
+        }
         for name, period in (("sfr_10myr", 1e7), ("sfr_100myr", 1e8)):
             overlap = np.maximum(np.minimum(galaxy.age_upper, period) - galaxy.age_lower, 0)
             known = galaxy.age_lower[0] < period / 2  # The basis may lack the young stars.
@@ -80,12 +85,10 @@ class Derived:
         for what, x in self._averaged.items():
             by_light[:, column[f"{what}_light"]] = (x - totals[f"{what}_light"]) / light.sum()
             by_alpha[:, column[f"{what}_mass"]] = (x - totals[f"{what}_mass"]) * mass / mass.sum()
-        richer, poorer = (
-            self._surviving_fraction(self._metallicity * f) for f in (1.000001, 0.999999)
-        )
-        by_z[:, column["total_mass_surviving"]] = (
-            mass * (richer - poorer) / (2e-6 * self._metallicity)
-        )
+        richer, poorer = (self._mass_left(self._metallicity * f) for f in (1.000001, 0.999999))
+        slopes = np.subtract(richer, poorer) / (2e-6 * self._metallicity)
+        for name, slope in zip(("surviving", "with_remnants"), slopes, strict=True):
+            by_z[:, column[f"total_mass_{name}"]] = mass * slope
         for kind, share in (("light", light / light.sum()), ("mass", mass / mass.sum())):
             by_z[:, column[f"metallicity_{kind}"]] = share
             by_z[:, column[f"log_metallicity_{kind}"]] = share / (self._metallicity * np.log(10))

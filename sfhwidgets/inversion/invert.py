@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import flags, solver
@@ -67,6 +68,8 @@ class Inversion:
             "basis_source": source_of(basis),
             "basis_imf": basis.attrs.get("imf", "unstated"),
             "basis_citation": basis.attrs.get("citation", ""),
+            "basis_solar_metallicity": basis.attrs.get("solar_metallicity", SOLAR_METALLICITY),
+            "basis_extension": basis.attrs.get("extension", ""),
             **self.options.as_attrs(),
             "data_notices": earlier,
             "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),

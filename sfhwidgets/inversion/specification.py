@@ -95,7 +95,7 @@ def check_starts(starts: Any) -> None:
 @lru_cache(maxsize=2)
 def _basis(source: str, expected: str) -> xr.Dataset:
     basis = as_basis(source)
-    if checksum(basis) != expected:
+    if expected and checksum(basis) != expected:
         raise ValueError(f"The basis {source} is not the one that these fits began with.")
     return basis
 

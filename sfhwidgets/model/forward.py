@@ -71,9 +71,7 @@ class ForwardModel:
 
         visual = np.clip([V_BAND], *galaxy.basis.wavelength.values[[0, -1]]) * stretch
         flux = galaxy.continuum(visual, np.array([0.02]), np.zeros(1))
-        self.visual = self._populations(
-            [Nodes(visual, MetallicityTable(galaxy.metallicities, flux))]
-        )
+        self.visual = self._populations([Nodes(visual, galaxy.between_metallicities(flux))])
         self._kept: dict[bool, tuple[Motion, list[Nodes], Populations]] = {}
 
     @property

@@ -8,8 +8,10 @@ import xarray as xr
 from sfhwidgets import hydrogen
 from sfhwidgets.bases import ages
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
+from sfhwidgets.bases.extension import own_metallicities
 from sfhwidgets.labelled import Array
 from sfhwidgets.model import curves
+from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.unknowns import Unknown, age_axis
 from sfhwidgets.wavelengths import averaging_matrix, cell_edges
 
@@ -34,11 +36,15 @@ class Galaxy:
                 "as 'bc03'."
             )
         self.ages, self.metallicities = age_axis(log_age), basis.metallicity.values
+        self._own_metallicities = own_metallicities(basis)
         self.age_lower, upper = ages.bin_edges(log_age)
         self.age_upper = np.minimum(upper, universe)
         self.duration = self.age_upper - self.age_lower
-        living = self.basis.get("surviving_fraction")
-        self._surviving = np.nan if living is None else living.transpose("log_age", ...).values
+        living, dead = (
+            self.basis[name].transpose("log_age", ...).values if name in basis else np.nan
+            for name in ("surviving_fraction", "remnant_fraction")
+        )
+        self._left = living, living + dead
         self.redshift, self._foreground_ebv = redshift, foreground_ebv
         distance = _CM_PER_MPC * (_RELATIVE_DISTANCE if np.isnan(distance_mpc) else distance_mpc)
         self._dilution = SOLAR_LUMINOSITY / (4 * np.pi * distance**2)
@@ -59,6 +65,13 @@ class Galaxy:
                 xi=1.5, log=True, limits=(low, high),
             ),
         ]  # fmt: skip
+
+    @property
+    def highest_own_metallicity(self) -> float:
+        return float(self.metallicities[self._own_metallicities - 1])
+
+    def between_metallicities(self, table: Array) -> MetallicityTable:
+        return MetallicityTable(self.metallicities, table, self._own_metallicities)
 
     def continuum(self, wavelength: Array, top_hat: Array, sigma: Array) -> Array:
         """Flux density at observed wavelengths, through kernels given as fractions of them."""
@@ -94,11 +107,12 @@ class Galaxy:
         case_b = list(hydrogen.LINES) if "ionizing_rate" in self.basis else []
         return list(dict.fromkeys(self._own_lines + case_b))
 
-    def surviving_fraction(self, metallicity: Array) -> Array:
-        """At each age, linear in ln Z; NaN if the basis does not say."""
+    def mass_left(self, metallicity: Array) -> list[Array]:
+        """Per mass formed at each age: in living stars, and with remnants. NaN if not known."""
         nodes = np.arange(self.metallicities.size)
         place = np.interp(np.log(metallicity), np.log(self.metallicities), nodes)
-        return (self._surviving * np.maximum(1 - np.abs(place[:, None] - nodes), 0)).sum(axis=1)
+        weights = np.maximum(1 - np.abs(place[:, None] - nodes), 0)
+        return [(fraction * weights).sum(axis=1) for fraction in self._left]
 
     @property
     def _own_lines(self) -> list[str]:

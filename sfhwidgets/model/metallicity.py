@@ -19,10 +19,12 @@ class MetallicityTable:
     """B(age, Z, node) between the Z of the grid, as a monotone cubic (PCHIP) in ln Z.
 
     A monotone cubic cannot overshoot, so it keeps B positive in the UV, where old populations
-    change a hundredfold from one Z to the next.
+    change a hundredfold from one Z to the next. The nodes after the first `own` are borrowed from
+    another basis, and have no say in the curve below them.
     """
 
-    def __init__(self, grid: Array, table: Array) -> None:
+    def __init__(self, grid: Array, table: Array, own: int | None = None) -> None:
+        self._own = grid.size if own is None else own
         self._grid, self._ln_grid = grid, np.log(grid)
         self._widths = np.diff(self._ln_grid)
         self._table = table  # (age, Z, node)
@@ -86,4 +88,6 @@ class MetallicityTable:
         both[:, 0::2] = table
         both[:, 1], both[:, -1] = secant[:, 0], secant[:, -1]
         np.divide((a + b) * product, a * right + b * left, out=both[:, 3:-1:2], where=product > 0)
+        if 1 < self._own < self._grid.size:
+            both[:, 2 * self._own - 1] = secant[:, self._own - 2]
         return both

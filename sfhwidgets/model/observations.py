@@ -104,7 +104,7 @@ class Pixels(Observation):
 
     def _table(self, wavelength: Array, top_hat: Array, sigma: Array) -> MetallicityTable:
         galaxy = self._galaxy
-        return MetallicityTable(galaxy.metallicities, galaxy.continuum(wavelength, top_hat, sigma))
+        return galaxy.between_metallicities(galaxy.continuum(wavelength, top_hat, sigma))
 
 
 class Lines(Observation):
@@ -112,7 +112,7 @@ class Lines(Observation):
 
     def __init__(self, data: xr.Dataset, galaxy: Galaxy) -> None:
         self.wavelength, table = galaxy.lines(data.line.values.tolist())
-        self._nodes = Nodes(self.wavelength, MetallicityTable(galaxy.metallicities, table), True)
+        self._nodes = Nodes(self.wavelength, galaxy.between_metallicities(table), True)
 
     def nodes(self, motion: Motion) -> Nodes:
         return self._nodes
@@ -126,7 +126,7 @@ class Bands(Observation):
         wavelength, flux, is_line, matrix = band_nodes(
             galaxy, data.filter_wavelength.values, data.filter_response.values
         )
-        table = MetallicityTable(galaxy.metallicities, flux)
+        table = galaxy.between_metallicities(flux)
         self._nodes = Nodes(wavelength, table, is_line, lambda values: Weights(matrix))
 
     def nodes(self, motion: Motion) -> Nodes:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.stack import SUFFIXES
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.formats import as_posterior, kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
@@ -14,6 +15,7 @@ from sfhwidgets.inversion.verdict import verdict
 _LABELS = {
     "total_mass_formed": "Mass formed",
     "total_mass_surviving": "Mass in living stars",
+    "total_mass_with_remnants": "Mass with remnants",
     "sfr_10myr": "SFR, last 10 Myr",
     "sfr_100myr": "SFR, last 100 Myr",
     "log_age_light": "Age, by light",
@@ -23,6 +25,15 @@ _LABELS = {
     "log_metallicity_light": "log Z, by light",
     "log_metallicity_mass": "log Z, by mass",
     "a_v": "A_V",
+}
+_COMBINED_LABELS = {  # and whether its logarithm is shown
+    "total_mass_formed": ("log mass formed", True),
+    "total_mass_with_remnants": ("log mass with remnants", True),
+    "sfr_100myr": ("log SFR, last 100 Myr", True),
+    "log_age_light": ("log age, by light", False),
+    "log_age_mass": ("log age, by mass", False),
+    "log_metallicity_light": ("log Z, by light", False),
+    "a_v": ("A_V", False),
 }
 
 
@@ -44,7 +55,35 @@ def summary(posterior: xr.Dataset) -> str:
     ]
     table = [f"  {label:<24}{text}" for label, text in results(posterior)]
     notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
-    return "\n\n".join("\n".join(part) for part in (head, table, notices) if part)
+    parts = (head, table, _combined_lines(posterior), notices)
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
+    """A heading and rows for the values combined from several bases; no rows if it has none."""
+    if "a_v_combined" not in result or result.a_v_combined.dims:
+        return "", []
+    if "compared_with" in result.attrs:
+        bases = [result.attrs["basis"], result.attrs["compared_with"]]
+    else:
+        bases = result.basis.values.tolist()
+    rows = []
+    for name, (label, in_log) in _COMBINED_LABELS.items():
+        value, total, models = (result[name + suffix].item() for suffix in SUFFIXES)
+        if np.isnan(value) or np.isfinite(limits_of(result, name)).any():
+            continue
+        fit = np.sqrt(max(total**2 - np.nan_to_num(models) ** 2, 0))
+        if in_log:
+            per_dex = value * np.log(10)
+            value, fit, models = np.log10(value), fit / per_dex, models / per_dex
+        spread = "" if np.isnan(models) else f" ± {models:.2f}"
+        rows.append((label, f"{value:.2f} ± {fit:.2f}{spread}"))
+    return f"With {' and '.join(bases)} together (± fit ± models)", rows
+
+
+def _combined_lines(result: xr.Dataset) -> list[str]:
+    heading, rows = combined_results(result)
+    return [f"{heading}:", *(f"  {label:<24}{text}" for label, text in rows)] if rows else []
 
 
 def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
@@ -68,7 +107,7 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
         },
         "": list(map(_remarks, fits.relative.values, fits.flag_codes.values)),
     }
-    if dim in ("object", "variant"):  # The evidences of different data cannot be compared.
+    if dim in ("object", "variant", "basis"):  # The evidences of different data cannot be compared.
         del columns["ln evidence"]
     rows = [
         [str(name), f"failed: {failure}"] if failure else [str(name), *cells]
@@ -90,7 +129,8 @@ def _table(fits: xr.Dataset) -> str:
         for i in range(len(headings))
     ]
     table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return f"{table}\n\n{fits.attrs['conclusion']}" if "conclusion" in fits.attrs else table
+    parts = (table, "\n".join(_combined_lines(fits)), fits.attrs.get("conclusion"))
+    return "\n\n".join(part for part in parts if part)
 
 
 def fit_quality(posterior: xr.Dataset) -> list[str]:

@@ -25,6 +25,9 @@ def history_csv(posterior: xr.Dataset) -> str:
         | {f"sfr_16 [{units}]": low.tolist(), f"sfr_84 [{units}]": high.tolist()}
         | _columns(posterior, names)
         | {f"sfr_limit [{units}]": limits_of(posterior, "sfr").tolist()}
+        | _columns(
+            posterior, [name for name in ("sfr_combined", "sfr_combined_std") if name in posterior]
+        )
     )
 
 

@@ -1,0 +1,154 @@
+"""The systematic error: how far fits with different population models disagree."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.analysis.stack import COMBINED, SUFFIXES, digest, stack
+from sfhwidgets.bases.arrays import SOLAR_METALLICITY
+from sfhwidgets.bases.imf import mass_factors
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
+from sfhwidgets.formats import as_posterior
+from sfhwidgets.inversion.derived import TOTALS
+from sfhwidgets.inversion.invert import invert
+from sfhwidgets.inversion.options import with_option_docs
+from sfhwidgets.inversion.priors import Priors
+from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.labelled import Array, variable
+from sfhwidgets.notices import silenced, warn
+from sfhwidgets.progress import Progress, reporter
+
+SHARP_BASES = (DEFAULT_BASIS, "bc03")
+_MASS_FORMED = ("total_mass_formed", "sfr_10myr", "sfr_100myr")
+_MASS_LEFT = ("total_mass_surviving", "total_mass_with_remnants")
+_METALLICITY = ("metallicity_light", "metallicity_mass")
+
+
+@with_option_docs
+def compare_bases(
+    spectrum: xr.Dataset,
+    bases: Sequence[BasisLike] | None = None,
+    *,
+    priors: Priors | str | None = None,
+    progress: bool | Progress = False,
+    **options: Any,
+) -> xr.Dataset:
+    """A fit with each basis, along `basis`, and what they say together.
+
+    Parameters
+    ----------
+    bases : two or more; by default "fastar" and "bc03".
+    priors : as for `invert`.
+
+    Returns
+    -------
+    Each fit's own values, and for each derived value X, `alpha` and `sfr`: `X_combined`, their
+    mean; `X_models_std`, their standard deviation; and `X_combined_std`, that and the fits' rms
+    error in quadrature. Masses, SFRs and Z are averaged in their logarithms, after conversion to
+    the first basis's IMF and solar Z.
+    """
+    bases = SHARP_BASES if bases is None else bases
+    if isinstance(bases, str | xr.Dataset) or len(bases) < 2 or "basis" in options:
+        raise ValueError("Give two or more bases to compare, as bases=['fastar', 'bc03'].")
+    loaded = [as_basis(basis) for basis in bases]
+    for basis in loaded:
+        _factors(basis.attrs.get("imf", "unstated"), loaded[0].attrs.get("imf", "unstated"))
+    fits: list[xr.Dataset] = []
+    with reporter(progress, "Bases") as report, silenced():
+        for basis in loaded:
+            report(len(fits), len(loaded))
+            fits.append(invert(spectrum, basis, priors=priors, **options))
+    warn(f"With {f.attrs['basis']}: {flag}" for f in fits for flag in f.attrs["flags"].splitlines())
+    return combined(fits)
+
+
+def with_systematic_error(posterior: xr.Dataset, spectrum: xr.Dataset) -> xr.Dataset:
+    """`posterior`, combined with a like fit of its `spectrum` with the other sharp basis.
+
+    If that fit cannot be made, a notice says why.
+    """
+    posterior = as_posterior(posterior)
+    other = next(name for name in SHARP_BASES if name != posterior.attrs["basis"])
+    specification = replace(Specification.of_posterior(posterior), basis=other)
+    try:
+        _factors(as_basis(other).attrs["imf"], posterior.attrs["basis_imf"])
+        with silenced():
+            together = combined([posterior, invert(spectrum, **specification.arguments())])
+    except ValueError as error:
+        notices = [
+            *posterior.attrs["notices"].splitlines(),
+            f"It is not compared with {other}. {error}",
+        ]
+        return posterior.assign_attrs(notices="\n".join(notices))
+    together = together.reindex(log_age=posterior.log_age.values, method="nearest", tolerance=0.01)
+    names = [name + suffix for name in COMBINED for suffix in SUFFIXES]
+    return posterior.assign({n: together[n].variable for n in names}).assign_attrs(
+        compared_with=other
+    )
+
+
+def combined(fits: Sequence[xr.Dataset]) -> xr.Dataset:
+    names = [fit.attrs["basis"] for fit in fits]
+    labels = [name if names.count(name) == 1 else f"{name} {i + 1}" for i, name in enumerate(names)]
+    result = stack("basis", dict(zip(labels, map(digest, fits), strict=True)), "basis")
+    imf = fits[0].attrs["basis_imf"]
+    formed, left = np.transpose([_factors(fit.attrs["basis_imf"], imf) for fit in fits])
+    solar = np.array([fit.attrs.get("basis_solar_metallicity", SOLAR_METALLICITY) for fit in fits])
+    scales = dict.fromkeys(_MASS_FORMED, formed) | dict.fromkeys(_MASS_LEFT, left)
+    scales |= dict.fromkeys(_METALLICITY, solar[0] / solar)
+    offsets = {f"log_{name}": np.log10(solar[0] / solar) for name in _METALLICITY}
+    offsets["alpha"] = np.log(formed)[:, None]
+
+    found = {}
+    for name in (*TOTALS, "alpha"):
+        values, errors = result[name].values, result[f"{name}_std"].values
+        if name in scales:
+            found[name] = _exponential(*_pooled(np.log(values * scales[name]), errors / values))
+        else:
+            found[name] = _pooled(values + offsets.get(name, 0.0), errors)
+    found["sfr"] = _exponential(*found["alpha"])
+    phrases = (
+        "{}, from all bases",
+        "1σ error of the {}, from all bases",
+        "spread of the {} between bases",
+    )
+    variables = {
+        name + suffix: variable(
+            ("log_age",) if value.ndim else (), value, result[name].attrs["units"],
+            phrase.format(result[name].attrs["long_name"]),
+        )
+        for name, values in found.items()
+        for suffix, phrase, value in zip(SUFFIXES, phrases, values, strict=True)
+    }  # fmt: skip
+    attrs = {"name": fits[0].attrs["name"], "imf": imf, "solar_metallicity": solar[0]}
+    return result.assign(variables).assign_attrs(attrs)
+
+
+def _factors(imf: str, target: str) -> tuple[float, float]:
+    if (factors := mass_factors(imf, target)) is None:
+        raise ValueError(
+            f"Masses for the IMFs {imf!r} and {target!r} cannot be compared: use bases of one "
+            "IMF, or state each as Kroupa, Chabrier or Salpeter in its attribute imf."
+        )
+    return factors
+
+
+def _pooled(values: Array, errors: Array) -> tuple[Array, Array, Array]:
+    """The mean, its error, and the spread, along the first axis. A basis with NaN has no say.
+
+    The fits share their data, so their own errors do not shrink by averaging.
+    """
+    known = np.isfinite(values)
+    count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+    mean = np.nansum(values, axis=0) / count
+    spread = np.nansum((values - mean) ** 2, axis=0) / np.where(count > 1, count - 1, np.nan)
+    own = np.nansum(np.where(known, errors, 0) ** 2, axis=0) / count
+    return mean, np.sqrt(own + np.nan_to_num(spread)), np.sqrt(spread)
+
+
+def _exponential(mean: Array, error: Array, spread: Array) -> tuple[Array, Array, Array]:
+    value = np.exp(mean)
+    return value, value * error, value * spread
