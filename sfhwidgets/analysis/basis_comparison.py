@@ -1,7 +1,6 @@
 """The systematic error: how far fits with different population models disagree."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,13 @@ from sfhwidgets.analysis.stack import COMBINED, SUFFIXES, digest, stack
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.imf import mass_factors
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
-from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion.derived import TOTALS
-from sfhwidgets.inversion.invert import invert
+from sfhwidgets.inversion.invert import Inversion, invert
 from sfhwidgets.inversion.options import with_option_docs
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.labelled import Array, variable
-from sfhwidgets.notices import silenced, warn
+from sfhwidgets.notices import noted, silenced, warn
 from sfhwidgets.progress import Progress, reporter
 
 SHARP_BASES = (DEFAULT_BASIS, "bc03")
@@ -65,29 +63,36 @@ def compare_bases(
     return combined(fits)
 
 
-def with_systematic_error(posterior: xr.Dataset, spectrum: xr.Dataset) -> xr.Dataset:
-    """`posterior`, combined with a like fit of its `spectrum` with the other sharp basis.
+class SecondBasis:
+    """Fits one spectrum with the sharp basis that its posteriors did not use."""
 
-    If that fit cannot be made, a notice says why.
-    """
-    posterior = as_posterior(posterior)
-    other = next(name for name in SHARP_BASES if name != posterior.attrs["basis"])
-    specification = replace(Specification.of_posterior(posterior), basis=other)
-    try:
-        _factors(as_basis(other).attrs["imf"], posterior.attrs["basis_imf"])
-        with silenced():
-            together = combined([posterior, invert(spectrum, **specification.arguments())])
-    except ValueError as error:
-        notices = [
-            *posterior.attrs["notices"].splitlines(),
-            f"It is not compared with {other}. {error}",
-        ]
-        return posterior.assign_attrs(notices="\n".join(notices))
-    together = together.reindex(log_age=posterior.log_age.values, method="nearest", tolerance=0.01)
-    names = [name + suffix for name in COMBINED for suffix in SUFFIXES]
-    return posterior.assign({n: together[n].variable for n in names}).assign_attrs(
-        compared_with=other
-    )
+    def __init__(self, spectrum: xr.Dataset) -> None:
+        self._spectrum = spectrum
+        self._inversion: Inversion | None = None
+
+    def added_to(self, posterior: xr.Dataset) -> xr.Dataset:
+        """`posterior` with the combined values; or, if there are none, with a notice of why.
+
+        All its posteriors must share their basis and options.
+        """
+        other = next(name for name in SHARP_BASES if name != posterior.attrs["basis"])
+        own = Specification.of_posterior(posterior)
+        try:
+            _factors(as_basis(other).attrs["imf"], posterior.attrs["basis_imf"])
+            with silenced():
+                self._inversion = self._inversion or Inversion(
+                    self._spectrum, other, **own.options.stated()
+                )
+            second = self._inversion.solve(own.priors, starts=own.starts)
+        except ValueError as error:
+            return noted(posterior, [f"It is not compared with {other}. {error}"])
+        together = combined([posterior, second]).sel(
+            log_age=posterior.log_age.values, method="nearest"
+        )
+        names = [name + suffix for name in COMBINED for suffix in SUFFIXES]
+        return posterior.assign({n: together[n].variable for n in names}).assign_attrs(
+            compared_with=other
+        )
 
 
 def combined(fits: Sequence[xr.Dataset]) -> xr.Dataset:

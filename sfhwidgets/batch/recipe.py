@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from sfhwidgets import storage
-from sfhwidgets.analysis.basis_comparison import with_systematic_error
+from sfhwidgets.analysis.basis_comparison import SecondBasis
 from sfhwidgets.inversion.invert import invert
 from sfhwidgets.inversion.specification import Specification, fit_settings
 from sfhwidgets.spectra.line_mask import with_first_release_mask
@@ -71,4 +71,4 @@ class Recipe:
         if self.rebin is not None:
             spectrum = rebin(spectrum, self.rebin)
         posterior = invert(spectrum, **self.specification.arguments())
-        return with_systematic_error(posterior, spectrum) if self.compare_bases else posterior
+        return SecondBasis(spectrum).added_to(posterior) if self.compare_bases else posterior

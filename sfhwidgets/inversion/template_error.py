@@ -22,8 +22,9 @@ BANDS = 0.04  # Each band's own, independent of the others.
 # Where a galaxy is faint in the blue, its light there comes from a few hot stars that the models
 # know poorly. So the error is never that of less than this share of the brightest flux redward.
 _FAINT = 0.25
-# In the UV, the models rest on computed stellar spectra, and the data on another instrument.
-_ULTRAVIOLET, _ULTRAVIOLET_FACTOR = (3500.0, 3700.0), 5.0
+# The errors above hold for 3700–7300 Å, where the stellar libraries are best. In the UV the models
+# rest on computed spectra, and in the red on smaller libraries. These are (rest Å, factor).
+_WORSE = np.transpose([(3500.0, 5.0), (3700.0, 1.0), (7300.0, 1.0), (7500.0, 2.0)])
 _SMOOTHING = 0.03  # in ln λ
 
 
@@ -49,14 +50,14 @@ class TemplateError:
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
         level = _floored(np.maximum(running_median(flux, rest, good, _SMOOTHING), error / 10))
-        level = level * np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
+        level = level * np.interp(rest, *_WORSE)
         return cls(FINE * level, BROAD * level, np.log(rest))
 
     @classmethod
     def of_bands(cls, rest: Array, flux: Array, error: Array) -> "TemplateError":
         order = np.argsort(rest)
         level = _floored(np.maximum(flux, error / 10)[order])[np.argsort(order)]
-        worse = np.interp(rest, _ULTRAVIOLET, [_ULTRAVIOLET_FACTOR, 1])
+        worse = np.interp(rest, *_WORSE)
         return cls(np.zeros(rest.size), level * np.hypot(BANDS, BROAD * worse))
 
     def with_features_of(self, model: Array) -> "TemplateError":

@@ -20,6 +20,7 @@ from sfhwidgets.widgets.controls import catalogue, data, masks, model
 from sfhwidgets.widgets.controls.priors import PriorGroup
 from sfhwidgets.widgets.panel import Panel
 from sfhwidgets.widgets.state import State
+from sfhwidgets.widgets.systematic import Systematic
 from sfhwidgets.widgets.tabs.export import SAVED_VIEW, VIEW_ATTRIBUTE
 
 
@@ -55,6 +56,7 @@ class Explorer(Panel):
         self._stepper = catalogue.Stepper(context)
         self._shown = state.fit.choices.data.source
         context.redraw_callbacks.insert(0, self._unzoom_for_new_data)
+        self._footer.children = (context.jobs, Systematic(context), context.status)
         self._restore(source)
         selector = data.example_selector(context, lambda name: self._open(_source(name), {}, None))
         instrument = w.VBox(

@@ -37,10 +37,8 @@ class Panel(Closing):
         context.failed = lambda on: (
             self.add_class("sfh-stale") if on else self.remove_class("sfh-stale")
         )
-        self._spectrum_plot, self._columns = (
-            SpectrumPlot(),
-            Columns(context, w.VBox([context.jobs, context.status])),
-        )
+        self._footer = w.VBox([context.jobs, context.status])
+        self._spectrum_plot, self._columns = SpectrumPlot(), Columns(context, self._footer)
         context.redraw_callbacks.append(lambda: self._spectrum_plot.update(self.posterior))
 
     @property

@@ -61,7 +61,13 @@ def test_ised_mass_and_photons_match_the_tables_beside_it(real):
     stem = real / "bc03-salpeter/bc2003_lr_m62_salp_ssp"
     track = galaxev.read_ised(stem.with_suffix(".ised"))
     photons, masses = (np.loadtxt(stem.with_suffix(f".{n}color")) for n in (3, 4))
-    np.testing.assert_allclose(track.surviving_fraction[1:], masses[:, 6], atol=1e-4)
+    np.testing.assert_allclose(
+        (track.surviving_fraction + track.remnant_fraction)[1:], masses[:, 6], atol=1e-4
+    )
+    pegase_living = sfh.load_basis("pegase-salpeter").surviving_fraction.sel(log_age=10)[-1]
+    assert np.interp(1e10, track.age, track.surviving_fraction) == pytest.approx(
+        pegase_living, abs=0.03
+    )
     rate = photon_rate(track.wavelength, track.luminosity[1:80])
     np.testing.assert_allclose(np.log10(rate), photons[:79, 5], atol=0.02)
 
