@@ -95,6 +95,8 @@ def evidence_grid(
 ) -> xr.Dataset:
     given = inversion.given(priors)
     axis, own = free_axis(inversion, given, unknown), given.get(unknown, Prior())
+    if inversion.problem(given).blocks[unknown].positive:  # A σ alone would make it a log prior.
+        own = replace(own, positive=True)
     usual = inversion.problem({**given, unknown: replace(own, sigma=None)}).blocks[unknown]
     scale = usual.sigma.max() or inversion.problem(given).blocks[unknown].sigma.max()
     sigmas = np.unique(scale * np.array([0.25, 0.5, 0.75, 1, 1.5, 2]) if sigma is None else sigma)

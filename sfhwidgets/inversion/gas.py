@@ -126,7 +126,9 @@ def _source(fluxes: Fluxes, excess: Excess) -> str:
         return name in fluxes and fluxes[name][0] > _DETECTED * fluxes[name][1]
 
     def log_ratio(forbidden: str, hydrogen: str) -> float:
-        return float(np.log10(max(fluxes[forbidden]) / fluxes[hydrogen][0]))
+        """At its lower 1σ end: an AGN that the errors could hide adds little to the lines."""
+        (flux, error), (below, its_error) = fluxes[forbidden], fluxes[hydrogen]
+        return float(np.log10(max(flux - error, error) / (below + its_error)))
 
     best = next((name for name in BALMER if name in fluxes), None)
     if best is None or not seen(best):

@@ -97,10 +97,11 @@ class Inversion:
         with one_thread():
             inputs, maker = self._prepared(given)
             problem = inputs.problem(given)
-            minimum = solver.minimise(problem, _first_trial(problem, inputs, start, self._recent))
+            trials = _first_trials(problem, inputs, start, self._recent)
+            minimum = _best([solver.minimise(problem, trial) for trial in trials])
             problem, minimum, error_scale = refined(self.options, problem, minimum)
             minima = [minimum, *_from_draws(problem, starts - 1)]
-            best = min(minima, key=lambda m: m.objective - 1e-3 * (m is minimum))
+            best = _best(minima)
             self._recent = best.point
             posterior = maker.make(problem, best, error_scale, given)
         if starts > 1:
@@ -163,10 +164,15 @@ class Inversion:
         return kept[1:]
 
 
-def _first_trial(
+def _best(minima: list[solver.Minimum]) -> solver.Minimum:
+    """The lowest; or the first, if the others are the same but for rounding."""
+    return min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
+
+
+def _first_trials(
     problem: Problem, inputs: Inputs, start: xr.Dataset | None, recent: Point | None
-) -> solver.Trial:
-    """The best of the prior's mean and the points near the first pass's solution and `start`."""
+) -> list[solver.Trial]:
+    """Where to search from: near `start`, near the first pass's solution, or the prior's mean."""
 
     def near(values: Mapping[Any, Any]) -> solver.Trial:
         own = {
@@ -185,14 +191,18 @@ def _first_trial(
         )
         # A start that fits much worse than its own posterior did may be no help at all.
         if trials[0].objective < 2 * variables["objective"].values:
-            return trials[0]
+            return trials
     cold = solver.evaluate(problem, np.zeros(problem.size))
     if not np.isfinite(cold.objective):
         raise ValueError("The model overflows at the priors' means: give means nearer the data.")
     if inputs.first_values is not None:
         recent = None  # So that the result does not depend on earlier solves, even by rounding.
         trials.append(near(inputs.first_values))
-    return min([cold, *trials], key=lambda trial: trial.objective)
+    best = min([cold, *trials], key=lambda trial: trial.objective)
+    # Other means than the first pass had may lie in the basin of another minimum.
+    usual = inputs.problem({}).blocks
+    moved = any((b.mean != usual[n].mean).any() for n, b in problem.free.items())
+    return [best, cold] if moved and best is not cold else [best]
 
 
 @with_option_docs

@@ -38,6 +38,13 @@ class Fit:
     def priors(self) -> Priors:
         return applicable(self.choices.priors, self.inversion)
 
+    def with_prior(self, name: str, **fields: Any) -> Priors:
+        """Its choice of priors, with some fields of one changed."""
+        prior = replace(self.choices.priors.get(name, Prior()), **fields)
+        if self.posterior.variables[f"{name}_prior"].attrs["positive"]:
+            prior = replace(prior, positive=True)  # A σ alone would make it a log prior.
+        return {**self.choices.priors, name: prior}
+
 
 class State:
     """Holds the `Fit` on screen. A change that fails raises, and leaves that as it was."""
@@ -85,11 +92,7 @@ class State:
         is made again as `invert` makes it, and that one stays.
         """
         with self.lock:
-            priors = self.fit.choices.priors
-            prior = replace(priors.get(name, Prior()), **fields)
-            if self.fit.posterior.variables[f"{name}_prior"].attrs["positive"]:
-                prior = replace(prior, positive=True)  # A σ alone would make it a log prior.
-            self.change(self.fit.posterior, priors={**priors, name: prior})
+            self.change(self.fit.posterior, priors=self.fit.with_prior(name, **fields))
             if in_kernel():
                 self._timer = threading.Timer(_SETTLED, self._check, [self.fit])
                 self._timer.daemon = True

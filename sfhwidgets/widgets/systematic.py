@@ -39,13 +39,13 @@ class Systematic(w.HTML):
         self.add_class("sfh-waiting")
         self._cancel()
         if in_kernel():
-            self._timer = threading.Timer(_AT_REST, self._compare, [fit, self._second])
+            self._timer = threading.Timer(_AT_REST, self._fit_and_show, [fit, self._second])
             self._timer.daemon = True
             self._timer.start()
         else:
-            self._compare(fit, self._second)
+            self._fit_and_show(fit, self._second)
 
-    def _compare(self, fit: Fit, second: SecondBasis) -> None:
+    def _fit_and_show(self, fit: Fit, second: SecondBasis) -> None:
         with silenced():
             result = second.added_to(fit.posterior)
         heading, rows = combined_results(result)

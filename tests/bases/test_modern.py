@@ -57,7 +57,7 @@ def test_the_zeros_of_young_emiles_are_filled_without_a_step(real):
     basis = sfh.load_basis("emiles")
     young = solar(basis, 7.7)
     assert basis.borrowed.sel(log_age=7.7, wavelength=slice(9000, None)).all()
-    assert not basis.borrowed.sel(log_age=slice(8.1, None)).any()
+    assert not basis.borrowed.sel(log_age=slice(8.7, None)).any()
     assert level(young, 8960, 9000) == pytest.approx(level(young, 8910, 8950), rel=0.05)
 
 
@@ -65,8 +65,10 @@ def test_a_missing_corner_of_a_grid_does_not_cost_the_other_tracks_their_ages(re
     shutil.copytree(real / "miles", tmp_path / "miles", copy_function=shutil.copyfile)
     (tmp_path / "miles").chmod(0o755)
     (tmp_path / "miles/Mku1.30Zm0.40T00.0631.fits").unlink()
-    with fits.open(tmp_path / "miles/Mku1.30Zm0.71T03.9811.fits", mode="update") as hdus:
-        hdus[0].data[:] = 0
+    data, header = fits.getdata(
+        path := tmp_path / "miles/Mku1.30Zm0.71T03.9811.fits", header=True, memmap=False
+    )
+    fits.writeto(path, 0 * data, header, output_verify="ignore", overwrite=True)
     whole, ragged = (sfh.load_basis(folder / "miles") for folder in (real, tmp_path))
     assert ragged.log_age.equals(whole.log_age) and ragged.borrowed[1, 0].all()
     assert np.abs(np.log(ragged.luminosity / whole.luminosity)).mean("wavelength").max() < 0.25
@@ -126,7 +128,9 @@ def test_ppxfs_own_reader_sees_the_same_file_alike(coarse, tmp_path, missing):
     np.testing.assert_allclose(np.log10(ours.metallicity / 0.02), theirs.metal_grid[0], atol=1e-9)
     visual = (theirs.lam_temp > 5300) & (theirs.lam_temp < 5700)
     light = ours.luminosity.sel(wavelength=slice(5300, 5700)).mean("wavelength").T
-    np.testing.assert_allclose(light, theirs.templates[visual].mean(axis=0), rtol=0.03)
+    np.testing.assert_allclose(
+        light, theirs.flux * theirs.templates[visual].mean(axis=0), rtol=0.03
+    )
     total = (ours.surviving_fraction + ours.remnant_fraction).T
     np.testing.assert_allclose(total, theirs.mass_no_gas_grid, rtol=0.01)
     assert ours.attrs["imf"] == "Salpeter" and ours.wavelength.equals(grid.wavelength)

@@ -64,7 +64,7 @@ def test_ised_mass_and_photons_match_the_tables_beside_it(real):
     np.testing.assert_allclose(
         (track.surviving_fraction + track.remnant_fraction)[1:], masses[:, 6], atol=1e-4
     )
-    pegase_living = sfh.load_basis("pegase-salpeter").surviving_fraction.sel(log_age=10)[-1]
+    pegase_living = sfh.load_basis("pegase-salpeter").surviving_fraction.sel(log_age=10)[-1].item()
     assert np.interp(1e10, track.age, track.surviving_fraction) == pytest.approx(
         pegase_living, abs=0.03
     )
@@ -119,7 +119,7 @@ def test_pegase_text_and_fits_are_read_alike(real, tmp_path):
 
 
 def test_damaged_and_foreign_files_are_refused(real, tmp_path):
-    with pytest.raises(ValueError, match=r"bc03, popstar, pegase-salpeter"):
+    with pytest.raises(ValueError, match=r"bc03, popstar, emiles"):
         sfh.load_basis("bc3")
     with pytest.raises(ValueError, match="basis_from_arrays"):
         sfh.load_basis(real / "galaxies")

@@ -5,10 +5,13 @@ import sys
 import warnings
 from importlib import import_module
 
-NAMES = ("speed", "accuracy", "panel", "sampling", "coverage", "catalogue")
+NAMES = ("speed", "accuracy", "panel", "sampling", "coverage", "catalogue", "sky", "systematics")
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    from support.data import REAL_DATA
+
+    os.environ["SFHWIDGETS_DATA"] = str(REAL_DATA)
     import sfhwidgets
 
     warnings.simplefilter("ignore", sfhwidgets.AssumptionWarning)

@@ -1,8 +1,10 @@
 """Timing, printing, and pPXF set up with our own templates."""
 
 import time
+import warnings
 
 import numpy as np
+from joblib import Parallel, delayed
 from ppxf.ppxf import ppxf
 
 import sfhwidgets as sfh
@@ -39,6 +41,14 @@ def timed(work, repeats=5):
     return float(np.median(times)), result
 
 
+def on_all_cores(work, cases):
+    def quietly(case):
+        warnings.simplefilter("ignore")
+        return work(*case) if isinstance(case, tuple) else work(case)
+
+    return Parallel(-1)(delayed(quietly)(case) for case in cases)
+
+
 def report(label, measured, target=""):
     print(f"  {label:<52} {measured}" + f"   [target: {target}]" * bool(target), flush=True)
 
@@ -47,7 +57,7 @@ class Ppxf:
     """A spectrum on an even grid in ln λ, and the basis on the same grid, ready for pPXF."""
 
     def __init__(self, spectrum, metallicities=(Z,), by_light=False):
-        basis = sfh.load_basis("bc03").sel(metallicity=list(metallicities))
+        basis = sfh.load_basis().sel(metallicity=list(metallicities))
         stretch, wavelength = 1 + spectrum.redshift, spectrum.wavelength.values
         index = np.round(np.log(wavelength / wavelength[0]) / SDSS_STEP).astype(int)
         grid = wavelength[0] * np.exp(SDSS_STEP * np.arange(-100, index[-1] + 101))
@@ -59,12 +69,12 @@ class Ppxf:
         # pPXF's weights are near 1 in sum, and stand for either mass or light.
         norm = np.median(per_mass, axis=0) if by_light else np.median(per_mass)
         self.mass_per_weight = unit / norm
-        self.templates = per_mass / norm
+        self.templates, self.galaxy = per_mass / norm, galaxy
         self.arguments = {
             "galaxy": np.interp(grid[100:-100], wavelength, spectrum.flux.values) / unit,
             "noise": np.interp(grid[100:-100], wavelength, spectrum.error.values) / unit,
             "velscale": SDSS_STEP * SPEED_OF_LIGHT,
-            "goodpixels": index[spectrum.good.values],
+            "goodpixels": np.unique(index[spectrum.good.values]),
             "lam": grid[100:-100] / stretch,
             "lam_temp": grid / stretch,
             "start": [0.0, 150.0],

@@ -19,7 +19,7 @@ def hits(kind, dust, snr, seed, sigma=2.0, sampled=False):
         priors = {"alpha": sfh.Prior(mean=0.0, sigma=sigma)}
         mock = sfh.mock_spectrum(draw_from=priors, dust=dust, snr=snr, seed=seed)
     else:
-        priors, basis = {}, "popstar" if kind == "made with PopStar" else "bc03"
+        priors, basis = {}, "popstar" if kind == "made with PopStar" else "fastar"
         truth = {"alpha": unlike_the_prior(seed)}
         mock = sfh.mock_spectrum(basis, truth=truth, draw_from={}, dust=dust, snr=snr, seed=seed)
     fit = sfh.invert(mock, dust=dust, priors=priors)

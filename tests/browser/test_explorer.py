@@ -38,7 +38,7 @@ def test_sliders_dust_models_and_the_smallest_xi(page, explorer, mock):
     expect(explorer.find(".sfh-sigma-alpha .widget-readout")).to_have_text("0.4")
     explorer.select("preset", "Defaults")
     explorer.select("example", "MaNGA: an old galaxy")
-    assert "dispersion 12" in explorer.status
+    assert "dispersion 11" in explorer.status
     expect(explorer.find(".sfh-spectrum .tick").filter(has_text="4000 Å")).to_have_count(1)
     expect(explorer.find(".sfh-preset select")).to_have_value("Defaults")
 
@@ -106,8 +106,8 @@ def test_scan_kernels_and_comparisons(page, explorer):
         eighth_row.click()
     assert page.python("print(explorer.priors['ebv'].xi)") == "0.8"
     explorer.find("button.sfh-evidence").click()
-    explorer.wait_for("The evidence is highest at σ = 0.175")
-    assert page.python("print(explorer.priors['ebv'].sigma)") == "0.175"  # Between two steps.
+    explorer.wait_for("The evidence is highest at σ = 0.0625")
+    assert page.python("print(explorer.priors['ebv'].sigma)") == "0.0625"  # Between two steps.
 
     explorer.tab("Compare")
     table = explorer.find(".sfh-compared tr")
@@ -201,3 +201,18 @@ def test_the_laboratory_beside_an_explorer(page):
         page.python("print(lab.dust, lab.priors['alpha'].xi, explorer.priors['alpha'].xi)")
         == "calzetti 0.51 0.5"
     )
+
+
+def test_a_real_galaxy_shows_its_model_error_limits_and_systematic_error(page, explorer):
+    explorer.select("example", "MaNGA: an old galaxy")
+    expect(explorer.find(".sfh-spectrum")).to_contain_text("its error")
+    expect(explorer.find(HISTORY)).to_contain_text("upper limit")
+    settled = explorer.find(".sfh-systematic:not(.sfh-waiting)")
+    expect(settled).to_contain_text(
+        re.compile(r"log age, by light 9\.\d\d ± 0\.\d\d ± 0\.\d\d"), timeout=30_000
+    )
+    before = settled.inner_text()
+    with explorer.changing():
+        explorer.press("model-error")
+    assert page.python("print(explorer.posterior.attrs['model_error'])") == "1.1"
+    expect(settled).not_to_have_text(before, timeout=30_000)

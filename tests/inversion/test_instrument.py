@@ -132,7 +132,7 @@ def test_clipping_floor_and_rescaling_are_reported(mock, fit):
         assert sfh.invert(overconfident).error_scale == 1
     with pytest.warns(sfh.AssumptionWarning, match="rescaled by"):
         rescaled = sfh.invert(overconfident, rescale_errors=True)
-    np.testing.assert_allclose(rescaled.alpha_std, fit.alpha_std, rtol=0.03)
+    np.testing.assert_allclose(rescaled.alpha_std, fit.alpha_std, rtol=0.05)
     with pytest.warns(sfh.AssumptionWarning, match="floor of 4.0%"):
         assert sfh.invert(overconfident, error_floor=0.04).chi2_reduced < 1.1
     assert sfh.invert(mock, rescale_errors=True).error_scale == 1

@@ -39,7 +39,7 @@ def test_a_pixel_with_a_huge_error_is_as_good_as_masked():
 
 
 def test_the_broad_term_has_its_stated_size_and_length():
-    rest, ones = np.geomspace(4000, 9000, 300), np.ones(300)
+    rest, ones = np.geomspace(3800, 7200, 300), np.ones(300)
     modes = template_error.TemplateError.of_pixels(rest, ones, ones / 20, ones > 0).broad_modes
     distance = np.subtract.outer(np.log(rest), np.log(rest)) / template_error.BROAD_LENGTH
     np.testing.assert_allclose(modes.T @ modes / 0.02**2, np.exp(-(distance**2)), atol=0.02)

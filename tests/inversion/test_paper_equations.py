@@ -121,7 +121,8 @@ class Paper:
 
 @pytest.mark.parametrize("model_error", [0, 1.5])
 @pytest.mark.parametrize("dust", CASES)
-def test_estimate_covariance_kernel_and_mean_index(dust, model_error):
+def test_estimate_covariance_kernel_and_mean_index(dust, model_error, monkeypatch):
+    monkeypatch.setattr(solver, "TOLERANCE", 1e-6)  # The same minimum, to more digits.
     mock = sfh.mock_spectrum(dust=dust, truth={"metallicity": 0.02}, resolving_power=60)
     fit = sfh.invert(mock, dust=dust, priors=CASES[dust] | Z, model_error=model_error)
     paper = Paper(mock, dust, fit)

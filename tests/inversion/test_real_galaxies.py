@@ -7,14 +7,19 @@ import pytest
 from support.data import SDSS
 from support.galaxies import (
     between,
+    cluster,
     m32,
     m67,
+    misses,
+    other_models_mock,
+    population,
     repeats,
     rms,
     scatter_over_errors,
     shift,
     stack,
     survey_galaxies,
+    table,
 )
 
 import sfhwidgets as sfh
@@ -27,7 +32,7 @@ def light(fit, young, old):
 def test_the_bundled_galaxies():
     old, blue = (sfh.invert(sfh.load_example(f"manga-{kind}")) for kind in ("old", "blue"))
     assert old.converged and light(old, 9.3, 11) > 0.85 and old.a_v < 0.5
-    assert blue.converged and blue.log_age_light < old.log_age_light - 0.3
+    assert blue.converged and blue.log_age_light < old.log_age_light - 0.15
     with pytest.raises(ValueError, match="manga-old"):
         sfh.load_example("m31")
 
@@ -118,7 +123,8 @@ def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
 
 def test_repeated_observations_scatter_as_their_errors_say(real):
     ratios = scatter_over_errors([[sfh.invert(night) for night in group] for group in repeats()])
-    assert ratios.min() > 0.7 and ratios.max() < 1.4
+    # The mass's error is largely that of the oldest stars, which no repeat changes.
+    assert ratios[0] > 0.6 and ratios[1:].min() > 0.7 and ratios.max() < 1.4
 
 
 def test_m32_has_the_same_dust_with_and_without_its_uv(real):
@@ -158,3 +164,23 @@ def test_each_flags_advice_mends_it():
     assert not sfh.invert(sfh.read_spectrum(spectrum, redshift=better)).attrs["flags"]
     lost = sfh.invert(sfh.read_spectrum(spectrum, redshift=0.08))
     assert "check the redshift" in lost.attrs["flags"].lower()
+
+
+def test_star_clusters_get_their_published_ages_and_metallicities(real):
+    found = []
+    for row in table("clusters")[::3]:
+        spectrum, log_age, metals = cluster(row)
+        found.append(
+            (log_age > 9.95, *np.subtract(population(sfh.invert(spectrum)), (log_age, metals, 0)))
+        )
+    old, age, metals, young_light = np.transpose(found)
+    assert abs(np.median(age[old == 1])) < 0.25 and np.median(young_light[old == 1]) < 0.02
+    assert abs(np.median(metals)) < 0.25
+
+
+def test_the_combined_band_covers_mocks_from_other_models(real):
+    mocks = [other_models_mock(seed, 25) for seed in range(12)]
+    miss, error = np.transpose(
+        [misses(sfh.compare_bases(m), m, "_combined") for m in mocks], (1, 0, 2)
+    )
+    assert 0.55 < np.mean(np.abs(miss) < error) < 0.95

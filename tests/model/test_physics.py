@@ -25,7 +25,7 @@ def by_hand(basis, redshift):
 
 
 def clean(truth=STEADY, **options):
-    return sfh.mock_spectrum(truth=truth, snr=1e12, **options)
+    return sfh.mock_spectrum("bc03", truth=truth, snr=1e12, **options)
 
 
 @pytest.mark.parametrize("redshift", [0.01, 2.0])
@@ -129,7 +129,7 @@ def test_kinematics_and_a_varying_resolution_match_a_direct_convolution(bc03, mo
     spectrum = sfh.spectrum_from_arrays(
         pixels, expected, snr=50, redshift=0.05, resolving_power=power
     )
-    model = sfh.Inversion(spectrum, defaults=1).inputs({}).model
+    model = sfh.Inversion(spectrum, bc03, defaults=1).inputs({}).model
     truth = STEADY | {
         "velocity": 120,
         "velocity_dispersion": 170,

@@ -1,9 +1,15 @@
 """The real galaxies, and how far their results move when the data or the method change."""
 
+import csv
+
 import numpy as np
+from astropy.io import fits
 
 import sfhwidgets as sfh
+from sfhwidgets.mocks import HISTORIES
 from support.data import REAL_DATA
+from support.gas import SURVEY
+from support.histories import unlike_the_prior
 
 QUANTITIES = ("total_mass_formed", "log_age_light", "metallicity_light", "a_v")
 _IN_LOG = ("total_mass", "metallicity", "sfr")
@@ -43,6 +49,57 @@ def stack(which):
     power = 299792.458 / (2.3548 * sigma)
     flux = np.ma.array(flux, mask=weight == 0)
     return sfh.spectrum_from_arrays(wavelength, flux, error, redshift=0, resolving_power=power)
+
+
+def table(folder):
+    with (REAL_DATA / folder / "reference.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def cluster(row):
+    """A star cluster's normalised spectrum, and its published log age and [Fe/H]."""
+    flux, error = (
+        fits.getdata(REAL_DATA / "clusters" / row["file"], hdu).ravel() for hdu in (0, 1)
+    )
+    spectrum = sfh.spectrum_from_arrays(
+        3350 + 0.6 * np.arange(flux.size), flux, error, medium="air", resolving_power=6800,
+        redshift=float(row["velocity_kms"]) / 299792.458, name=row["file"][:7],
+    )  # fmt: skip
+    telluric = [(6860, 6960), (7580, 7720)]
+    return (
+        sfh.mask(spectrum, exclude=telluric),
+        9 + np.log10(float(row["age_gyr"])),
+        float(row["feh"]),
+    )
+
+
+def population(fit):
+    """Light-weighted log age and [M/H], and the share of light younger than 100 Myr."""
+    metals = fit.log_metallicity_light - np.log10(fit.attrs["basis_solar_metallicity"])
+    young = fit.light_fraction.sel(log_age=slice(0, 7.95)).sum()
+    return fit.log_age_light.item(), metals.item(), young.item()
+
+
+def other_models_mock(seed, snr):
+    """A survey spectrum made with E-MILES, which is not among the bases that are compared."""
+    rng = np.random.default_rng([11, seed])
+    history = unlike_the_prior(seed // 2) if seed % 2 else list(HISTORIES)[seed // 2 % 6]
+    truth = {
+        "alpha": history,
+        "metallicity": 10 ** rng.uniform(-2.4, -1.52),
+        "ebv": rng.uniform(0, 0.25),
+    }
+    return sfh.mock_spectrum("emiles", truth=truth, seed=seed, **SURVEY | {"snr": snr})
+
+
+def misses(fit, mock, suffix=""):
+    """(estimate less truth or error, quantity), as in `estimates`."""
+    values, errors = estimates(fit, [name + suffix for name in QUANTITIES])
+    truth = [mock[f"{name}_true"].item() for name in QUANTITIES]
+    truth = [
+        np.log10(t) if n.startswith(_IN_LOG) else t for n, t in zip(QUANTITIES, truth, strict=True)
+    ]
+    return values - truth, errors
 
 
 def between(spectrum, blue, red):

@@ -235,12 +235,12 @@ def test_stepping_through_a_catalogue(drive, tmp_path, columns):
 
 
 def test_measured_lines_outlive_binning_but_not_their_redshift(drive, real):
-    ui = drive(sfh.Explorer(real / "surveys/spec-0266-51602-0107.fits"))
+    ui = drive(sfh.Explorer(real / "repeats/spec-0411-51817-0119.fits"))
     measured = ui.panel.posterior.line_flux
     ui["binning"].value = "100"
     ui["apply"].click()
     assert ui["fit-lines"].value and ui.panel.posterior.line_flux.equals(measured)
-    ui["redshift"].value = "0.1232"
+    ui["redshift"].value = "0.0295"
     ui["apply"].click()
     assert ui.panel.posterior.line_is_limit.all()
     ui["fit-lines"].value = False

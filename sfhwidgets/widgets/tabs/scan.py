@@ -1,6 +1,5 @@
 """Choosing ξ: by the mean-index rule, and by the evidence."""
 
-from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -123,6 +122,4 @@ class ScanTab(Tab):
         )
 
     def _set(self, name: str, **fields: Any) -> None:
-        priors = self._context.fit.choices.priors
-        prior = replace(priors.get(name, Prior()), **fields)
-        self._context.state.change(priors={**priors, name: prior})
+        self._context.state.change(priors=self._context.fit.with_prior(name, **fields))

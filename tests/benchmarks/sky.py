@@ -1,0 +1,130 @@
+"""Real objects against their reference values, with regularised pPXF on the same basis."""
+
+from functools import partial
+
+import numpy as np
+from astropy.io import fits
+from support import galaxies
+from support.data import REAL_DATA
+
+import sfhwidgets as sfh
+from benchmarks import sky_figures
+from benchmarks.common import Ppxf, on_all_cores, report
+
+METALLICITIES = (0.0001, 0.0003, 0.001, 0.004, 0.008, 0.02, 0.04)  # All of FASTAR's own.
+REGULARISATION = 100
+PUBLISHED_AGES = {
+    "SDSS 1449-53116-251": 10.01,
+    "SDSS 295-51985-176": 9.63,
+    "in": 10.13,
+    "out": 10.09,
+}
+
+
+def by_ppxf(fit, regul=REGULARISATION, dusty=False):
+    """pPXF on the pixels that we fitted: log age, [M/H], young light, dispersion and log SFR.
+
+    It has a polynomial of degree 10 for dust and calibration, or if `dusty` a reddening. Its
+    noise is scaled to χ²ν = 1 by a fit without regularisation, as its manual advises.
+    """
+    rival = Ppxf(fit.assign(good=fit.good & ~fit.clipped), METALLICITIES, by_light=True)
+    continuum = {"mdegree": 0} if dusty else {"mdegree": 10, "reddening": None}
+    first = rival.fit(0, moments=2, **continuum)
+    noise = rival.arguments["noise"] * np.sqrt(first.chi2)
+    result = rival.fit(regul, moments=2, noise=noise, start=first.sol, **continuum)
+    visual = np.abs(rival.arguments["lam_temp"] - 5500) < 110
+    light = result.weights.reshape(rival.templates.shape[1:]) * rival.templates[visual].mean(axis=0)
+    light, ages = light / light.sum(), rival.galaxy.ages.points
+    recent = np.clip((1e8 - rival.galaxy.age_lower) / rival.galaxy.duration, 0, 1)
+    return (
+        ages @ light.sum(axis=1),
+        np.log10(np.divide(METALLICITIES, 0.02)) @ light.sum(axis=0),
+        light[ages < 7.95].sum(),
+        result.sol[1],
+        np.log10(max(recent @ rival.masses(result) / 1e8, 1e-4)),
+    )
+
+
+def both(spectrum, **options):
+    """(code, quantity), for us and then pPXF."""
+    fit = sfh.invert(spectrum)
+    ours = (
+        *galaxies.population(fit),
+        fit.velocity_dispersion.item(),
+        np.log10(fit.sfr_100myr.item()),
+    )
+    return ours, by_ppxf(fit, **options)
+
+
+def compare(label, values, digits="+.2f"):
+    report(label, f"sfhwidgets {values[0]:{digits}}, pPXF {values[1]:{digits}}")
+
+
+def clusters():
+    spectra, ages, metals = zip(*map(galaxies.cluster, galaxies.table("clusters")), strict=True)
+    found, ages, metals = np.array(on_all_cores(both, spectra)), np.array(ages), np.array(metals)
+    old = ages > 9.95
+    for label, miss in (
+        (f"{old.sum()} old clusters, log age", (found[..., 0] - ages[:, None])[old]),
+        (f"{(~old).sum()} younger clusters, log age", (found[..., 0] - ages[:, None])[~old]),
+        ("all clusters, [M/H]", found[..., 1] - metals[:, None]),
+    ):
+        compare(f"{label}: median offset", np.median(miss, axis=0))
+        compare(f"{label}: median size", np.median(np.abs(miss), axis=0), ".2f")
+    compare("old clusters' light below 100 Myr: median", np.median(found[old, :, 2], axis=0), ".2%")
+    compare("old clusters' light below 100 Myr: mean", np.mean(found[old, :, 2], axis=0), ".2%")
+    return ages, metals, found
+
+
+def surveys():
+    paths = sorted(REAL_DATA.glob("surveys/spec-*.fits"))
+    spectra = [sfh.read_spectrum(path) for path in paths]
+    spectra += [galaxies.stack(which).assign_attrs(name=which) for which in ("in", "out")]
+    found = np.array(on_all_cores(both, spectra))
+    pipeline = np.array([fits.getdata(path, 2)["VDISP"][0] for path in paths])
+    compare(
+        "SDSS dispersions less the pipeline's: rms, km/s",
+        galaxies.rms(found[: len(paths), :, 3] - pipeline[:, None]),
+        ".0f",
+    )
+    ages = []
+    for spectrum, row in zip(spectra, found, strict=True):
+        if published := PUBLISHED_AGES.get(spectrum.attrs["name"]):
+            compare(f"{spectrum.attrs['name']}: log age, published {published}", row[:, 0], ".2f")
+            ages.append((published, *row[:, 0]))
+    return pipeline, found[: len(paths), :, 3], np.array(ages)
+
+
+def atlas():
+    rows = [
+        row
+        for row in galaxies.table("brown")
+        if row["bpt"].startswith("SF") and row["log_sfr_fuv24"]
+    ]
+    spectra = []
+    for row in rows:
+        whole = sfh.read_spectrum(
+            REAL_DATA / "brown" / row["file"], distance_mpc=float(row["distance_mpc"])
+        )
+        spectra.append(galaxies.between(whole, 3650, 6900).sel(wavelength=slice(3650, 7300)))
+    found = np.array(on_all_cores(partial(both, dusty=True), spectra))[..., 4]
+    reference = np.array([float(row["log_sfr_fuv24"]) for row in rows])
+    miss = found - reference[:, None]
+    compare(f"{len(rows)} atlas galaxies, log SFR: median offset", np.median(miss, axis=0))
+    compare(
+        f"{len(rows)} atlas galaxies, log SFR: median size", np.median(np.abs(miss), axis=0), ".2f"
+    )
+    return reference, found
+
+
+def repeats():
+    groups = [np.array(on_all_cores(both, group)) for group in galaxies.repeats()]
+    deviations = np.concatenate([group - group.mean(axis=0) for group in groups])
+    scatter = np.sqrt((deviations**2).sum(axis=0) / (len(deviations) - len(groups)))
+    compare("repeats: scatter of log age", scatter[:, 0], ".2f")
+    compare("repeats: scatter of [M/H]", scatter[:, 1], ".2f")
+    return deviations
+
+
+def main():
+    sky_figures.draw_sky(clusters(), surveys(), atlas(), repeats())
