@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from sfhwidgets.inversion import solver
+from sfhwidgets.inversion.derived import Derived
 from sfhwidgets.inversion.error_evidence import most_probable_error
 from sfhwidgets.inversion.gas import Gas, inspect_gas
 from sfhwidgets.inversion.inputs import NOT_RAISED, Inputs
@@ -44,6 +45,7 @@ def first_pass(
     if review:  # The prior's model is rough, so this takes too many; the next look gives them back.
         fit.inputs = plain.without_pixels(fit.wild())
     fit.solve()
+    fit.check_if_metal_poor()
     if model_error and (pixels := fit.inputs.likelihood.pixels) is not None:
         errors = pixels.template_error.with_features_of(fit.starlight)
         fit.inputs = fit.inputs.with_pixels(template_error=errors)
@@ -110,6 +112,24 @@ class _Fit:
         self._problem = problem = self._make_problem()
         z = np.pad(self.minimum.z, (0, problem.size - self.minimum.z.size))
         self.minimum = solver.minimise(problem, solver.evaluate(problem, z))
+
+    def check_if_metal_poor(self) -> None:
+        """A search that ends metal-poor may have slid there from the rough first history.
+
+        So it is made again, with Z held at its prior's mean until the history has settled.
+        """
+        problem, block = self._problem, self._problem.blocks["metallicity"]
+        found = Derived(problem.model, self.minimum.point.values).totals["metallicity_light"]
+        if not block.free or found > block.mean[0] / 2:
+            return
+        fixed = {**problem.blocks, "metallicity": replace(block, sigma=0 * block.sigma)}
+        held = Problem(problem.model, fixed, problem.likelihood)
+        z = solver.minimise(held, solver.evaluate(held, np.zeros(held.size))).z
+        own = problem.columns["metallicity"]
+        z = np.insert(z, own.start, np.zeros(own.stop - own.start))
+        other = solver.minimise(problem, solver.evaluate(problem, z))
+        if other.objective < self.minimum.objective - 1e-3:
+            self.minimum = other
 
     def settle(self, review: bool) -> None:
         """Fit again until the wild pixels and the model error hold still."""

@@ -23,6 +23,7 @@ _FLUX_ERROR = 0.05  # The share of a line's flux that its shape and the calibrat
 _BALMER_ERROR, _OTHER_ERROR = 0.4, 0.1
 _STRONG = 3.0  # A line of this equivalent width may have wings beyond its mask.
 _DETECTED = 3.0  # σ
+_RATIO_MARGIN = 0.03  # dex: so close to the dividing line, an AGN adds little to the lines.
 _REASONS = {
     "stars": "the line ratios say star formation",
     "nothing": "no emission is seen",
@@ -126,9 +127,8 @@ def _source(fluxes: Fluxes, excess: Excess) -> str:
         return name in fluxes and fluxes[name][0] > _DETECTED * fluxes[name][1]
 
     def log_ratio(forbidden: str, hydrogen: str) -> float:
-        """At its lower 1σ end: an AGN that the errors could hide adds little to the lines."""
-        (flux, error), (below, its_error) = fluxes[forbidden], fluxes[hydrogen]
-        return float(np.log10(max(flux - error, error) / (below + its_error)))
+        flux, error = fluxes[forbidden]
+        return float(np.log10(max(flux, error) / fluxes[hydrogen][0])) - _RATIO_MARGIN
 
     best = next((name for name in BALMER if name in fluxes), None)
     if best is None or not seen(best):

@@ -44,6 +44,17 @@ def band(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
     return shown(name, value - std), shown(name, value + std)
 
 
+def model_error_in_sigmas(posterior: xr.Dataset) -> Array:
+    """The templates' error at each pixel, over the pixel's own."""
+    variables = posterior.variables
+    if "model_flux_error" not in variables:
+        return np.zeros(variables["error"].size)
+    return (
+        variables["model_flux_error"].values
+        / (variables["error"] * variables["error_scale"]).values
+    )
+
+
 def responses(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
     """Four places on a function's axis, and the response K(u, u_δ) to a spike at each."""
     kernel = posterior[f"{name}_kernel"]

@@ -89,7 +89,8 @@ def _draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset) -> None:
         x, everything, data, best, by_age, residual = display.with_gaps(
             posterior,
             *(curve.values / unit for curve in (*fluxes, posterior.model_flux_by_age)),
-            posterior.residual.where(good).values,
+            posterior.residual.where(good).values
+            / np.hypot(1, display.model_error_in_sigmas(posterior)),
         )
         if "model_flux_error" in posterior and posterior.model_flux_error.any():
             spread = display.with_gaps(posterior, posterior.model_flux_error.values / unit)[1]

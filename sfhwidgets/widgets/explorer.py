@@ -56,7 +56,8 @@ class Explorer(Panel):
         self._stepper = catalogue.Stepper(context)
         self._shown = state.fit.choices.data.source
         context.redraw_callbacks.insert(0, self._unzoom_for_new_data)
-        self._footer.children = (context.jobs, Systematic(context), context.status)
+        self._systematic = Systematic(context)
+        self._footer.children = (context.jobs, self._systematic, context.status)
         self._restore(source)
         selector = data.example_selector(context, lambda name: self._open(_source(name), {}, None))
         instrument = w.VBox(
@@ -75,6 +76,10 @@ class Explorer(Panel):
             },
             tools=[masks.brush_controls(context, self._spectrum_plot)],
         )
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        self._systematic.finish()
+        return super()._repr_mimebundle_(**options)
 
     def _open(self, source: Source, reading: dict[str, Any], binning: float | None) -> None:
         source = _loaded(source)

@@ -45,6 +45,12 @@ class Systematic(w.HTML):
         else:
             self._fit_and_show(fit, self._second)
 
+    def finish(self) -> None:
+        """Do now what is waiting. A page that is still loading would miss a later update."""
+        if self._asked is not None and "sfh-waiting" in self._dom_classes:
+            self._cancel()
+            self._fit_and_show(self._asked, self._second)
+
     def _fit_and_show(self, fit: Fit, second: SecondBasis) -> None:
         with silenced():
             result = second.added_to(fit.posterior)

@@ -62,7 +62,7 @@ def test_the_command_line_the_explorer_and_catalogues_give_the_same(galaxy, tmp_
     many = sfh.invert_many([path], compare_bases=True, workers=1, progress=False)
     np.testing.assert_allclose(many.alpha_combined_std[0], both.alpha_combined_std)
     explorer = sfh.Explorer(galaxy)
-    line = explorer._footer.children[1]
+    line = explorer._systematic
     assert expected in line.value
     explorer.dust = "none"
     assert expected not in line.value

@@ -29,7 +29,7 @@ def draw_sky(clusters, surveys, atlas, repeats):
     pipeline, dispersions, passive = surveys
     against(
         axes[2],
-        "Passive galaxies and stacks: log age",
+        "Passive galaxies: log age",
         passive[:, 0],
         passive[:, 1:],
         "published fit",

@@ -96,7 +96,7 @@ def dust_options(context: Context) -> w.VBox:
 def model_error(context: Context) -> w.FloatSlider:
     tooltip = "How wrong the population models may be, as a multiple of the default; 0 trusts them"
     slider = field(
-        w.FloatSlider, "model error", "model-error", tooltip, 72,
+        w.FloatSlider, "model error", "model-error", tooltip, 82,
         max=4.0, step=0.1, readout_format=".1f", continuous_update=False,
     )  # fmt: skip
 

@@ -145,6 +145,7 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
     rows.append(
         variables["model_flux_error"].values if "model_flux_error" in variables else 0 * flux
     )
+    rows.append(display.model_error_in_sigmas(posterior))
     wavelength, curves = display.with_gaps(
         posterior, np.vstack([*rows, variables["model_flux_by_age"].values])
     )
@@ -158,6 +159,7 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
         curves = np.add.reduceat(np.nan_to_num(curves), first, axis=1) / np.where(
             counts, counts, np.nan
         )
-        curves[2] *= np.sqrt(counts[2])  # The residual of the average, in its own σ.
+        curves[[2, 5]] *= np.sqrt(counts[2])  # In the σ of the average.
         wavelength = np.add.reduceat(wavelength, first) / np.diff(np.r_[first, wavelength.size])
-    return np.log10(wavelength), curves[0], curves[1], curves[3], curves[4], curves[5:], curves[2]
+    residual = curves[2] / np.hypot(1, curves[5])  # The model's error does not average down.
+    return np.log10(wavelength), curves[0], curves[1], curves[3], curves[4], curves[6:], residual
