@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from sfhwidgets.analysis.stack import COMBINED, SUFFIXES, digest, stack
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
@@ -44,9 +45,9 @@ def compare_bases(
     Returns
     -------
     Each fit's own values, and for each derived value X, `alpha` and `sfr`: `X_combined`, their
-    mean; `X_models_std`, their standard deviation; and `X_combined_std`, that and the fits' rms
-    error in quadrature. Masses, SFRs and Z are averaged in their logarithms, after conversion to
-    the first basis's IMF and solar Z.
+    mean; `X_models_std`, their standard deviation times Student's t for 68%; and
+    `X_combined_std`, that and the fits' rms error in quadrature. Masses, SFRs and Z are averaged
+    in their logarithms, after conversion to the first basis's IMF and solar Z.
     """
     bases = SHARP_BASES if bases is None else bases
     if isinstance(bases, str | xr.Dataset) or len(bases) < 2 or "basis" in options:
@@ -118,7 +119,7 @@ def combined(fits: Sequence[xr.Dataset]) -> xr.Dataset:
     phrases = (
         "{}, from all bases",
         "1σ error of the {}, from all bases",
-        "spread of the {} between bases",
+        "1σ error of the {}, from their disagreement",
     )
     variables = {
         name + suffix: variable(
@@ -150,6 +151,8 @@ def _pooled(values: Array, errors: Array) -> tuple[Array, Array, Array]:
     count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
     mean = np.nansum(values, axis=0) / count
     spread = np.nansum((values - mean) ** 2, axis=0) / np.where(count > 1, count - 1, np.nan)
+    # So few bases often agree by chance. Student's t allows for that: 1.84 for two, 1.32 for three.
+    spread = spread * special.stdtrit(count - 1, special.ndtr(1.0)) ** 2
     own = np.nansum(np.where(known, errors, 0) ** 2, axis=0) / count
     return mean, np.sqrt(own + np.nan_to_num(spread)), np.sqrt(spread)
 

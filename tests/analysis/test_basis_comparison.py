@@ -15,10 +15,12 @@ def test_the_combination_is_the_mean_with_the_spread_added(galaxy, tmp_path):
     one, other = (sfh.invert(galaxy, basis) for basis in both.basis.values.tolist())
     assert both.basis.values.tolist() == ["fastar", "bc03"]
     for name in ("alpha", "log_age_light", "a_v"):
-        spread = abs(one[name] - other[name]) / np.sqrt(2)
+        spread = abs(one[name] - other[name]) / np.sqrt(2) * 1.8373  # t at 68% for one degree
         own = (one[f"{name}_std"] ** 2 + other[f"{name}_std"] ** 2) / 2
         np.testing.assert_allclose(both[f"{name}_combined"], (one[name] + other[name]) / 2)
-        np.testing.assert_allclose(both[f"{name}_combined_std"], np.sqrt(own + spread**2))
+        np.testing.assert_allclose(
+            both[f"{name}_combined_std"], np.sqrt(own + spread**2), rtol=1e-4
+        )
     assert both.total_mass_formed_combined == pytest.approx(
         np.sqrt(one.total_mass_formed * other.total_mass_formed)
     )

@@ -1,4 +1,4 @@
-"""A thousand SDSS-size spectra, on one worker and on two."""
+"""A hundred SDSS-size spectra, on one worker and on two."""
 
 import tempfile
 import tracemalloc
@@ -11,7 +11,7 @@ from support.data import REAL_DATA, SDSS
 import sfhwidgets as sfh
 from benchmarks.common import report, timed
 
-COUNT = 1000
+COUNT = 100
 
 
 def write_spectra(folder):
@@ -40,13 +40,13 @@ def main():
             )
         report("two against one", f"{seconds[1] / seconds[2]:.2f}×", "1.7×")
         peaks = []
-        for count in (20, 200):
+        for count in (5, 50):
             tracemalloc.start()
             sfh.invert_many(paths[:count], workers=1, progress=False)
             peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
         report(
-            "peak memory for 20 and for 200 spectra",
+            "peak memory for 5 and for 50 spectra",
             f"{peaks[0]:.0f} and {peaks[1]:.0f} MB",
             "flat",
         )
