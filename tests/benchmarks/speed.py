@@ -30,19 +30,15 @@ def history_and_reddening():
     rows = []
     for seed, name in enumerate(HISTORIES):
         mock = optical_mock(name, 0.15, seed)
-        prepared, inversion = timed(lambda mock=mock: prepare(mock, HISTORY_AND_REDDENING), 1)
-        theirs_prepared, rival = timed(lambda mock=mock: Ppxf(mock, by_light=True), 1)
-        cold = timed(lambda inversion=inversion: inversion.solve(HISTORY_AND_REDDENING))[0]
-        theirs = timed(lambda rival=rival: rival.fit(100), 3)[0]
-        rows.append(
-            (cold, slider_step(inversion, HISTORY_AND_REDDENING), theirs, prepared, theirs_prepared)
-        )
-    cold, warm, theirs, prepared, theirs_prepared = 1e3 * np.median(rows, axis=0)
+        cold = timed(lambda mock=mock: sfh.invert(mock, priors=HISTORY_AND_REDDENING), 3)[0]
+        theirs = timed(lambda mock=mock: Ppxf(mock, by_light=True).fit(100), 3)[0]
+        rows.append((cold, slider_step(sfh.Inversion(mock), HISTORY_AND_REDDENING), theirs))
+    cold, warm, theirs = 1e3 * np.median(rows, axis=0)
     report(
-        "2900 pixels, preparation", f"{prepared:.0f} ms; pPXF's templates {theirs_prepared:.0f} ms"
+        "2900 pixels, with preparation",
+        f"{cold:.0f} ms; pPXF {theirs:.0f} ms: {theirs / cold:.1f}×",
     )
-    report("cold solve", f"{cold:.1f} ms; pPXF {theirs:.0f} ms: {theirs / cold:.1f}×", "10×")
-    report("re-solve after a slider step", f"{warm:.1f} ms: {theirs / warm:.1f}×", "20×")
+    report("re-solve after a slider step", f"{warm:.1f} ms: {theirs / warm:.1f}×")
     paper = sfh.Inversion(sfh.mock_spectrum())
     for label, priors in (
         ("the same unknowns", HISTORY_AND_REDDENING),
@@ -55,35 +51,22 @@ def history_and_reddening():
         )
 
 
-def prepare(spectrum, priors):
-    """An inversion, with the tables that its first solve makes."""
-    inversion = sfh.Inversion(spectrum)
-    problem = inversion.problem(priors)
-    problem.at(np.zeros(problem.size))
-    return inversion
-
-
 def survey_spectra():
+    """Our defaults, against pPXF with four Z, kinematics and a polynomial. Both prepare anew."""
     for name in SDSS:
         spectrum = sfh.read_spectrum(REAL_DATA / name)
-        prepared, inversion = timed(lambda spectrum=spectrum: prepare(spectrum, {}), 3)
-        print(f"  {name}, prepared in {1e3 * prepared:.0f} ms")
-        fixed = {"metallicity": sfh.Prior(mean=0.02, sigma=0)}
-        for label, priors, grid in (
-            ("Z(t)", {}, (0.004, 0.008, 0.02, 0.05)),
-            ("one Z", fixed, (0.02,)),
-        ):
-            ours, fit = timed(lambda inversion=inversion, priors=priors: inversion.solve(priors), 3)
-            rival = Ppxf(spectrum, grid, by_light=True)
-            theirs, other = timed(lambda rival=rival: rival.fit(100, moments=2, mdegree=8), 1)
-            report(
-                f"  {label}: kinematics, dust, calibration",
-                f"{1e3 * ours:.0f} ms, {int(fit.iterations)} iterations; "
-                f"pPXF {1e3 * theirs:.0f} ms: {theirs / ours:.1f}×; "
-                f"σ {float(fit.velocity_dispersion):.0f} and {other.sol[1]:.0f} km/s",
-                "faster; 30 iterations",
-            )
-        report("  re-solve after a slider step", f"{1e3 * slider_step(inversion, {}):.0f} ms")
+
+        def rival(spectrum=spectrum):
+            prepared = Ppxf(spectrum, (0.004, 0.008, 0.02, 0.04), by_light=True)
+            return prepared.fit(100, moments=2, mdegree=8, reddening=None)
+
+        ours, theirs = (
+            timed(lambda spectrum=spectrum: sfh.invert(spectrum), 3)[0],
+            timed(rival, 3)[0],
+        )
+        report(name, f"{1e3 * ours:.0f} ms; pPXF {1e3 * theirs:.0f} ms: {theirs / ours:.1f}×")
+        step = slider_step(sfh.Inversion(spectrum), {})
+        report("  re-solve after a slider step", f"{1e3 * step:.0f} ms: {theirs / step:.0f}×")
 
 
 def scaling():
@@ -93,10 +76,12 @@ def scaling():
         # The same unknowns at both sizes, whatever the defaults would choose.
         priors = HISTORY_AND_REDDENING | {"ebv": sfh.Prior(xi=1.5), "metallicity": sfh.Prior()}
         tracemalloc.start()
-        fit = sfh.invert(mock, priors=priors)
+        fit = sfh.invert(mock, priors=priors, model_error=1)
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        seconds = timed(lambda mock=mock, priors=priors: sfh.invert(mock, priors=priors))[0]
+        seconds = timed(
+            lambda mock=mock, priors=priors: sfh.invert(mock, priors=priors, model_error=1)
+        )[0]
         costs.append((fit.wavelength.size, seconds, memory))
     pixels, seconds, memory = np.divide(costs[1], costs[0])
     report(
