@@ -21,7 +21,7 @@ from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.outliers import refined, wild_pixels
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.problem import Problem
-from sfhwidgets.labelled import Array
+from sfhwidgets.labelled import Array, variable
 from sfhwidgets.spectra.line_mask import line_mask_of
 
 # The mean of α is a level and three smooth steps, each raising or lowering all younger ages.
@@ -164,7 +164,8 @@ class _Fit:
     def take_in(self, unmasked: Array, wings: Array) -> None:
         data, self.wings = self.inputs.data, wings
         good = data.good.copy(data=data.good.values | unmasked)
-        self.inputs = replace(self.inputs, data=data.assign(good=good))
+        taken = variable("wavelength", unmasked, "1", "the fit lifted the line mask")
+        self.inputs = replace(self.inputs, data=data.assign(good=good, unmasked=taken))
 
     def mean_history(self) -> Array:
         modes = self._modes[:, self._modes.any(axis=0)]

@@ -123,15 +123,16 @@ def _above_neighbours(excess: Excess, good: Array) -> Array:
 def _source(fluxes: Fluxes, excess: Excess) -> str:
     """By the line of Kauffmann et al. (2003), and the 3 Å of Cid Fernandes et al. (2011)."""
 
-    def seen(name: str) -> bool:
-        return name in fluxes and fluxes[name][0] > _DETECTED * fluxes[name][1]
+    def seen(name: str, sigmas: float = _DETECTED) -> bool:
+        return name in fluxes and fluxes[name][0] > sigmas * fluxes[name][1]
 
     def log_ratio(forbidden: str, hydrogen: str) -> float:
         flux, error = fluxes[forbidden]
         return float(np.log10(max(flux, error) / fluxes[hydrogen][0])) - _RATIO_MARGIN
 
     best = next((name for name in BALMER if name in fluxes), None)
-    if best is None or not seen(best):
+    # Without Hα to fix the gas's motion, the search for it can find a weak line in the noise.
+    if best is None or not seen(best, _DETECTED if best == "Halpha" else 5.0):
         return "nothing"
     as_halpha = LINES["Halpha"].case_b / LINES[best].case_b
     if fluxes[best][0] * as_halpha < 3.0 * excess.continuum(WAVELENGTHS[best]):

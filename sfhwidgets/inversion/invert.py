@@ -25,7 +25,7 @@ from sfhwidgets.model.factors import LINE_UNKNOWNS
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.notices import warn
 from sfhwidgets.spectra.dataset import check_spectrum
-from sfhwidgets.spectra.line_mask import with_first_release_mask
+from sfhwidgets.spectra.line_mask import line_mask_of, with_first_release_mask
 
 RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
 
@@ -42,12 +42,17 @@ class Inversion:
     ) -> None:
         self.options = Options.of(options)
         basis = as_basis(basis)
+        notices = []
         if self.options.defaults == 1:
             check_spectrum(spectrum)
-            spectrum = with_first_release_mask(spectrum)
-        data, notices = prepare(spectrum, basis)
-        if self.options.defaults == 1:
             notices.append("These are the defaults of release 0.1, as defaults=1 asks.")
+            if "rebinned_to" in spectrum.attrs and line_mask_of(spectrum).any():
+                notices.append(
+                    "The bins follow today's line mask, so they differ from that release's."
+                )
+            spectrum = with_first_release_mask(spectrum)
+        data, trimmed = prepare(spectrum, basis)
+        notices += trimmed
         model_error = self.options.model_error
         if model_error is None:
             model_error = float(data.attrs.get("mock_basis") != checksum(basis))

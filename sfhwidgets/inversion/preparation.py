@@ -7,7 +7,7 @@ from sfhwidgets import hydrogen
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, check_spectrum, measured
-from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_masks
+from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_first_release_mask, with_masks
 from sfhwidgets.spectra.rebin import merge_pixels
 from sfhwidgets.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
 
@@ -45,6 +45,9 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
             notices.append(
                 f"{absorbed.sum()} pixels blueward of Lyα are masked: no IGM is modelled."
             )
+    if not data.good.any() and not data.sizes.get("band") and line_mask_of(data).any():
+        data = with_first_release_mask(data)
+        notices.append("Every pixel lies near a line of the gas: only strong lines stay masked.")
     if "line" in data.dims:
         _check_lines(data.line.values.tolist(), basis, notices)
     if "band" in data.dims:

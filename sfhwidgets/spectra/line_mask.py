@@ -79,8 +79,10 @@ def as_given(spectrum: xr.Dataset) -> xr.Dataset:
     if "line_is_measured" in spectrum:
         spectrum = spectrum.drop_dims("line")
     if "line_mask" in spectrum:
-        lines = spectrum.line_mask.values.astype(bool)
-        spectrum = with_masks(spectrum, spectrum.good.values & ~lines, lines)
+        good, lines = spectrum.good.values, spectrum.line_mask.values.astype(bool)
+        if "unmasked" in spectrum:  # What the fit took in and is masked now, the user has masked.
+            lines &= good | ~spectrum.unmasked.values
+        spectrum = with_masks(spectrum.drop_vars("unmasked", errors="ignore"), good & ~lines, lines)
     return spectrum
 
 
@@ -88,5 +90,7 @@ def with_first_release_mask(spectrum: xr.Dataset) -> xr.Dataset:
     """`spectrum` with the lines of release 0.1 masked, if it has today's automatic mask."""
     if not (lines := line_mask_of(spectrum)).any():
         return spectrum
-    good = (spectrum.good.values | lines) & ~near_lines(spectrum, FIRST_RELEASE_LINES)
+    good = spectrum.good.values.astype(bool)
+    included = good & near_emission_lines(spectrum)  # The user unmasked these.
+    good = included | ((good | lines) & ~near_lines(spectrum, FIRST_RELEASE_LINES))
     return spectrum.assign(good=spectrum.good.copy(data=good)).drop_vars("line_mask")

@@ -84,3 +84,24 @@ def test_given_lines_come_first_and_insisting_on_none_is_refused(mock):
         sfh.invert(mock, use_lines=True)
     with pytest.raises(ValueError, match="'auto', True or False"):
         sfh.invert(mock, use_lines="always")
+
+
+def test_a_pixel_masked_by_hand_in_a_posterior_stays_masked():
+    fit = sfh.invert(as_real(sfh.mock_spectrum(truth=DEAD, **SURVEY)))
+    fit["good"][abs(fit.wavelength / 1.05 - 4102.9) < 3] = False
+    assert not is_fitted(sfh.invert(fit), 4102.9)
+
+
+def test_noise_at_hbeta_is_not_star_formation():
+    spectrum = sfh.load_example("manga-blue")
+    rest = spectrum.wavelength / (1 + spectrum.redshift)
+    kept = (spectrum.wavelength > 4700) & (spectrum.wavelength < 7000) & (abs(rest - 6606) > 33)
+    assert sfh.invert(spectrum.isel(wavelength=kept)).line_is_limit.all()
+
+
+def test_the_first_defaults_keep_what_was_included_and_weak_lines_never_block_a_fit():
+    spectrum = as_real(sfh.mock_spectrum(truth=DEAD, **SURVEY))
+    included = sfh.mask(spectrum, include=[(4090, 4115)], frame="rest")
+    fit = sfh.invert(included, defaults=1)
+    assert is_fitted(fit, 4102.9) and is_fitted(fit, 3836.5) and not is_fitted(fit, 4341.7)
+    assert sfh.invert(spectrum.sel(wavelength=slice(4470 * 1.05, 4475 * 1.05))).n_fitted == 5
