@@ -56,7 +56,7 @@ def _shifts(checks: xr.Dataset, name: str) -> tuple[Array, Array]:
     if name in ("total_mass_formed", "sfr_100myr"):
         value, error = np.log10(value), error / value / np.log(10)
     shift, scale = value - value[0], np.maximum(error, error[0])
-    tested = (error > 0) & (error[0] > 0)  # What a variant fixes, it does not test.
+    tested = np.minimum(error, error[0]) > 1e-9  # What a fit fixes, it does not test.
     if f"{name}_limit" in checks:  # Two upper limits cannot disagree.
         limit = np.isfinite(checks[f"{name}_limit"].values)
         shift = np.where(limit & limit[0], 0.0, shift)

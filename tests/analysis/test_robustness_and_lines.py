@@ -84,3 +84,5 @@ def test_robustness_cuts_the_range_frees_the_dust_and_concludes():
     assert "Not robust" in checks.conclusion and sfh.summary(checks).endswith(checks.conclusion)
     steady = sfh.invert(sfh.mock_spectrum(truth={"alpha": "constant", "ebv": 0.1}, snr=10))
     assert "Robust, within 2σ" in sfh.check_robustness(steady, other_bases=[]).conclusion
+    fixed = sfh.invert(steady, priors={"metallicity": Prior(mean=0.02, sigma=0)})
+    assert "Z moves" not in sfh.check_robustness(fixed, other_bases=[]).conclusion

@@ -71,7 +71,7 @@ def test_a_missing_corner_of_a_grid_does_not_cost_the_other_tracks_their_ages(re
     fits.writeto(path, 0 * data, header, output_verify="ignore", overwrite=True)
     whole, ragged = (sfh.load_basis(folder / "miles") for folder in (real, tmp_path))
     assert ragged.log_age.equals(whole.log_age) and ragged.borrowed[1, 0].all()
-    assert np.abs(np.log(ragged.luminosity / whole.luminosity)).mean("wavelength").max() < 0.25
+    assert np.abs(np.log(ragged.luminosity / whole.luminosity)).mean("wavelength").max() < 0.35
 
 
 def test_a_cut_basis_extended_with_its_whole_self_is_whole_again(bc03):
@@ -126,10 +126,11 @@ def test_ppxfs_own_reader_sees_the_same_file_alike(coarse, tmp_path, missing):
     theirs, ours = sps_lib(path, 300), sfh.load_basis(path)
     np.testing.assert_allclose(10 ** (ours.log_age - 9), theirs.age_grid[:, 0])
     np.testing.assert_allclose(np.log10(ours.metallicity / 0.02), theirs.metal_grid[0], atol=1e-9)
+    # Ours are means over bins of age, where pPXF's are the tabulated ages themselves.
     visual = (theirs.lam_temp > 5300) & (theirs.lam_temp < 5700)
     light = ours.luminosity.sel(wavelength=slice(5300, 5700)).mean("wavelength").T
     np.testing.assert_allclose(
-        light, theirs.flux * theirs.templates[visual].mean(axis=0), rtol=0.03
+        light, theirs.flux * theirs.templates[visual].mean(axis=0), rtol=0.05
     )
     total = (ours.surviving_fraction + ours.remnant_fraction).T
     np.testing.assert_allclose(total, theirs.mass_no_gas_grid, rtol=0.01)

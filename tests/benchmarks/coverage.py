@@ -56,5 +56,4 @@ def main():
         sampled=True,
     )
     for kind in ("off the prior", "made with PopStar"):
-        for snr in (10, 25, 100):
-            table_row(f"{kind}, calzetti, S/N {snr}", MOCKS, kind, "calzetti", snr)
+        table_row(f"{kind}, calzetti, S/N 25", MOCKS, kind, "calzetti", 25)

@@ -182,7 +182,7 @@ def test_the_laboratory_beside_an_explorer(page):
             act()
     assert "Brγ" in lab.status
 
-    points = lab.find(f"{HISTORY} .dot")
+    points = lab.find(f"{HISTORY} .dot[style*='--jp']")  # In ink, unlike the upper limits.
     box = points.nth(5).bounding_box()
     with lab.changing():
         lab.drag((box["x"] + 4, box["y"] + 4), (box["x"] + 4, box["y"] - 30))

@@ -25,7 +25,7 @@ def by_hand(basis, redshift):
 
 
 def clean(truth=STEADY, **options):
-    return sfh.mock_spectrum("bc03", truth=truth, snr=1e12, **options)
+    return sfh.mock_spectrum(truth=truth, snr=1e12, **{"basis": "bc03"} | options)
 
 
 @pytest.mark.parametrize("redshift", [0.01, 2.0])
