@@ -147,7 +147,7 @@ def model_error(posterior: xr.Dataset) -> str:
         for name in ("model_error_fine", "model_error_broad", "model_error_raised")
     )
     if not broad:
-        return "none: the models are taken as exact"
+        return "none (the models are taken as exact)"
     size = f"{fine:.1%} in features, {broad:.1%} in the continuum"
     if not posterior.wavelength.size:
         size = f"{broad * BANDS / BROAD:.0%} or more in each band"
