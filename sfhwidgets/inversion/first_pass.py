@@ -85,6 +85,16 @@ def first_pass(
     )
 
 
+def start_with_metallicity_held(problem: Problem) -> solver.Trial:
+    """A start for the search: the best fit with Z at its prior's mean."""
+    block = problem.blocks["metallicity"]
+    fixed = {**problem.blocks, "metallicity": replace(block, sigma=0 * block.sigma)}
+    held = Problem(problem.model, fixed, problem.likelihood)
+    z = solver.minimise(held, solver.evaluate(held, np.zeros(held.size))).z
+    own = problem.columns["metallicity"]
+    return solver.evaluate(problem, np.insert(z, own.start, np.zeros(own.stop - own.start)))
+
+
 class _Fit:
     """The fit whose α has the steps in its prior, as its inputs are refined."""
 
@@ -122,12 +132,7 @@ class _Fit:
         found = Derived(problem.model, self.minimum.point.values).totals["metallicity_light"]
         if not block.free or found > block.mean[0] / 2:
             return
-        fixed = {**problem.blocks, "metallicity": replace(block, sigma=0 * block.sigma)}
-        held = Problem(problem.model, fixed, problem.likelihood)
-        z = solver.minimise(held, solver.evaluate(held, np.zeros(held.size))).z
-        own = problem.columns["metallicity"]
-        z = np.insert(z, own.start, np.zeros(own.stop - own.start))
-        other = solver.minimise(problem, solver.evaluate(problem, z))
+        other = solver.minimise(problem, start_with_metallicity_held(problem))
         if other.objective < self.minimum.objective - 1e-3:
             self.minimum = other
 

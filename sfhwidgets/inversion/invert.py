@@ -10,7 +10,7 @@ from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import flags, solver
-from sfhwidgets.inversion.first_pass import first_pass
+from sfhwidgets.inversion.first_pass import first_pass, start_with_metallicity_held
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.options import Options, with_option_docs
 from sfhwidgets.inversion.outliers import refined
@@ -206,7 +206,9 @@ def _first_trials(
     best = min([cold, *trials], key=lambda trial: trial.objective)
     # Other means than the first pass had may lie in the basin of another minimum.
     usual = inputs.problem({}).blocks
-    moved = any((b.mean != usual[n].mean).any() for n, b in problem.free.items())
+    moved = [name for name, b in problem.free.items() if (b.mean != usual[name].mean).any()]
+    if "metallicity" in moved and inputs.first_values is not None:
+        return [best, start_with_metallicity_held(problem)]
     return [best, cold] if moved and best is not cold else [best]
 
 
