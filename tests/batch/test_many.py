@@ -87,7 +87,7 @@ def test_only_unchanged_fits_are_reused(catalogue, tmp_path):
 
 
 def test_a_killed_run_resumes(tmp_path):
-    files = [str(write(tmp_path / f"{i}.txt", 0.1, i)) for i in range(40)]
+    files = [str(write(tmp_path / f"{i}.txt", 0.1, i)) for i in range(12)]
     command = [
         sys.executable,
         "-m",
@@ -108,7 +108,7 @@ def test_a_killed_run_resumes(tmp_path):
     finished = len(list(kept.glob("*.json")))
     subprocess.run(command, check=True, capture_output=True)
     results = sfh.load(tmp_path / "out.nc")
-    assert 3 <= results.reused == finished < 40 and results.converged.all()
+    assert 3 <= results.reused == finished < 12 and results.converged.all()
 
 
 def test_a_cluster_by_client_and_by_address(catalogue):

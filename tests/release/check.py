@@ -20,7 +20,10 @@ def install(kind, folder):
         subprocess.run([sys.executable, "-m", "build", "-q", "-o", folder, REPOSITORY], check=True)
         source = next(folder.glob("*.whl"))
     subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
-    subprocess.run([folder / "env/bin/pip", "install", "-q", "--no-compile", source], check=True)
+    command = [folder / "env/bin/pip", "install", "--no-compile"]
+    if uv := os.environ.get("UV"):
+        command = [uv, "pip", "install", "--python", folder / "env/bin/python"]
+    subprocess.run([*command, "-q", source], check=True)
     assert list(folder.glob("env/lib/*/site-packages/sfhwidgets/py.typed"))
     return folder / "env/bin/sfhwidgets"
 
