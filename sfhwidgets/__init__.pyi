@@ -27,6 +27,7 @@ from .spectra.photometry import spectrum_from_photometry as spectrum_from_photom
 from .spectra.photometry import with_photometry as with_photometry
 from .spectra.read import read_spectrum as read_spectrum
 from .spectra.rebin import rebin as rebin
+from .spectra.redshift import find_redshift as find_redshift
 from .storage import load as load
 from .storage import save as save
 from .version import __version__ as __version__

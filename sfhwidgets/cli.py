@@ -14,14 +14,18 @@ from sfhwidgets.version import __version__
 
 
 def columns(text: str) -> dict[str, str]:
-    from sfhwidgets.spectra.columns import parse_choice
+    from sfhwidgets.spectra.readers.columns import parse_choice
 
     return parse_choice(text)
 
 
+def redshift(text: str) -> float | str:
+    return "auto" if text.lower() == "auto" else float(text)
+
+
 # Each flag is the keyword argument of the same name in Python.
 _READING: dict[str, dict[str, Any]] = {
-    "redshift": {"type": float, "metavar": "Z"},
+    "redshift": {"type": redshift, "metavar": "Z|auto", "help": "default: the file's"},
     "distance_mpc": {"type": float, "metavar": "D", "help": "default: from the redshift"},
     "snr": {"type": float, "metavar": "N", "help": "signal-to-noise ratio, if there are no errors"},
     "foreground_ebv": {"type": float, "metavar": "E", "help": "Milky Way E(B-V)"},
@@ -32,7 +36,7 @@ _READING: dict[str, dict[str, Any]] = {
     "uncertainty": {"metavar": "sigma|variance|ivar", "help": "what the error column holds"},
     "columns": {"type": columns, "metavar": "wavelength=0,flux=1,error=2"},
     "hdu": {"type": lambda text: int(text) if text.isdigit() else text, "help": "FITS extension"},
-    "row": {"type": int, "help": "which spectrum of a DESI or JWST file"},
+    "row": {"type": int, "help": "which spectrum of a file that holds several"},
 }
 _FITTING: dict[str, dict[str, Any]] = {
     "basis": {"metavar": "NAME", "help": "a name, file or folder (default: fastar)"},
@@ -111,24 +115,24 @@ def _given(arguments: argparse.Namespace, flags: dict[str, Any]) -> dict[str, An
 
 def _invert(arguments: argparse.Namespace) -> int:
     import sfhwidgets as sfh
-    from sfhwidgets.batch.catalogue import is_catalogue
+    from sfhwidgets.batch.catalogue import entries, is_catalogue
     from sfhwidgets.batch.recipe import Recipe
     from sfhwidgets.notices import silenced
-    from sfhwidgets.reports import tables
+    from sfhwidgets.outputs import check_outputs, write_outputs
     from sfhwidgets.spectra.examples import open_spectrum
-    from sfhwidgets.storage import check_target, replacing
 
     files, reading = arguments.files, _given(arguments, _READING)
-    for target in filter(None, (arguments.output, arguments.table)):
-        if check_target(target) in (Path(file).resolve() for file in files):
-            raise ValueError(f"{target} is an input, and would be lost: write to another name.")
+    listed = len(files) == 1 and is_catalogue(Path(files[0]))
+    in_list = [entry.path for entry in entries(files[0], {})[0]] if listed else []
+    check_outputs(
+        (arguments.output, arguments.table), (*files, *in_list, arguments.like, arguments.basis)
+    )
     recipe = Recipe.of(arguments.like, _given(arguments, _FITTING))
     if tuned := _given(arguments, {"sigma": None, "xi": None}):
         priors = recipe.specification.priors
         assert not isinstance(priors, str)
         priors = {**priors, "alpha": replace(priors.get("alpha", sfh.Prior()), **tuned)}
         recipe = replace(recipe, specification=replace(recipe.specification, priors=priors))
-    listed = len(files) == 1 and is_catalogue(Path(files[0]))
     many = listed or len(files) > 1
     compare = not many if arguments.compare_bases is None else arguments.compare_bases
     with silenced():  # The summary holds the notices.
@@ -145,13 +149,10 @@ def _invert(arguments: argparse.Namespace) -> int:
             )
         else:
             result = replace(recipe, compare_bases=compare).fit(open_spectrum(files[0], reading))
-    if arguments.output:
-        sfh.save(result, arguments.output)
-    if arguments.table:
-        with replacing(arguments.table) as scratch:
-            table = tables.catalogue_csv(result) if many else tables.history_csv(result)
-            scratch.write_text(table, encoding="utf-8")
-    print(sfh.summary(result))
+    try:
+        write_outputs(result, arguments.output, arguments.table)
+    finally:
+        print(sfh.summary(result))
     if many and (result.failure != "").all():
         raise ValueError(f"No spectrum could be fitted. The first: {result.failure.values[0]}")
     return 0

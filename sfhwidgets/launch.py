@@ -28,6 +28,7 @@ def server_arguments(folder: Path, page: str, port: int | None, browser: bool) -
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--ServerApp.tornado_settings={{'websocket_max_message_size': {2 * UPLOAD_BYTES}}}",
         f"--LabApp.default_url={page}",
+        "--VoilaConfiguration.file_denylist=.*",  # Voila would serve these without the token.
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",

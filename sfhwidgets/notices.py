@@ -1,5 +1,6 @@
 """Telling the user what was assumed for them."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -49,3 +50,9 @@ def noted(dataset: xr.Dataset, messages: Iterable[str]) -> xr.Dataset:
     new = [message for message in dict.fromkeys(messages) if message not in old]
     warn(new)
     return dataset.assign_attrs(notices="\n".join(old + new))
+
+
+def still_true(notices: Iterable[str], given: Iterable[str]) -> list[str]:
+    """Those that do not ask for one of these options, as in "give redshift"."""
+    asked = [re.compile(rf"[Gg]ive {option}\b") for option in given]
+    return [notice for notice in notices if not any(words.search(notice) for words in asked)]

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,9 @@ from sfhwidgets.formats import FORMAT_VERSION, upgraded
 from sfhwidgets.version import __version__
 
 PathLike = str | os.PathLike[str]
+
+# The HDF5 library, beneath netCDF, crashes if two threads call it at once.
+HDF5_LOCK = threading.RLock()
 
 
 def check_target(path: PathLike) -> Path:
@@ -62,20 +66,46 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
         for name, array in stamped.data_vars.items()
         if array.size > 1000 and array.dtype.kind == "f"
     }
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, HDF5_LOCK:
         stamped.to_netcdf(scratch, engine="netcdf4", encoding=compressed)
+
+
+def is_saved_dataset(path: PathLike) -> bool:
+    """Whether this is one of our own files, by its name or else by its content."""
+    path = Path(path).expanduser()
+    if path.suffix == ".nc":
+        return True
+    try:
+        with path.open("rb") as file:
+            start = file.read(1 << 16)
+    except OSError:
+        return False
+    return start.startswith(b"\x89HDF") and b"sfhwidgets_format" in start
+
+
+def unreadable(path: Path) -> str:
+    return f"{path} is locked by another program, or may not be read: close it there, or copy it."
 
 
 def load(path: PathLike) -> xr.Dataset:
     """Read a file written by `save` into memory, and close it."""
+    import netCDF4
+
     path = Path(path).expanduser()
     if not path.is_file():
         raise ValueError(f"There is no file {path}: check the path.")
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
+        content = path.read_bytes()  # HDF5 would refuse a file that another program holds open.
+    except OSError as error:
+        raise ValueError(unreadable(path)) from error
+    try:
+        with HDF5_LOCK, netCDF4.Dataset("memory.nc", memory=content) as file:
+            dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file)).load()
+            dataset.set_close(None)
     except (OSError, RuntimeError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
         raise ValueError(
-            f"{path} is not a whole netCDF file ({error}). For a spectrum, use read_spectrum."
+            f"{path} is not a whole netCDF file ({cause}). For a spectrum, use read_spectrum."
         ) from error
     version = dataset.attrs.pop("sfhwidgets_format", None)
     if version is None:

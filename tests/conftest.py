@@ -2,7 +2,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
-from support.data import REAL_DATA
+from support.data import CASES, REAL_DATA
 
 import sfhwidgets as sfh
 
@@ -56,3 +56,11 @@ def columns():
     """Wavelength, flux and error of a small galaxy at z = 0.05, to write into files."""
     galaxy = sfh.mock_spectrum(windows=[(3500, 8000)], resolving_power=150, redshift=0.05)
     return tuple(galaxy[name].values for name in ("wavelength", "flux", "error"))
+
+
+@pytest.fixture(scope="session")
+def cases(missing):
+    """The folder of awkward files, which all hold one mock at z = 0.05."""
+    if not CASES.is_dir():
+        missing("the awkward files are absent: they lie in `cases`, beside SFHWIDGETS_DATA")
+    return CASES

@@ -8,7 +8,7 @@ PACKAGE = Path(sfh.__file__).parent
 LAYERS = [
     "version", "labelled", "notices", "progress", "hydrogen", "wavelengths", "formats", "storage",
     "resources", "launch", "bases", "spectra", "model", "inversion", "mocks", "sampling",
-    "analysis", "batch", "reports", "widgets", "cli", "__init__", "__main__",
+    "analysis", "batch", "reports", "outputs", "widgets", "cli", "__init__", "__main__",
 ]  # fmt: skip
 RELEASED = {
     "AssumptionWarning", "Explorer", "Inversion", "Laboratory", "Prior", "basis_from_arrays",
@@ -16,7 +16,7 @@ RELEASED = {
     "load_basis", "load_example", "mask", "measure_lines", "mock_spectrum", "preset_priors",
     "read_spectrum", "rebin", "sample", "save", "scan_evidence", "scan_xi", "spectrum_from_arrays",
     "spectrum_from_photometry", "summary", "with_lines", "with_photometry",
-    "default_priors", "compare_bases",
+    "default_priors", "compare_bases", "find_redshift",
 }  # fmt: skip
 
 

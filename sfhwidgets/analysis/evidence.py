@@ -79,6 +79,7 @@ def scan_evidence(
 
     The evidence asks which prior predicts the data best; the mean-index rule of `scan_xi` asks
     which lets them speak. By default σ runs from a quarter of its default to twice it.
+    `clip` and `rescale_errors` act once, under `priors`, so that every fit has the same data.
     """
     return evidence_grid(
         Inversion(spectrum, basis, **options), priors, unknown, sigma, xi, progress
@@ -94,6 +95,7 @@ def evidence_grid(
     progress: bool | Progress,
 ) -> xr.Dataset:
     given = inversion.given(priors)
+    inversion = inversion.with_settled_pixels(given)  # Evidences compare only for the same data.
     axis, own = free_axis(inversion, given, unknown), given.get(unknown, Prior())
     if inversion.problem(given).blocks[unknown].positive:  # A σ alone would make it a log prior.
         own = replace(own, positive=True)

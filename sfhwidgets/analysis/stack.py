@@ -46,6 +46,7 @@ def digest(posterior: xr.Dataset) -> Digest:
         "log_age": posterior.log_age.values.tolist(),
         "values": {name: array.values.tolist() for name, array in found.items()},
         "labels": {name: [a.attrs["units"], a.attrs["long_name"]] for name, a in found.items()},
+        "redshift_source": posterior.attrs.get("redshift_source"),
         "converged": bool(posterior.converged),
         "relative": posterior.sfr.attrs["units"] == "relative",
         **{
@@ -56,7 +57,7 @@ def digest(posterior: xr.Dataset) -> Digest:
 
 
 def failure(reason: object) -> Digest:
-    return {"failure": " ".join(str(reason).split())}
+    return {"failure": " ".join(str(reason).split()), "flag_codes": "failed"}
 
 
 class Stack:

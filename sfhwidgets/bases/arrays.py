@@ -1,6 +1,7 @@
 """The basis Dataset, and how one is made from tabulated populations."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -55,6 +56,8 @@ def basis_from_arrays(
     imf : "Kroupa", "Chabrier" or "Salpeter" lets `compare_bases` convert masses.
     solar_metallicity : the Z that these models give the Sun.
     """
+    wavelength, fwhm = (_in_unit(values, "Angstrom") for values in (wavelength, fwhm))
+    luminosity = _in_unit(luminosity, "Lsun / Angstrom", "Lsun / (Angstrom Msun)")
     waves = to_vacuum(_axis(wavelength, "wavelength", 2), medium)
     tabulated, z = _axis(log_age, "log_age", 2), _axis(metallicity, "metallicity", 1)
     if waves.min() <= 0 or not np.isfinite(waves).all():
@@ -171,3 +174,13 @@ def _axis(values: ArrayLike, what: str, least: int) -> Array:
     if np.unique(axis).size != axis.size:
         raise ValueError(f"{what} repeats a value: give each population once.")
     return axis
+
+
+def _in_unit(values: Any, *units: str) -> Any:
+    """Plain numbers from a Quantity, in the first of these units that it can have."""
+    if not hasattr(values, "to_value"):
+        return values
+    for unit in units:
+        if values.unit.is_equivalent(unit):
+            return values.to_value(unit)
+    raise ValueError(f"An array is in {values.unit}: give it in {units[0]}.")

@@ -7,6 +7,7 @@ import numpy as np
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.imf import remnants_within
 from sfhwidgets.bases.tracks import Track, UnsuitableModel
+from sfhwidgets.storage import HDF5_LOCK
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 _PPXF_KEYS = ("templates", "lam", "fwhm", "ages", "metals", "masses")
@@ -47,7 +48,7 @@ def read_dsps(path: Path) -> list[Track]:
     """FSPS's populations, in vacuum. The IMF is FSPS's default unless the file's name gives it."""
     from netCDF4 import Dataset
 
-    with Dataset(path) as file:
+    with HDF5_LOCK, Dataset(path) as file:
         file.set_auto_mask(False)
         _check_keys(path, "DSPS", _DSPS_KEYS, set(file.variables))
         per_hertz, wavelength, log_gyr, log_z = (file[key][...].astype(float) for key in _DSPS_KEYS)

@@ -49,10 +49,10 @@ class Recipe:
         return json.dumps(plain, sort_keys=True)
 
     @classmethod
-    def from_json(cls, text: str) -> "Recipe":
+    def from_json(cls, text: str, basis: xr.Dataset | None = None) -> "Recipe":
         plain = json.loads(text)
         return cls(
-            Specification.from_plain(plain),
+            Specification.from_plain(plain, basis),
             plain["rebin"],
             plain["windows"],
             plain["compare_bases"],

@@ -1,25 +1,28 @@
 """Fitting many spectra, on this machine's cores or on a cluster."""
 
 import json
-from collections.abc import Generator, Sequence
-from contextlib import ExitStack, closing
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.analysis.stack import Digest, Stack
-from sfhwidgets.batch.catalogue import READ_OPTIONS, Entry, entries
+from sfhwidgets.analysis.stack import Digest, Stack, failure
+from sfhwidgets.bases.load import as_basis
+from sfhwidgets.batch import pools
+from sfhwidgets.batch.catalogue import READ_OPTIONS, entries
+from sfhwidgets.batch.checkpoint import Checkpoint
 from sfhwidgets.batch.recipe import Recipe
-from sfhwidgets.batch.worker import fit_entry
+from sfhwidgets.batch.worker import Task
 from sfhwidgets.labelled import variable
 from sfhwidgets.notices import warn
 from sfhwidgets.progress import Progress, reporter
 from sfhwidgets.storage import PathLike
 
-Task = tuple[int, Entry, str, Path | None]
+_SECOND_TRIES = 2
 
 
 def invert_many(
@@ -34,7 +37,8 @@ def invert_many(
 ) -> xr.Dataset:
     """Histories and derived values of many spectra, along `object`.
 
-    A spectrum that cannot be fitted gets NaN, and its reason in `failure`.
+    A spectrum that cannot be fitted gets NaN, and its reason in `failure`. `flag_codes` holds each
+    fit's flags, as in ``results.sel(object=~results.flag_codes.str.contains("redshift"))``.
 
     Parameters
     ----------
@@ -45,7 +49,7 @@ def invert_many(
         settings are unchanged.
     workers : the number of processes; by default one for each core.
     client : a dask.distributed Client or scheduler address, to use in their place. Its workers
-        must see the spectra and the checkpoint under the same paths.
+        need sfhwidgets, but none of the files.
     options : those of `read_spectrum`, for the rows without their own; and, in place of `like`'s,
         `basis`, `priors`, the options of `Inversion`, `rebin` (a resolving power), and `windows`
         (the rest wavelengths to fit, as for `mask`). `compare_bases=True` fits each spectrum
@@ -53,23 +57,24 @@ def invert_many(
     """
     if workers is not None and (client is not None or workers < 1):
         raise ValueError("Give workers, from 1 up, or a client, but not both.")
-    objects = entries(sources, {key: options.pop(key) for key in READ_OPTIONS if key in options})
-    recipe = Recipe.of(like, options).to_json()
-    folder = None if checkpoint is None else Path(checkpoint).expanduser().absolute()
-    if folder is not None:
-        folder.mkdir(parents=True, exist_ok=True)
-    tasks = [(row, entry, recipe, folder) for row, entry in enumerate(objects)]
+    shared = {key: options.pop(key) for key in READ_OPTIONS if key in options}
+    objects, notices = entries(sources, shared)
+    settings = Recipe.of(like, options)
+    recipe = settings.to_json()
+    tasks = [Task(entry, recipe) for entry in objects]
+    kept = Checkpoint(None if checkpoint is None else Path(checkpoint).expanduser().absolute())
 
     rows = Stack("object", range(len(objects)), "number of the object in the list")
     names = [entry.options.get("name", Path(entry.path).name) for entry in objects]
-    redshifts, reused = np.full(len(objects), np.nan), 0
-    fits = _on_cores(tasks, workers) if client is None else _on_cluster(tasks, client)
-    with reporter(progress, "Fitting") as report, closing(fits):
+    redshifts, reused, unplaced = np.full(len(objects), np.nan), 0, 0
+    pool = _pool(client, workers, len(tasks), settings)
+    with reporter(progress, "Fitting") as report, closing(pool):
         report(0, len(tasks))
-        for done, (row, fit) in enumerate(fits, start=1):
+        for done, (row, fit) in enumerate(_fits(tasks, pool, kept), start=1):
             rows.put(row, fit)
             names[row], redshifts[row] = fit.get("name", names[row]), fit.get("redshift", np.nan)
             reused += fit.get("reused", False)
+            unplaced += fit.get("redshift_source") == "missing"
             report(done, len(tasks))
 
     def text(values: Sequence[str], long_name: str) -> xr.Variable:
@@ -82,32 +87,76 @@ def invert_many(
         redshift=variable("object", redshifts, "1", "redshift"),
     )
     if failed := np.count_nonzero(results.failure.values != ""):
-        warn([f"{failed} of {len(objects)} spectra could not be fitted: see `failure`."])
-    return results.assign_attrs(kind="catalogue", recipe=recipe, reused=reused)
+        notices.append(f"{failed} of {len(objects)} spectra could not be fitted: see `failure`.")
+    if unplaced:
+        notices.append(
+            f"{unplaced} of {len(objects)} spectra have no redshift, and are fitted at z = 0: give "
+            "a column 'redshift', or redshift='auto'."
+        )
+    warn(notices := notices + kept.notices())
+    return results.assign_attrs(
+        kind="catalogue", recipe=recipe, reused=reused, notices="\n".join(notices)
+    )
 
 
-def _on_cores(tasks: list[Task], workers: int | None) -> Generator[tuple[int, Digest], None, None]:
-    from joblib import Parallel, cpu_count, delayed
+def _pool(client: Any, workers: int | None, tasks: int, recipe: Recipe) -> pools.Pool:
+    from loky import cpu_count
 
-    count = min(workers or cpu_count(), len(tasks))
-    pool = Parallel(count, return_as="generator_unordered", batch_size=1)
-    yield from pool(delayed(fit_entry)(*task) for task in tasks)
+    if client is not None:
+        return pools.Cluster(client, as_basis(recipe.specification.basis))
+    count = min(workers or cpu_count(), tasks)
+    return pools.Processes(count) if count > 1 else pools.ThisProcess()
 
 
-def _on_cluster(tasks: list[Task], client: Any) -> Generator[tuple[int, Digest], None, None]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise ValueError(
-            "A cluster needs dask: install sfhwidgets with its 'cluster' extra."
-        ) from None
-    with ExitStack() as cleanup:
-        if isinstance(client, str):
-            client = cleanup.enter_context(Client(client, set_as_default=False))
-        # A few tasks for each thread keep the workers busy and the scheduler's memory flat.
-        waiting = (client.submit(fit_entry, *task, pure=False) for task in tasks)
-        window = max(16, 4 * sum(client.nthreads().values()))
-        running = as_completed(list(islice(waiting, window)), loop=client.loop)
-        for future in running:
-            running.update(list(islice(waiting, 1)))
-            yield future.result()
+def _fits(tasks: list[Task], pool: pools.Pool, kept: Checkpoint) -> Iterator[tuple[int, Digest]]:
+    """Each task's row and digest, as they finish. The checkpoint has it before it is given out."""
+    running: dict[Future[Digest], tuple[int, str | None]] = {}
+    lost: list[tuple[int, str | None, str]] = []
+
+    def finished(down_to: int) -> Iterator[tuple[int, Digest]]:
+        while done := wait(running, None if len(running) > down_to else 0, FIRST_COMPLETED).done:
+            for future in done:
+                row, name = running.pop(future)
+                if future.cancelled() or future.exception() is not None:
+                    lost.append(
+                        (
+                            row,
+                            name,
+                            "cancelled"
+                            if future.cancelled()
+                            else type(future.exception()).__name__,
+                        )
+                    )
+                else:
+                    kept.put(tasks[row], name, future.result())
+                    yield row, future.result()
+
+    def start(row: int, name: str | None) -> Iterator[tuple[int, Digest]]:
+        try:
+            running[pool.submit(tasks[row])] = row, name
+        except (ValueError, OSError) as error:  # Its file, or the cluster, is out of reach.
+            yield row, failure(error)
+
+    for row, task in enumerate(tasks):
+        name = kept.name_of(task)
+        if task.entry.problem:
+            yield row, failure(task.entry.problem)
+        elif (earlier := kept.get(task, name)) is not None:
+            yield row, earlier
+        else:
+            yield from start(row, name)
+            yield from finished(pool.capacity - 1)
+    yield from finished(0)
+    # A worker may have died of another task, or of none. So each is tried again, and alone.
+    for _ in range(_SECOND_TRIES):
+        for row, name, _cause in [lost.pop() for _ in range(len(lost))]:
+            yield from start(row, name)
+            yield from finished(0)
+    for row, _name, cause in lost:
+        yield (
+            row,
+            failure(
+                f"Its worker died each time it was tried ({cause}): check that the workers have "
+                "enough memory, and this version of sfhwidgets."
+            ),
+        )

@@ -1,58 +1,62 @@
-"""Fitting one object, wherever that happens, and keeping the result for a later run."""
+"""Fitting one object, wherever that happens."""
 
-import hashlib
-import json
+import tempfile
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import xarray as xr
 
 from sfhwidgets.analysis.stack import Digest, digest, failure
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.read import read_spectrum
-from sfhwidgets.storage import replacing
-from sfhwidgets.version import __version__
+from sfhwidgets.spectra.revise import is_auto
+
+_LARGEST_PARCEL = 32_000_000  # bytes
 
 
-def fit_entry(row: int, entry: Entry, recipe: str, checkpoint: Path | None) -> tuple[int, Digest]:
-    """The digest of one fit, or of its failure. A failure is not kept, so it is tried again."""
-    if entry.problem:
-        return row, failure(entry.problem)
-    try:
-        kept = None if checkpoint is None else _place(entry, recipe, checkpoint)
-        if kept is not None and (earlier := _read(kept)):
-            return row, earlier | {"reused": True}
+@dataclass(frozen=True)
+class Task:
+    entry: Entry
+    recipe: str
+    # For a worker that may not see the file: its bytes, or its spectrum.
+    content: bytes | xr.Dataset | None = None
+
+    def packed(self) -> "Task":
+        """With the file's content. A large file holds many spectra, so just the one is sent."""
+        path, options = Path(self.entry.path), self.entry.options
+        if not path.is_file():  # The workers may have it.
+            return self
+        if path.stat().st_size <= _LARGEST_PARCEL:
+            return replace(self, content=path.read_bytes())
+        later = {"redshift": "auto"} if is_auto(options.get("redshift")) else {}
+        now: dict[str, Any] = options | dict.fromkeys(later, 0.0)
         with silenced():
-            fit = digest(Recipe.from_json(recipe).fit(read_spectrum(entry.path, **entry.options)))
-        if entry.blank_redshift and fit["redshift"] == 0:
-            raise ValueError("Neither its row nor its file has a redshift: give one, if only 0.")
-    except (ValueError, OSError) as error:
-        return row, failure(error)
-    except Exception as error:  # One strange file must not end a night's run.
-        return row, failure(f"Unexpected {type(error).__name__}: {error}")
-    # The worker writes it, so that a fit is safe as soon as it is done; but not if the file
-    # changed under it.
-    if kept is not None and kept == _place(entry, recipe, kept.parent):
-        with replacing(kept) as scratch:
-            scratch.write_text(json.dumps(fit), encoding="utf-8")
-    return row, fit
+            spectrum = read_spectrum(path, **now)
+        return replace(self, entry=replace(self.entry, options=later), content=spectrum)
+
+    def spectrum(self) -> xr.Dataset:
+        path, options = Path(self.entry.path), self.entry.options
+        if not isinstance(self.content, bytes):
+            return read_spectrum(path if self.content is None else self.content, **options)
+        with tempfile.TemporaryDirectory() as folder:
+            (copy := Path(folder) / path.name).write_bytes(self.content)
+            return read_spectrum(copy, **options)
 
 
-def _place(entry: Entry, recipe: str, checkpoint: Path) -> Path | None:
-    """A file named for everything that the fit depends on."""
-    if not (path := Path(entry.path)).is_file():
-        return None
-    with path.open("rb") as file:
-        key = hashlib.file_digest(file, "sha256")
-    key.update(
-        json.dumps(
-            [path.name, entry.options, entry.blank_redshift, recipe, __version__], sort_keys=True
-        ).encode()
-    )
-    return checkpoint / f"{key.hexdigest()[:40]}.json"
-
-
-def _read(kept: Path) -> Digest | None:
+def fit_task(task: Task, basis: xr.Dataset | None = None) -> Digest:
+    """The digest of one fit, or of its failure. `basis` saves loading the recipe's own."""
     try:
-        return json.loads(kept.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return None
+        with silenced():
+            spectrum = task.spectrum()
+            if task.entry.blank_redshift and spectrum.attrs.get("redshift_source") == "missing":
+                raise ValueError(
+                    "Neither its row nor its file has a redshift: give one, if only 0, or 'auto'."
+                )
+            return digest(Recipe.from_json(task.recipe, basis).fit(spectrum))
+    except (ValueError, OSError) as error:
+        return failure(error)
+    except Exception as error:  # One strange file must not end a night's run.
+        return failure(f"Unexpected {type(error).__name__}: {error}")

@@ -11,10 +11,8 @@ from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
 from sfhwidgets.inversion.template_error import BROAD, FINE
 from sfhwidgets.labelled import Array
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 _PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
-_LARGEST_VELOCITY = 300.0  # km/s
 _LARGEST_FINE, _LARGEST_BROAD = 0.045, 0.15  # Galaxies that the models describe need less.
 _MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
 
@@ -36,7 +34,7 @@ def find_flags(
             "the distance.",
         )
     yield from _of_the_residuals(problem, minimum, inputs)
-    yield from _of_the_data(minimum, inputs)
+    yield from _of_the_data(inputs)
     for name, block in problem.free.items():
         share = light_fraction if block.unknown.axis is problem.model.galaxy.ages else 1.0
         yield from _of_an_unknown(block, minimum.point.values[name], share)
@@ -80,16 +78,8 @@ def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Ite
         yield Flag("chi2", f"{said}: {cause}. Try rescale_errors=True.")
 
 
-def _of_the_data(minimum: Minimum, inputs: Inputs) -> Iterator[Flag]:
+def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
     data = inputs.data
-    velocity = float(minimum.point.values.get("velocity", [0.0])[0])
-    if abs(velocity) > _LARGEST_VELOCITY:
-        better = (1 + data.attrs["redshift"]) * np.exp(velocity / SPEED_OF_LIGHT) - 1
-        yield Flag(
-            "redshift",
-            f"The stars move at {velocity:.0f} km/s, so the masks miss the lines: give "
-            f"redshift={better:.5f}.",
-        )
     fitted = [data.wavelength.values[data.good.values]]
     fitted += [o.reach for o in inputs.model.observations.values() if o is not inputs.model.pixels]
     if np.ptp(np.log(np.concatenate(fitted))) < 0.1:

@@ -7,7 +7,8 @@ import xarray as xr
 
 # Each code with its few words for a table, the worst first: a cause comes before its symptoms.
 LABELS = {
-    "redshift": "redshift off",
+    "failed": "no fit",
+    "redshift": "redshift in doubt",
     "absurd_mass": "absurd mass",
     "not_converged": "not converged",
     "misfit": "poor fit",

@@ -1,6 +1,8 @@
 """The one path from a spectrum to a posterior."""
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from sfhwidgets.inversion.preparation import prepare
 from sfhwidgets.inversion.presets import preset_priors
 from sfhwidgets.inversion.priors import Prior, Priors, resolve
 from sfhwidgets.inversion.problem import Point, Problem
+from sfhwidgets.inversion.redshift_check import RedshiftCheck
 from sfhwidgets.inversion.specification import check_starts
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.model.factors import LINE_UNKNOWNS
@@ -57,10 +60,11 @@ class Inversion:
         if model_error is None:
             model_error = float(data.attrs.get("mock_basis") != checksum(basis))
         self.model_error: float = model_error
+        fitted = data.good.values | line_mask_of(data)
         with one_thread():
             model = ForwardModel(
                 data, basis, self.options.dust, self.options.curve, self.options.star_to_gas_dust,
-                self.options.segments,
+                self.options.segments, None if self.options.defaults == 1 else fitted,
             )  # fmt: skip
         self._plain, assumed = Inputs.of(data, model, self.options, self.model_error)
         notices += assumed
@@ -80,7 +84,9 @@ class Inversion:
             "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
         }
         self._kept: tuple[object, Inputs, PosteriorMaker] | None = None
+        self._settled: tuple[Inputs, PosteriorMaker] | None = None
         self._review = True
+        self.redshift_check = RedshiftCheck(spectrum)
         self._recent: Point | None = None
 
     def solve(
@@ -109,6 +115,8 @@ class Inversion:
             best = _best(minima)
             self._recent = best.point
             posterior = maker.make(problem, best, error_scale, given)
+        if flag := self.redshift_check.flag(posterior):
+            posterior = flags.flagged(posterior, flag)
         if starts > 1:
             posterior.attrs["starts"] = int(starts)
         rivals = [m for m in minima if np.linalg.norm(m.z - best.z) > 0.5]
@@ -146,8 +154,25 @@ class Inversion:
             plain = plain.with_pixels(fitted=pixels.fitted)
         self._plain, self._review, self._kept = plain, False, None
 
+    def with_settled_pixels(self, priors: Priors) -> "Inversion":
+        """An inversion that keeps, for all priors, the clipping and error scale of these."""
+        options = self.options
+        if options.clip in (None, np.inf) and not options.rescale_errors:
+            return self
+        with one_thread():
+            inputs, _ = self._prepared(priors)
+            problem = inputs.problem(priors)
+            minimum = solver.minimise(problem, _first_trials(problem, inputs, None, None)[0])
+            inputs = replace(inputs, likelihood=refined(options, problem, minimum)[0].likelihood)
+        settled = copy(self)
+        settled.options = replace(options, clip=np.inf, rescale_errors=False)
+        settled._settled = inputs, PosteriorMaker(inputs, settled.options, self._attrs)
+        return settled
+
     def _prepared(self, priors: Priors) -> tuple[Inputs, PosteriorMaker]:
         """The inputs after the first pass, which is redone if the instrument's priors change."""
+        if self._settled is not None:
+            return self._settled
         plain = self._plain
         instrument = {
             name: priors.get(name, Prior())

@@ -176,9 +176,11 @@ def _plain(value: Any) -> Any:
 
 
 def _wavelengths(segments: Any) -> list[float]:
+    from sfhwidgets.spectra.units import plain_wavelengths  # The command line starts without NumPy.
+
     try:
         if not isinstance(segments, str):
-            return [float(wavelength) for wavelength in segments]
+            return [float(wavelength) for wavelength in plain_wavelengths(segments)]
     except (TypeError, ValueError):
         pass
     raise ValueError("segments lists the wavelengths at which segments meet, as [3300].")

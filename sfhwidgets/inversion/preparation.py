@@ -6,7 +6,7 @@ import xarray as xr
 from sfhwidgets import hydrogen
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.model.resolution import Resolution
-from sfhwidgets.spectra.dataset import ATTRIBUTES, check_spectrum, measured
+from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_first_release_mask, with_masks
 from sfhwidgets.spectra.rebin import merge_pixels
 from sfhwidgets.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
@@ -24,7 +24,7 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
     spectrum, notices = as_given(spectrum), _age_notices(basis)
     kept = [k for k in spectrum.data_vars if k in DATA_VARIABLES or str(k).endswith("_true")]
     data = spectrum[kept].drop_vars(["age_lower", "age_upper"], errors="ignore")
-    carried = (*ATTRIBUTES, "rebinned_to", "mock_basis")
+    carried = (*ATTRIBUTES, *OPTIONAL_ATTRIBUTES)
     data.attrs = {key: spectrum.attrs[key] for key in carried if key in spectrum.attrs}
     data = data.assign(good=data.good.astype(bool))
     if "line_mask" in data:
@@ -78,12 +78,13 @@ def _within(data: xr.Dataset, blue: float, red: float, notices: list[str]) -> xr
     covered = (data.pixel_lower.values >= blue * (1 - 1e-9)) & (
         data.pixel_upper.values <= red * (1 + 1e-9)
     )
-    first, last = data.wavelength.values[[0, -1]]
+    wanted = data.good.values | line_mask_of(data)
+    first, last = data.wavelength.values[wanted if wanted.any() else slice(None)][[0, -1]]
     ranges = (
         f"the data span {first:.6g}–{last:.6g} Å, and the basis {blue:.6g}–{red:.6g} Å "
         f"at z = {data.attrs['redshift']:g}"
     )
-    if not covered.any():
+    if not (covered & wanted).any() and (wanted.any() or not covered.any()):
         raise ValueError(f"There is no overlap: {ranges}. Check wavelength_unit and redshift.")
     if not covered.all():
         notices.append(f"{(~covered).sum()} pixels beyond the basis are left out: {ranges}.")

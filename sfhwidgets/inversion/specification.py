@@ -65,12 +65,13 @@ class Specification:
         }
 
     @classmethod
-    def from_plain(cls, plain: Mapping[str, Any]) -> Self:
+    def from_plain(cls, plain: Mapping[str, Any], basis: xr.Dataset | None = None) -> Self:
+        """`basis` is the one that `plain` names, if it is loaded already."""
         priors = plain["priors"]
         if not isinstance(priors, str):
             priors = {name: _prior(fields) for name, fields in priors.items()}
         return cls(
-            basis=_basis(plain["basis"], plain["basis_checksum"]),
+            basis=_basis(plain["basis"], plain["basis_checksum"]) if basis is None else basis,
             priors=priors,
             starts=plain["starts"],
             options=Options.of(plain["options"]),

@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import consecutive
+from sfhwidgets.labelled import Array, consecutive
 from sfhwidgets.model import curves, kinematics
 from sfhwidgets.model.dust import Grid, dust_model
 from sfhwidgets.model.factors import Factor, calibration_factors, line_factors
@@ -35,7 +35,10 @@ class ForwardModel:
         curve: str | None = None,
         star_to_gas_dust: float = 1.0,
         segments: Sequence[float] | None = None,
+        fitted: Array | None = None,
     ) -> None:
+        """`fitted` marks the pixels that count as coverage; by default, all."""
+        self._fitted = fitted
         self.dust = dust_model(dust, curve)
         self._curve = curves.named_curve(curve or self.dust.curve or "calzetti")
         self._gas_depth, self._segments = 1 / star_to_gas_dust, segments
@@ -54,7 +57,10 @@ class ForwardModel:
         galaxy, stretch = self.galaxy, 1 + self.galaxy.redshift
         self.observations = {observation.dim: observation for observation in observations}
         self.parts = consecutive({o.dim: o.wavelength.size for o in observations})
-        self.rest_wavelength = np.concatenate([o.reach for o in observations]) / stretch
+        reach = {observation.dim: observation.reach for observation in observations}
+        if self._fitted is not None and Pixels.dim in reach:
+            reach[Pixels.dim] = reach[Pixels.dim][self._fitted]
+        self.rest_wavelength = np.concatenate(list(reach.values())) / stretch
         self._dust_unknowns = self.dust.unknowns(galaxy.ages, self.rest_wavelength)
         alpha, metallicity = galaxy.unknowns()
         unknowns = [alpha, *self._dust_unknowns, metallicity]

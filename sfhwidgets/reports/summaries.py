@@ -11,6 +11,7 @@ from sfhwidgets.inversion.flags import LABELS
 from sfhwidgets.inversion.recorded import free_names, has_line_limits, limits_of, role_of
 from sfhwidgets.inversion.template_error import BANDS, BROAD
 from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.spectra.redshift import describe_search
 
 _LABELS = {
     "total_mass_formed": "Mass formed",
@@ -42,6 +43,8 @@ def summary(posterior: xr.Dataset) -> str:
 
     For many fits, as from `invert_many`, `check_robustness` or `compare_dust`, it is a table.
     """
+    if kind_of(posterior) == "redshift":
+        return describe_search(posterior)
     if kind_of(posterior) in ("comparison", "catalogue"):
         return _table(upgraded(posterior))
     posterior = as_posterior(posterior)
@@ -129,7 +132,8 @@ def _table(fits: xr.Dataset) -> str:
         for i in range(len(headings))
     ]
     table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    parts = (table, "\n".join(_combined_lines(fits)), fits.attrs.get("conclusion"))
+    notices = "\n".join(f"Note: {notice}" for notice in fits.attrs.get("notices", "").splitlines())
+    parts = (table, "\n".join(_combined_lines(fits)), fits.attrs.get("conclusion"), notices)
     return "\n\n".join(part for part in parts if part)
 
 

@@ -8,18 +8,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from sfhwidgets.labelled import Array
-from sfhwidgets.notices import noted
+from sfhwidgets.notices import noted, silenced, still_true, warn
 from sfhwidgets.spectra import cleaning, units
 from sfhwidgets.spectra.dataset import galaxy_attributes, pixel_dataset
 from sfhwidgets.spectra.masks import mask
-from sfhwidgets.spectra.raw import RawSpectrum, check_size
+from sfhwidgets.spectra.raw import RawSpectrum, check_size, per_pixel, raw_from_arrays
+from sfhwidgets.spectra.revise import is_auto, revised
 from sfhwidgets.wavelengths import pixel_edges, to_vacuum
 
 
 class Options(TypedDict, total=False):
     """The options of `spectrum_from_arrays` and `read_spectrum`."""
 
-    redshift: float | None
+    redshift: float | str | None
     distance_mpc: float | None
     snr: ArrayLike | None
     wavelength_unit: Any
@@ -43,47 +44,30 @@ def spectrum_from_arrays(
 
     Options
     -------
-    redshift : by default 0, with a notice.
+    redshift : a number, or "auto" to use `find_redshift`. By default 0, which flags the fit.
     distance_mpc : luminosity distance; by default from the redshift (Planck18).
     snr : signal-to-noise ratio of a pixel, and of a bin after `rebin`, for data without errors.
         With neither, the noise is estimated from the spectrum.
     uncertainty : what `error` holds: "sigma" (the default), "variance" or "ivar".
-    wavelength_unit, flux_unit : by default Å and erg/s/cm²/Å.
+    wavelength_unit, flux_unit : by default Å and erg/s/cm²/Å. "AB" is for magnitudes.
     medium : "vacuum" (the default) or "air".
-    resolving_power : λ/FWHM of the instrument, one value or one per pixel.
+    resolving_power : λ/FWHM of the instrument, one value or one per pixel. A Quantity may be
+        the FWHM itself, as a velocity or a length.
     foreground_ebv : Milky Way E(B−V), which the model is reddened by.
     name : the object's name, for titles.
     """
     if error is not None and options.get("snr") is not None:
         raise ValueError("Both error and snr are given: give one, or use invert's error_floor.")
     raw = raw_from_arrays(wavelength, flux, error)
-    for key in ("wavelength_unit", "flux_unit"):
-        if getattr(raw, key) is not None and options.get(key) is not None:
+    for key, array in (("wavelength_unit", wavelength), ("flux_unit", flux)):
+        # A DataArray's `units` outlives arithmetic, so an option may correct it.
+        if (
+            hasattr(array, "unit")
+            and getattr(raw, key) is not None
+            and options.get(key) is not None
+        ):
             raise ValueError(f"The array carries its own unit: leave out {key}.")
     return build(raw, options)
-
-
-def raw_from_arrays(wavelength: Any, flux: Any, error: Any) -> RawSpectrum:
-    """Plain arrays and their units, from lists, masked arrays, columns or Quantities."""
-    scale, kind, flux_unit = units.error_in_flux_unit(_unit_of(error), _unit_of(flux))
-    return RawSpectrum(
-        as_floats(wavelength, "wavelength"),
-        as_floats(flux, "flux"),
-        None if error is None else as_floats(error, "error") * scale,
-        uncertainty=kind,
-        wavelength_unit=_unit_of(wavelength),
-        flux_unit=flux_unit,
-    )
-
-
-def as_floats(values: Any, what: str) -> Array:
-    """A float array in which masked entries are NaN."""
-    hidden = getattr(values, "mask", False)
-    try:
-        numbers = np.array(getattr(values, "unmasked", values), dtype=float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{what} must hold numbers only ({error}).") from error
-    return numbers if callable(hidden) else np.where(hidden, np.nan, numbers)
 
 
 def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
@@ -92,25 +76,47 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
         valid = ", ".join(Options.__annotations__)
         raise ValueError(f"There is no option {', '.join(sorted(unknown))}: use {valid}.")
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    raw = replace(raw, **given)
+    if is_auto(given.get("redshift")):
+        with silenced():
+            found = revised(build(raw, options | {"redshift": 0.0}), {"redshift": "auto"})
+        warn(found.attrs["notices"].splitlines())
+        return found
+    stated_unit, raw = raw.flux_unit, replace(raw, **given)
     _check_shapes(raw)
     attrs, assumed = galaxy_attributes(raw.name, raw.redshift, raw.distance_mpc, raw.foreground_ebv)
-    notices = [*assumed, *raw.notices]
-    if raw.snr is not None and raw.error is not None:
-        notices.append("The file's errors are not used, because snr is given.")
-        raw = replace(raw, error=None)
+    notices = [*assumed, *still_true(raw.notices, given)]
+    if raw.medium == "air" and "medium" not in given:
+        notices.append("The wavelengths are in air, and are converted to vacuum.")
+    attrs["source_medium"] = raw.medium or "unstated"
 
-    wavelength = raw.wavelength
-    if raw.wavelength_unit is not None:
-        wavelength = units.in_angstrom(wavelength, raw.wavelength_unit)
-    rows, flux, error = _usable_rows(raw, wavelength, notices)
-    wavelength = to_vacuum(wavelength[rows], raw.medium or "vacuum")
+    observed = raw.angstroms
+    rows, flux, error = _usable_rows(raw, observed, notices)
+    wavelength = to_vacuum(observed[rows], raw.medium or "vacuum")
+    if raw.snr is None:
+        error = error * units.error_factor(wavelength, raw.error_unit, stated_unit)
+    if _is_uncalibrated(raw, flux):
+        attrs["calibrated"] = 0
+        notices.append(
+            "The flux is in counts or normalised: its slope is left free, and dust and mass "
+            "mean nothing. Flux-calibrate the spectrum to measure them."
+        )
+    elif raw.flux_unit is not None:
+        flux, error = units.flux_density(wavelength, flux, error, raw.flux_unit)
+    power = np.full(rows.size, np.nan)
+    if raw.resolving_power is not None:
+        stated = units.plain_resolving_power(raw.resolving_power, observed)
+        power = per_pixel(stated, "resolving_power", raw.flux.size, rows)
+    if raw.rest_frame:
+        stretch = 1 + attrs["redshift"]
+        wavelength, flux, error = wavelength * stretch, flux / stretch, error / stretch
+
     if raw.snr is not None:
-        snr = _per_pixel(raw.snr, "snr", raw, rows)
-        error, noisy = cleaning.noise_from_snr(flux, snr)
+        snr = per_pixel(raw.snr, "snr", raw.flux.size, rows)
+        error, remarks = cleaning.noise_from_snr(flux, snr)
         attrs["binned_snr"] = float(snr.max())
-        if noisy:
-            notices.append(f"{noisy} pixels scatter far more than snr says: that is their error.")
+        if raw.error is not None:
+            notices.append("The file's errors are not used, because snr is given.")
+        notices += remarks
     elif raw.error is None:
         error = cleaning.estimate_noise(flux)
         attrs["binned_snr"] = 50.0  # Scatter cannot show the errors that neighbours share.
@@ -119,25 +125,8 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
             f"of {np.median(flux / error):.0f}. Give snr to set it yourself."
         )
 
-    factor: Any = 1.0
-    if _is_uncalibrated(raw, flux):
-        attrs["calibrated"] = 0
-        notices.append(
-            "The flux is in counts or normalised: its slope is left free, and dust and mass "
-            "mean nothing. Flux-calibrate the spectrum to measure them."
-        )
-    elif raw.flux_unit is not None:
-        factor = units.flux_factor(wavelength, raw.flux_unit)
-    if raw.rest_frame:
-        wavelength, factor = wavelength * (1 + attrs["redshift"]), factor / (1 + attrs["redshift"])
-    power = np.full(rows.size, np.nan)
-    if raw.resolving_power is not None:
-        power = _per_pixel(raw.resolving_power, "resolving_power", raw, rows)
-
     good = np.ones(rows.size, dtype=bool)
-    pixels = pixel_dataset(
-        wavelength, *pixel_edges(wavelength), flux * factor, error * factor, good, power
-    )
+    pixels = pixel_dataset(wavelength, *pixel_edges(wavelength), flux, error, good, power)
     return noted(mask(pixels.assign_attrs(attrs), emission_lines=True), notices)
 
 
@@ -151,10 +140,14 @@ def _usable_rows(
         sigma = np.broadcast_to(stated, raw.flux.shape)
     has_error = np.isfinite(sigma) & (sigma > 0)
     if not has_error.any():
-        raise ValueError("Every error is zero, negative or missing: leave them out and give snr.")
+        if raw.snr is None:
+            raise ValueError("Every error is zero, negative or missing: give snr in their place.")
+        sigma, has_error = np.ones(raw.flux.size), ~has_error
     usable = has_error & np.isfinite(wavelength) & (wavelength > 0) & np.isfinite(raw.flux)
     if raw.flagged is not None:
         usable &= ~raw.flagged
+    if units.is_magnitude(raw.flux_unit):
+        usable &= ~cleaning.is_blank_magnitude(raw.flux)
     rows = np.flatnonzero(usable)
     rows = rows[np.lexsort((raw.flux[rows], wavelength[rows]))]
     if rows.size:
@@ -190,23 +183,9 @@ def _check_shapes(raw: RawSpectrum) -> None:
             )
 
 
-def _per_pixel(given: Any, what: str, raw: RawSpectrum, rows: Array) -> Array:
-    values = as_floats(given, what)
-    if values.shape in ((), raw.flux.shape):
-        values = np.broadcast_to(values, raw.flux.shape)[rows]
-        if (np.isfinite(values) & (values > 0)).all():
-            return values
-    raise ValueError(f"{what} must be positive and finite: one number, or one per pixel.")
-
-
 def _is_uncalibrated(raw: RawSpectrum, flux: Array) -> bool:
     if raw.flux_unit is not None:
         return units.is_uncalibrated(raw.flux_unit)
     # With no unit to go by, a continuum that stays at 1 throughout has been divided out.
     levels = [np.percentile(part, 65) for part in np.array_split(flux, min(8, flux.size))]
     return bool(np.all(np.abs(np.array(levels) - 1) < 0.05))
-
-
-def _unit_of(values: Any) -> Any:
-    unit = getattr(values, "unit", None)
-    return unit if unit is not None and str(unit) else None

@@ -4,15 +4,20 @@ import numpy as np
 from scipy import ndimage
 
 from sfhwidgets.labelled import Array
+from sfhwidgets.spectra.units import UNCERTAINTIES
 
 
 def as_sigma(error: Array, uncertainty: str) -> Array:
     """Standard deviations; an entry that gives none comes out as NaN, 0 or inf."""
-    powers = {"sigma": 1.0, "variance": 0.5, "ivar": -0.5}
-    if uncertainty not in powers:
+    if uncertainty not in UNCERTAINTIES:
         raise ValueError(f"uncertainty is {uncertainty!r}: use 'sigma', 'variance' or 'ivar'.")
     with np.errstate(divide="ignore", invalid="ignore"):
-        return error ** powers[uncertainty]
+        return error ** (1 / UNCERTAINTIES[uncertainty])
+
+
+def is_blank_magnitude(magnitude: Array) -> Array:
+    """Catalogues write 99, −99 and the like for no measurement."""
+    return (magnitude >= 50) | (magnitude <= -9)
 
 
 def padding(flux: Array, has_errors: bool) -> Array:
@@ -79,8 +84,8 @@ def estimate_noise(flux: Array) -> Array:
     return np.maximum(noise, 1e-3 * continuum_level(flux))
 
 
-def noise_from_snr(flux: Array, snr: Array) -> tuple[Array, int]:
-    """Errors for a stated S/N, and the number of pixels at which it cannot be believed.
+def noise_from_snr(flux: Array, snr: Array) -> tuple[Array, list[str]]:
+    """Errors for a stated S/N, and a notice of any pixels at which it cannot be believed.
 
     One S/N for a whole spectrum gives its faintest part the smallest errors, and so the most
     say, though that part may be pure noise. Where the scatter is far above both the stated noise
@@ -88,7 +93,8 @@ def noise_from_snr(flux: Array, snr: Array) -> tuple[Array, int]:
     """
     level = continuum_level(flux)
     if flux.size < 300 or np.ptp(snr) > 0:
-        return level / snr, 0
+        return level / snr, []
     scatter = estimate_noise(flux) / level
     noisy = scatter > np.maximum(2 / snr, 3 * np.percentile(scatter, 25))
-    return level * np.where(noisy, scatter, 1 / snr), int(noisy.sum())
+    notice = f"{noisy.sum()} pixels scatter far more than snr says: that is their error."
+    return level * np.where(noisy, scatter, 1 / snr), [notice] if noisy.any() else []

@@ -7,9 +7,12 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+from sfhwidgets.spectra import units
 
 # `binned_snr` is the S/N beyond which binning does not shrink errors: inf if they are measured.
 ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated", "binned_snr")
+# Older files lack these. `redshift_source` is "stated", "missing", "found" or "doubtful".
+OPTIONAL_ATTRIBUTES = ("redshift_source", "source_medium", "rebinned_to", "mock_basis")
 
 
 def pixel_dataset(
@@ -52,13 +55,11 @@ def galaxy_attributes(
     """Checked attributes, and notices of what was assumed. An unknown distance is NaN."""
     notices = []
     if redshift is None:
-        notices.append("No redshift was given or found: assuming z = 0.")
-    z = _number(redshift, "redshift", 0.0)
+        notices.append("No redshift was given or found: assuming z = 0. Give redshift, or 'auto'.")
+    z = _number(units.plain_redshift(redshift), "redshift", 0.0)
     if not -1 < z <= 30:
         raise ValueError(f"redshift is {z:g}: it must be a number above -1 and at most 30.")
-    if hasattr(distance_mpc, "to_value"):
-        distance_mpc = distance_mpc.to_value("Mpc")
-    distance = _number(distance_mpc, "distance_mpc", math.nan)
+    distance = _number(units.plain(distance_mpc, "Mpc", "distance_mpc"), "distance_mpc", math.nan)
     if distance_mpc is not None and not 0 < distance < math.inf:
         raise ValueError(f"distance_mpc is {distance:g}: give a positive luminosity distance.")
     if distance_mpc is None and z > 0:
@@ -72,11 +73,14 @@ def galaxy_attributes(
             )
     elif distance_mpc is None:
         notices.append("There is no distance, so masses and SFRs are relative: give distance_mpc.")
-    foreground = _number(foreground_ebv, "foreground_ebv", 0.0)
+    foreground = _number(
+        units.plain(foreground_ebv, "mag", "foreground_ebv"), "foreground_ebv", 0.0
+    )
     if not 0 <= foreground <= 10:
         raise ValueError(f"foreground_ebv is {foreground:g}: give an E(B−V) from 0 to 10.")
     values = (str(name or "spectrum"), z, distance, foreground, 1, math.inf)
-    return dict(zip(ATTRIBUTES, values, strict=True)), notices
+    source = {"redshift_source": "missing" if redshift is None else "stated"}
+    return dict(zip(ATTRIBUTES, values, strict=True)) | source, notices
 
 
 def check_spectrum(spectrum: Any) -> None:

@@ -14,7 +14,7 @@ from sfhwidgets.spectra.line_list import EMISSION_LINES, FIRST_RELEASE_LINES, IN
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 # Observed Å: Lyα of the geocorona and the Milky Way, and the one sky line that surveys leave in.
-_FOREGROUND = ((1196.0, 1236.0), (5571.0, 5587.0))
+FOREGROUND = ((1196.0, 1236.0), (5571.0, 5587.0))
 _STARBURST_WIDTH = 100.0  # Å: the equivalent width of Hβ in a strong starburst
 
 
@@ -41,7 +41,7 @@ def near_lines(spectrum: xr.Dataset, emission: Iterable[float]) -> Array:
     reach = spectrum.wavelength.values * np.hypot(600 / SPEED_OF_LIGHT, blur)
     centres = np.sort([*emission, *INTERSTELLAR_LINES.values()]) * (1 + spectrum.attrs["redshift"])
     near = centres.searchsorted(upper + reach) > centres.searchsorted(lower - reach, "right")
-    for blue, red in _FOREGROUND:
+    for blue, red in FOREGROUND:
         near |= (upper > blue) & (lower < red)
     return near
 

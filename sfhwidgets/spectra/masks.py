@@ -8,6 +8,7 @@ import xarray as xr
 from sfhwidgets.labelled import Array
 from sfhwidgets.spectra.dataset import check_spectrum
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, near_emission_lines, with_masks
+from sfhwidgets.spectra.units import plain_wavelengths
 
 Ranges = Sequence[tuple[float, float]]
 
@@ -69,7 +70,11 @@ def window_ranges(windows: str | Ranges) -> Ranges:
 
 def checked_ranges(ranges: Ranges) -> Ranges:
     try:
-        pairs = np.array(ranges, dtype=float, ndmin=2) if len(ranges) else np.empty((0, 2))
+        pairs = (
+            np.array(plain_wavelengths(ranges), dtype=float, ndmin=2)
+            if len(ranges)
+            else np.empty((0, 2))
+        )
         if pairs.shape[1:] == (2,) and (pairs[:, 0] < pairs[:, 1]).all():
             return [(low, high) for low, high in pairs]
     except (TypeError, ValueError):

@@ -10,13 +10,13 @@ from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes, pixel_dataset
-from sfhwidgets.spectra.lines import measurements
+from sfhwidgets.spectra.measurements import measurements
 
 Curves = Mapping[str, tuple[Any, Any]]
 
 
 def with_photometry(
-    spectrum: xr.Dataset, bands: Any, *, unit: Any = "uJy", curves: Curves | None = None
+    spectrum: xr.Dataset, bands: Any, *, unit: Any = None, curves: Curves | None = None
 ) -> xr.Dataset:
     """`spectrum` with these broad-band fluxes as further data, in place of any that it had.
 
@@ -25,12 +25,14 @@ def with_photometry(
     Parameters
     ----------
     bands : ``{"sdss2010-g": (flux, error), ...}``, or a table or CSV file with the columns
-        band, flux and error. Names are speclite's, or keys of `curves`.
-    unit : of the fluxes and errors: a flux density, or "AB" for magnitudes.
+        band, flux and error, or band, mag and mag_err. Names are speclite's, or keys of `curves`.
+        A band with a blank or a placeholder, such as a magnitude of 99, is left out.
+    unit : of the fluxes and errors: a flux density, or "AB" for magnitudes. By default it is the
+        one that the table or the Quantities state, and otherwise µJy.
     curves : your own filters, as ``{name: (observed vacuum Å, response per photon)}``.
     """
     check_spectrum(spectrum)
-    table = measurements(bands, "band")
+    table, notices = measurements(bands, "band", unit, "uJy")
     bare = spectrum.drop_dims(["band", "filter_point"], errors="ignore")
     if not table:
         return bare
@@ -40,27 +42,28 @@ def with_photometry(
     grid = np.array([np.pad(w, (0, size - w.size), mode="edge") for w, _ in filters])
     response = np.array([np.pad(r, (0, size - r.size), mode="edge") for _, r in filters])
     pivot = np.sqrt(np.trapezoid(response * grid, grid) / np.trapezoid(response / grid, grid))
-    flux, error = np.array(list(table.values())).T
-    if isinstance(unit, str) and unit == "AB":
-        flux, unit = 3631 * 10 ** (-0.4 * flux), "Jy"
-        error = flux * error * 0.4 * np.log(10)
-    factor = units.flux_factor(pivot, unit)
+    flux, error = np.empty((2, len(table)))
+    for i, band in enumerate(table.values()):
+        at = pivot[i : i + 1]
+        sigma = band.error * units.error_factor(at, band.error_unit, band.unit) * np.ones(1)
+        (flux[i],), (error[i],) = units.flux_density(at, np.full(1, band.flux), sigma, band.unit)
     curve = ("band", "filter_point")
-    return bare.assign_coords(
+    banded = bare.assign_coords(
         band=variable("band", list(table), "1", "filter"),
         band_wavelength=variable("band", pivot, "Angstrom", "pivot wavelength"),
     ).assign(
-        band_flux=variable("band", flux * factor, FLUX_DENSITY, "observed mean flux density"),
-        band_error=variable("band", error * factor, FLUX_DENSITY, "1σ error of the band's flux"),
+        band_flux=variable("band", flux, FLUX_DENSITY, "observed mean flux density"),
+        band_error=variable("band", error, FLUX_DENSITY, "1σ error of the band's flux"),
         filter_wavelength=variable(curve, grid, "Angstrom", "wavelength along the filter curve"),
         filter_response=variable(curve, response, "1", "response per photon"),
     )
+    return noted(banded, notices)
 
 
 def spectrum_from_photometry(
     bands: Any,
     *,
-    unit: Any = "uJy",
+    unit: Any = None,
     curves: Curves | None = None,
     redshift: float | None = None,
     distance_mpc: float | None = None,

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from sfhwidgets.labelled import Array
+from sfhwidgets.spectra import units
 
 MAX_PIXELS = 1_000_000
 MAX_BYTES = 1_000_000_000
@@ -20,15 +23,57 @@ class RawSpectrum:
     flagged: Array | None = None
     wavelength_unit: Any = None
     flux_unit: Any = None
+    error_unit: Any = None  # that of σ, even if `error` is a variance; by default the flux's
     medium: str | None = None
     rest_frame: bool = False
-    redshift: float | None = None
+    redshift: Any = None
     distance_mpc: float | None = None
     foreground_ebv: float | None = None
     resolving_power: Any = None
     snr: Any = None
     name: str | None = None
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def angstroms(self) -> Array:
+        if self.wavelength_unit is None:
+            return self.wavelength
+        return units.in_angstrom(self.wavelength, self.wavelength_unit)
+
+    def take_error_unit(self, unit: Any) -> None:
+        """Note the unit that the errors state. A flux without one is in that of its errors."""
+        if unit is None or str(unit) == str(self.flux_unit) or str(unit) in ("1", "Number"):
+            return
+        shown, self.error_unit = units.uncertainty_in(unit)
+        # Files often label a variance with a unit of flux, so its name counts for more.
+        if shown and self.uncertainty in (None, "sigma"):
+            self.uncertainty = shown
+        if shown and self.flux_unit is None:
+            self.flux_unit, self.error_unit = self.error_unit, None
+
+
+def as_floats(values: Any, what: str) -> Array:
+    """A float array in which masked entries are NaN."""
+    hidden = getattr(values, "mask", False)
+    try:
+        with np.errstate(invalid="ignore"):  # A file's NaN may be of the kind that signals.
+            numbers = np.array(getattr(values, "unmasked", values), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must hold numbers only ({error}).") from error
+    return numbers if callable(hidden) else np.where(hidden, np.nan, numbers)
+
+
+def raw_from_arrays(wavelength: Any, flux: Any, error: Any) -> RawSpectrum:
+    """Plain arrays and their units, from lists, masked arrays, columns or Quantities."""
+    raw = RawSpectrum(
+        as_floats(wavelength, "wavelength"),
+        as_floats(flux, "flux"),
+        None if error is None else as_floats(error, "error"),
+        wavelength_unit=units.unit_of(wavelength),
+        flux_unit=units.unit_of(flux),
+    )
+    raw.take_error_unit(units.unit_of(error))
+    return raw
 
 
 def check_size(pixels: int) -> None:
@@ -37,3 +82,18 @@ def check_size(pixels: int) -> None:
             f"The spectrum has more than {MAX_PIXELS:,} pixels: bin or trim it first. "
             "The models resolve about 12,000."
         )
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError("It is over 1 GB once unpacked: extract or bin the spectrum first.")
+
+
+def per_pixel(given: Any, what: str, size: int, rows: Array | slice = slice(None)) -> Array:
+    """Positive values for these rows, from one number or from one for each of `size` pixels."""
+    values = as_floats(units.plain(given, "", what), what)
+    if values.shape in ((), (size,)):
+        values = np.broadcast_to(values, size)[rows]
+        if (np.isfinite(values) & (values > 0)).all():
+            return values
+    raise ValueError(f"{what} must be positive and finite: one number, or one per pixel.")

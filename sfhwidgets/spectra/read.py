@@ -1,26 +1,22 @@
-"""Opening a file of any supported format."""
+"""A spectrum from a file or an object of any supported kind."""
 
-import gzip
-import io
+import lzma
 import os
-import warnings
 import zlib
 from pathlib import Path
-from typing import IO, Any, Unpack
+from typing import Any, Unpack
+from zipfile import BadZipFile
 
 import xarray as xr
 
 from sfhwidgets import storage
 from sfhwidgets.spectra.arrays import Options, build
-from sfhwidgets.spectra.columns import Choice
-from sfhwidgets.spectra.fits_generic import read_generic
-from sfhwidgets.spectra.objects import raw_from_object
-from sfhwidgets.spectra.raw import MAX_BYTES, MAX_PIXELS, RawSpectrum, check_size
+from sfhwidgets.spectra.raw import RawSpectrum
+from sfhwidgets.spectra.readers.columns import Choice
+from sfhwidgets.spectra.readers.files import read_file, read_hdus
+from sfhwidgets.spectra.readers.objects import tables_from_object
+from sfhwidgets.spectra.readers.several import one_spectrum
 from sfhwidgets.spectra.revise import revised
-from sfhwidgets.spectra.surveys import survey_reader
-from sfhwidgets.spectra.text_formats import read_text
-
-_TOO_LARGE = "It is over 1 GB once unpacked: extract or bin the spectrum first."
 
 
 def read_spectrum(
@@ -31,7 +27,7 @@ def read_spectrum(
     row: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """A spectrum Dataset from a FITS or text file, a specutils Spectrum, or a table.
+    """A spectrum Dataset from a file, a FITS HDU, a specutils Spectrum, or a table.
 
     Redshift, units, medium, masks and resolution come from the file where it has them. The
     options, which are those of `spectrum_from_arrays`, take the place of what it says.
@@ -39,102 +35,54 @@ def read_spectrum(
 
     Parameters
     ----------
-    columns : for a table whose headings do not say, the name or number (from 0) of its
-        "wavelength", "flux", and optionally "error", "variance" or "ivar", and "flag".
+    columns : the name or number (from 0) of the "wavelength", the "flux", the "error",
+        "variance" or "ivar", and a mask: "flag" if 0 is good, or "good" if 0 is bad. With both
+        of the first two, no other column is used. Otherwise the rest are found by their names,
+        and None leaves one out. The extensions of a FITS image count as columns.
     hdu : the FITS extension to read.
-    row : which spectrum to read from a DESI or JWST file that holds several.
+    row : which spectrum to read, from 0, of a file that holds several.
     """
-    if isinstance(path, str | os.PathLike) and Path(path).suffix == ".nc":
+    is_path = isinstance(path, str | os.PathLike)
+    if is_path and storage.is_saved_dataset(path):
         path = storage.load(path)
     if isinstance(path, xr.Dataset):
         return revised(path, {**options, "columns": columns, "hdu": hdu, "row": row})
-    if not isinstance(path, str | os.PathLike):
-        return build(raw_from_object(path, columns), options)
+    if not is_path:
+        return build(_read_object(path, columns, hdu, row), options)
     path = Path(path).expanduser()
     if not path.is_file():
         raise ValueError(f"There is no file {path}: check the path.")
     try:
-        raw = _read_file(path, columns, hdu, row)
+        raw = read_file(path, columns, hdu, row)
         raw.name = raw.name or path.name.removesuffix(".gz").rsplit(".", 1)[0]
         return build(raw, options)
-    except (EOFError, OSError, zlib.error) as error:
+    except PermissionError as error:
+        raise ValueError(storage.unreadable(path)) from error
+    except (BadZipFile, EOFError, OSError, lzma.LZMAError, zlib.error) as error:
         cause = str(error).splitlines()[0].rstrip(".")
         raise ValueError(
             f"{path.name}: It is damaged or cut short ({cause}): copy the file again."
         ) from error
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from error
+    except Exception as error:  # The libraries that parse files raise errors of many kinds.
+        raise ValueError(
+            f"{path.name}: Its layout is not one that we can read ({error!r}): take its arrays "
+            "out yourself, and use spectrum_from_arrays."
+        ) from error
 
 
-def _read_file(
-    path: Path, columns: Choice | None, hdu: int | str | None, row: int | None
-) -> RawSpectrum:
-    with _opened(path) as file:
-        start = file.read(8)
-        file.seek(0)
-        if start == b"\x89HDF\r\n\x1a\n":
-            raise ValueError("It is a netCDF or HDF5 file: a saved Dataset's name must end in .nc.")
-        if not start.startswith(b"SIMPLE  "):
-            return read_text(_bounded(file, count_rows=True), path.name, columns)
-        source = io.BytesIO(_bounded(file)) if isinstance(file, gzip.GzipFile) else file
-        return _read_fits(source, columns, hdu, row)
-
-
-def _opened(path: Path) -> Any:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-        if packed and size > 18:
-            file.seek(-4, os.SEEK_END)
-            # A gzip file ends with its unpacked size, unless it was cut short. Deflate shrinks
-            # by 1032 at most, which tells most such endings from a true size.
-            stated = int.from_bytes(file.read(4), "little")
-            size = stated if stated < 1032 * size else size
-    if size > MAX_BYTES:
-        raise ValueError(_TOO_LARGE + " (A gzip file that was cut short can look so too.)" * packed)
-    return gzip.open(path) if packed else path.open("rb")
-
-
-def _bounded(file: IO[bytes] | gzip.GzipFile, count_rows: bool = False) -> bytes:
-    """The whole content, giving up as soon as it passes a limit."""
-    chunks, size, rows = [], 0, 0
-    while chunk := file.read(1 << 22):
-        chunks.append(chunk)
-        size += len(chunk)
-        rows += max(chunk.count(b"\n"), chunk.count(b"\r")) if count_rows else 0
-        if size > MAX_BYTES:
-            raise ValueError(_TOO_LARGE)
-        if rows > MAX_PIXELS + 1000:  # The margin is for headers; `build` counts exactly.
-            check_size(rows)
-    return b"".join(chunks)
-
-
-def _read_fits(
-    file: IO[bytes], columns: Choice | None, hdu: int | str | None, row: int | None
+def _read_object(
+    source: Any, columns: Choice | None, hdu: int | str | None, row: int | None
 ) -> RawSpectrum:
     from astropy.io import fits
-    from astropy.utils.exceptions import AstropyWarning
 
-    size = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AstropyWarning)  # Of header cards that we do not need.
-        with fits.open(file, memmap=False, lazy_load_hdus=False) as hdus:
-            for unit in hdus:
-                check_size(max(_lengths(unit)))
-            last = hdus[-1].fileinfo()
-            cut_in_data = last["datLoc"] + hdus[-1].size > size
-            cut_in_header = size % 2880 and size > last["datLoc"] + last["datSpan"]
-            if (cut_in_data and not isinstance(hdus[-1], fits.CompImageHDU)) or cut_in_header:
-                raise EOFError("the FITS data stop early")
-            survey = survey_reader(hdus) if hdu is None and columns is None else None
-            if survey is None and row is not None:
-                raise ValueError("row is for DESI and JWST files: use hdu to pick an extension.")
-            return survey(hdus, row) if survey else read_generic(hdus, hdu, columns)
-
-
-def _lengths(unit: Any) -> list[int]:
-    """The lengths that a spectrum in this HDU could have, from its header alone."""
-    if unit.is_image:
-        return [unit.header.get("NAXIS1", 0)]
-    return [unit.header["NAXIS2"], *(getattr(c.format, "repeat", 1) for c in unit.columns)]
+    if isinstance(source, tuple) and len(source) == 2 and isinstance(source[1], fits.Header):
+        data, header = source  # What fits.getdata(..., header=True) gives.
+        source = (fits.BinTableHDU if data.dtype.names else fits.ImageHDU)(data, header)
+    if hasattr(source, "is_image"):
+        first = [] if isinstance(source, fits.PrimaryHDU) else [fits.PrimaryHDU()]
+        source, hdu = fits.HDUList([*first, source.copy()]), len(first) or None
+    if isinstance(source, fits.HDUList):
+        return read_hdus(source, columns, hdu, row)
+    return one_spectrum(tables_from_object(source), columns, row)

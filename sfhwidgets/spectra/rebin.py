@@ -9,6 +9,7 @@ from sfhwidgets.labelled import Array
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra.dataset import check_spectrum, measured, pixel_dataset, with_pixels
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_masks
+from sfhwidgets.spectra.units import plain_resolving_power
 
 
 def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
@@ -22,7 +23,8 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
     estimated from the scatter stop at S/N 50.
     """
     check_spectrum(spectrum)
-    if not (isinstance(resolving_power, Real) and 0 < resolving_power < np.inf):
+    resolving_power = plain_resolving_power(resolving_power, None)
+    if not (isinstance(resolving_power, Real) and 0 < float(resolving_power) < np.inf):
         raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
     spectrum = as_given(spectrum).isel(wavelength=measured(spectrum))
     binned = merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)

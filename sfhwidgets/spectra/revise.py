@@ -1,19 +1,23 @@
 """Changing what is stated about a spectrum that has already been read."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.notices import noted
-from sfhwidgets.spectra import cleaning
+from sfhwidgets.notices import still_true, warn
+from sfhwidgets.spectra import cleaning, units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes
 from sfhwidgets.spectra.line_list import FIRST_RELEASE_LINES
 from sfhwidgets.spectra.line_mask import as_given, near_lines, only_masked_for_lines, with_masks
 from sfhwidgets.spectra.masks import mask
+from sfhwidgets.spectra.raw import per_pixel
+from sfhwidgets.spectra.redshift import describe_search, find_redshift
 
-_REVISABLE = ("redshift", "distance_mpc", "foreground_ebv", "snr", "resolving_power", "name")
+_PLACE = ("redshift", "distance_mpc", "foreground_ebv")
+_REVISABLE = (*_PLACE, "snr", "resolving_power", "name")
 
 
 def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
@@ -29,29 +33,58 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
         return spectrum
     spectrum = as_given(spectrum)
     old = spectrum.attrs
-    # A distance that came from the redshift follows it; one that was given stays.
-    implied = galaxy_attributes(None, old["redshift"], None, None)[0]["distance_mpc"]
-    own = not (math.isnan(old["distance_mpc"]) or math.isclose(old["distance_mpc"], implied))
-    stated = old | {"distance_mpc": old["distance_mpc"] if own else None} | options
-    place = ("name", "redshift", "distance_mpc", "foreground_ebv")
-    attrs, notices = galaxy_attributes(*(stated[key] for key in place))
-    result = spectrum.assign_attrs({key: attrs[key] for key in place}, notices="")
-    result.attrs.pop("data_notices", None)
-    result.attrs.pop("basis", None)  # Its resolution must be matched afresh.
-    for key in ("snr", "resolving_power"):
-        if key in options and not (np.ndim(options[key]) == 0 and 0 < options[key] < math.inf):
-            raise ValueError(f"{key} must be one positive, finite number.")
+    earlier = old.get("data_notices", old.get("notices", "")).splitlines()
+    notices = still_true(earlier, options)
+    result = spectrum.assign_attrs(name=str(options.get("name", old["name"])))
+    for key in ("data_notices", "basis"):  # Its resolution must be matched afresh.
+        result.attrs.pop(key, None)
     if "snr" in options and result.flux.size:
-        error = cleaning.continuum_level(result.flux.values) / options["snr"]
+        snr = per_pixel(options["snr"], "snr", result.flux.size)
+        error, remarks = cleaning.noise_from_snr(result.flux.values, snr)
         result = result.assign(error=result.error.copy(data=error))
-        result.attrs["binned_snr"] = float(options["snr"])
-        notices.append(f"The errors are set to S/N {options['snr']:g}.")
+        result.attrs["binned_snr"] = float(snr.max())
+        notices = [notice for notice in notices if not re.search("snr says|set to S/N", notice)]
+        notices += [f"The errors are set to S/N {np.median(snr):g}.", *remarks]
     if "resolving_power" in options:
-        power = xr.full_like(result.resolving_power, options["resolving_power"])
-        result = result.assign(resolving_power=power)
-    if attrs["redshift"] != old["redshift"]:
+        power = units.plain_resolving_power(options["resolving_power"], result.wavelength.values)
+        power = per_pixel(power, "resolving_power", result.flux.size).copy()
+        result = result.assign(resolving_power=result.resolving_power.copy(data=power))
+    if options.keys() & _PLACE:
+        result, notices = _placed(result, options, notices)
+    if result.attrs["redshift"] != old["redshift"]:
         result = mask(_without_line_mask(spectrum, result), emission_lines=True)
-    return noted(result, notices)
+    warn(notice for notice in notices if notice not in earlier)
+    return result.assign_attrs(notices="\n".join(notices))
+
+
+def is_auto(redshift: Any) -> bool:
+    return isinstance(redshift, str) and redshift.strip().lower() == "auto"
+
+
+def _placed(
+    spectrum: xr.Dataset, options: dict[str, Any], notices: list[str]
+) -> tuple[xr.Dataset, list[str]]:
+    """With another redshift, distance or foreground, and the notices that then hold."""
+    old = spectrum.attrs
+    # A distance that came from the redshift follows it; one that was given stays.
+    implied, stale = galaxy_attributes(None, old["redshift"], None, None)
+    distance = old["distance_mpc"]
+    own = not (math.isnan(distance) or math.isclose(distance, implied["distance_mpc"]))
+    stated = old | {"distance_mpc": distance if own else None} | options
+    source, remarks = old.get("redshift_source", "stated"), []
+    if "redshift" in options:
+        source, notices = "stated", [n for n in notices if "assuming z = 0" not in n]
+    if is_auto(stated["redshift"]):
+        search = find_redshift(spectrum)
+        stated["redshift"], source = (
+            search.redshift.item(),
+            "found" if search.reliable else "doubtful",
+        )
+        remarks = [f"{describe_search(search)} For another, give redshift."]
+    attrs, assumed = galaxy_attributes(None, *(stated[key] for key in _PLACE))
+    notices = [*remarks, *assumed, *(notice for notice in notices if notice not in stale)]
+    placed = spectrum.assign_attrs({key: attrs[key] for key in _PLACE}, redshift_source=source)
+    return placed, notices
 
 
 def _without_line_mask(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:

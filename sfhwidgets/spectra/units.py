@@ -1,39 +1,57 @@
-"""Units as astronomers write them, converted to Å and erg/s/cm²/Å."""
+"""Units as astronomers write them. Every stated unit is resolved here, to Å and erg/s/cm²/Å."""
 
 import re
 import warnings
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.labelled import LINE_FLUX, Array
+from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+
+UNCERTAINTIES = {"sigma": 1, "variance": 2, "ivar": -2}  # each as a power of σ
 
 _LOGARITHMS = {"log": 10.0, "log10": 10.0, "loglam": 10.0, "ln": np.e}
 _UNCALIBRATED = re.compile(
-    r"count|\bcts?\b|\badu\b|\bdn\b|electron|normali[sz]|relative|arbitrary", re.IGNORECASE
+    r"count|\bcts?\b|\badu\b|\bdn\b|electron|\be-(/|$)|normali[sz]|relative|arbitrary",
+    re.IGNORECASE,
 )
+_MAGNITUDE = re.compile(r"(ab|mag(nitude)?s?|ab[ _-]?mag\w*|m(ag)?[ _(]*ab\)?)", re.IGNORECASE)
 _SPELLINGS = (
-    (r"[ÅÅ]", "Angstrom"),
-    (r"(?i)\b(angstro[e]?ms?|Angstromngstr[oö]ms?|ang|aa|a)(?![a-z])", "Angstrom"),
-    (r"[µμ]", "u"),
+    (r"\\(math)?rm|\\,|[{}$]", ""),
+    (r"\\times", "x"),
+    (r"\\mu ?|[µμ]", "u"),
+    (r"\\AA|[ÅÅ]", "Angstrom"),
+    (r"(?i)\b(angstro[e]?ms?|Angstromngstr[oö]ms?|angs?|aa|a)(?![a-z])", "Angstrom"),
     (r"(?i)\b(microns?|micromet(er|re)s?|um)\b", "um"),
     (r"(?i)\b(nanomet(er|re)s?|nm)\b", "nm"),
-    (r"(?i)\b(microjanskys?|ujy)\b", "uJy"),
+    (r"(?i)\bmet(er|re)s?\b", "m"),
+    (r"(?i)\b(micro-?|u)(janskys?|jy)\b", "uJy"),
+    (r"(?i)\bmilli-?(janskys?|jy)\b|\bmjy\b(?<!MJy)", "mJy"),
+    (r"(?i)\b(nano-?|n)(janskys?|jy)\b", "nJy"),
     (r"(?i)\b(janskys?|jy)\b", "Jy"),
     (r"(?i)\bergs?\b", "erg"),
-    (r"(?i)\b(sec|s)(?![a-z])", "s"),
+    (r"(?i)\bwatts?\b", "W"),
+    (r"(?i)\bphot(on)?s\b", "photon"),
+    (r"(?i)\b(sec(ond)?|s)(?![a-z])", "s"),
     (r"(?i)\bcm", "cm"),
     (r"(?i)\bhz", "Hz"),
+    (r"(?i)\s+per\s+", "/"),
     (r"(?i)/\s*(spaxel|fib(er|re))", ""),
+    (r"(Angstrom|nm|um|Hz|Jy)\s*/\s*pix(el)?\b", r"\1"),  # A density already, so a spatial pixel.
     (r"(?i)\bf_?lam(bda)?\b", "erg/s/cm2/Angstrom"),
     (r"(?i)\bf_?nu\b", "erg/s/cm2/Hz"),
-    (r"(?i)\bnanomaggies\b", "nanomaggy"),
+    (r"(?i)\b(nano-?magg(y|ies)|nmgy)\b", "nanomaggy"),
+    (r"(?i)\b(magg(y|ies)|mgy)\b", "maggy"),
+    (r"(?<![\d.])0\.1 ?nm\b", "Angstrom"),
     (r"(?<=[a-z])\.(?=[A-Za-z])", " "),
-    (r"[{}$]", ""),
+    (r"(erg(/s)?/cm)(?=/)", r"\g<1>2"),  # SDSS's misprint, which is a valid unit of λF_λ.
 )
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-")
 _POWER_OF_TEN = re.compile(
-    r"^\s*[x×]?\s*(?:1(?:\.0*)?[eEdD]|10\s*(?:\^|\*\*)?)\(?([+-]\d+)\)?[\s*x]*"
+    r"^\s*[x×]?\s*\(?(?:1(?:\.0*)?[eEdD]|10\s*(?:\^|\*\*)?)\(?([+-]\d+)(?:\)?[\s*x×.]*)"
 )
 
 
@@ -41,35 +59,104 @@ def parse_unit(unit: Any) -> Any:
     """An astropy unit from one, or from a string such as "1E-17 ergs/cm^2/s/Ang"."""
     from astropy import units as u
 
-    if not isinstance(unit, str):
-        return u.Unit(unit)
-    text = unit.translate(_SUPERSCRIPTS)
+    if isinstance(unit, u.UnrecognizedUnit):
+        unit = unit.name
+    return _parse_text(unit.strip()) if isinstance(unit, str) else u.Unit(unit)
+
+
+@lru_cache(maxsize=256)
+def _parse_text(text: str) -> Any:
+    from astropy import units as u
+
+    if power := re.fullmatch(r"\((.*)\)\s*(?:\*\*|\^)\s*[({]?([+-]?\d)[)}]?", text):
+        with suppress(ValueError):
+            return _parse_text(power[1]) ** int(power[2])
+    text = text.translate(_SUPERSCRIPTS)
     for pattern, standard in _SPELLINGS:
         text = re.sub(pattern, standard, text)
-    scale = _POWER_OF_TEN.match(text)
+    scale = 1.0
+    if (ten := _POWER_OF_TEN.match(text)) and ten[0].count("(") == ten[0].count(")"):
+        scale, text = 10.0 ** int(ten[1]), text[ten.end() :]
+    if text.strip() in ("maggy", "nanomaggy"):
+        return u.Unit(scale * (3.631e-6 if "nano" in text else 3631.0) * u.Jy)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # astropy dislikes the customary erg/s/cm2/Angstrom.
-        if scale is None:
-            return u.Unit(text.strip())
-        return u.Unit(10.0 ** int(scale[1]) * u.Unit(text[scale.end() :].strip()))
+        for style in ("generic", "cds"):
+            with suppress(ValueError):
+                return u.Unit(scale * u.Unit(text.strip(), format=style))
+    raise ValueError(f"{text!r} is not a unit that astropy knows.")
+
+
+def unit_of(values: Any) -> Any:
+    """The unit of a Quantity, a table's column or a DataArray; None if it states none."""
+    unit = getattr(values, "unit", None)
+    if unit is None:
+        unit = getattr(values, "attrs", {}).get("units")
+    return unit if unit is not None and str(unit).strip(" -") else None
+
+
+def converts(unit: Any, target: str) -> bool:
+    try:
+        return bool(parse_unit(unit).is_equivalent(parse_unit(target)))
+    except (ValueError, TypeError):
+        return False
 
 
 def is_unit(text: str) -> bool:
     """Whether `text` is a unit that a column of wavelengths or fluxes could have."""
-    if is_uncalibrated(text):
+    if is_uncalibrated(text) or is_magnitude(text):
         return True
     for convert in (lambda: in_angstrom(np.ones(1), text), lambda: flux_factor(np.ones(1), text)):
-        try:
+        with suppress(ValueError):
             convert()
-        except ValueError:
-            continue
-        return True
+            return True
     return False
 
 
 def is_uncalibrated(unit: Any) -> bool:
     """Whether the unit says that the flux is in counts, or has been normalised."""
     return bool(_UNCALIBRATED.search(str(unit)))
+
+
+def is_magnitude(unit: Any) -> bool:
+    """Whether the unit is that of AB magnitudes, which is what a plain "mag" is taken for."""
+    return bool(_MAGNITUDE.fullmatch(str(unit).strip()))
+
+
+def plain(value: Any, unit: str, what: str) -> Any:
+    """`value` as numbers in `unit`, if it is a Quantity; otherwise as it is."""
+    if not hasattr(value, "to_value"):
+        return value
+    try:
+        return value.to_value(parse_unit(unit))
+    except ValueError:
+        wanted = f"in {unit}" if unit else "as a plain number"
+        raise ValueError(f"{what} is in {value.unit}: give it {wanted}.") from None
+
+
+def plain_wavelengths(value: Any) -> Any:
+    """Å from a Quantity, or from nested lists that hold some."""
+    if hasattr(value, "to_value"):
+        return in_angstrom(value.value, value.unit)
+    return [plain_wavelengths(part) for part in value] if isinstance(value, list | tuple) else value
+
+
+def plain_redshift(value: Any) -> Any:
+    """A redshift from one, or from a Quantity, which may be the velocity cz."""
+    if hasattr(value, "to_value") and converts(value.unit, "km/s"):
+        return value.to_value("km/s") / SPEED_OF_LIGHT
+    return plain(value, "", "redshift")
+
+
+def plain_resolving_power(value: Any, wavelength: Any) -> Any:
+    """λ/FWHM from itself, or from a Quantity that is the FWHM as a velocity or a length."""
+    if hasattr(value, "to_value"):
+        with np.errstate(divide="ignore"):
+            if converts(value.unit, "km/s"):
+                return SPEED_OF_LIGHT / value.to_value("km/s")
+            if converts(value.unit, "Angstrom") and wavelength is not None:
+                return wavelength / value.to_value("Angstrom")
+    return plain(value, "", "resolving_power")
 
 
 def in_angstrom(values: Array, unit: Any) -> Array:
@@ -93,37 +180,61 @@ def flux_factor(wavelength: Array, unit: Any) -> Array:
     from astropy import units as u
 
     try:
-        parsed = u.Unit(3.631e-6 * u.Jy) if unit == "nanomaggy" else parse_unit(unit)
+        parsed = parse_unit(unit)
         if not parsed.bases and parsed.scale != 1:
             return np.full(wavelength.shape, parsed.scale)  # A bare "1e-17".
-        return u.Quantity(np.ones(wavelength.shape), parsed).to_value(
-            u.erg / u.s / u.cm**2 / u.AA, u.spectral_density(wavelength * u.AA)
-        )
-    except (ValueError, TypeError) as error:
+        with np.errstate(all="ignore"):  # Wavelengths that are blank are left out later.
+            return u.Quantity(np.ones(wavelength.shape), parsed).to_value(
+                u.erg / u.s / u.cm**2 / u.AA, u.spectral_density(wavelength * u.AA)
+            )
+    except (AttributeError, ValueError, TypeError) as error:
         raise ValueError(
             f"{str(unit)!r} is not a unit of flux density: set flux_unit to one such as "
-            "'1e-17 erg/s/cm2/Angstrom', 'erg/s/cm2/Hz', 'Jy', 'uJy' or 'counts'."
+            "'1e-17 erg/s/cm2/Angstrom', 'erg/s/cm2/Hz', 'Jy', 'uJy', 'AB' or 'counts'."
         ) from error
 
 
-def error_in_flux_unit(error_unit: Any, flux_unit: Any) -> tuple[float, str | None, Any]:
-    """A factor for the errors, what their unit shows them to be, and the unit of the flux.
+def flux_density(wavelength: Array, flux: Array, sigma: Array, unit: Any) -> tuple[Array, Array]:
+    """A flux density or AB magnitude, and its σ, in erg/s/cm²/Å."""
+    if is_magnitude(unit):
+        with np.errstate(over="ignore", invalid="ignore"):
+            flux, unit = 3631 * 10 ** (-0.4 * flux), "Jy"
+            sigma = flux * sigma * 0.4 * np.log(10)
+    factor = flux_factor(wavelength, unit)
+    with np.errstate(invalid="ignore"):
+        return flux * factor, sigma * factor
 
-    Errors without a unit are in the flux's. A flux without one is in that of its errors.
-    """
-    if error_unit is None or str(error_unit) == str(flux_unit) or is_uncalibrated(error_unit):
-        return 1.0, None, flux_unit
-    for power, kind in ((1, "sigma"), (2, "variance"), (-2, "ivar")):
-        try:
-            own = parse_unit(error_unit)
-            wanted = own ** (1 / power) if flux_unit is None else parse_unit(flux_unit)
-            if flux_unit is None:
-                flux_factor(np.ones(1), wanted)  # It must be a flux density.
-            return float(own.to(wanted**power)), kind, wanted if flux_unit is None else flux_unit
-        except ValueError:
-            continue
-    stated = "no stated unit" if flux_unit is None else flux_unit
-    raise ValueError(
-        f"The errors are in {error_unit}, and the flux in {stated}: "
-        "give the errors in the unit of the flux."
-    )
+
+def line_flux_factor(unit: Any) -> float:
+    try:
+        parsed = parse_unit(unit)
+        return float(parsed.to(parse_unit(LINE_FLUX)) if parsed.bases else parsed.scale)
+    except (AttributeError, ValueError, TypeError):
+        raise ValueError(f"{str(unit)!r} is no unit of line flux: try '1e-17 erg/s/cm2'.") from None
+
+
+def uncertainty_in(unit: Any) -> tuple[str | None, Any]:
+    """What the unit of some errors shows them to be, and the unit of their σ."""
+    for kind, power in UNCERTAINTIES.items():
+        with suppress(ValueError, TypeError):
+            root = parse_unit(unit) ** (1 / power)
+            flux_factor(np.ones(1), root)
+            return kind, root
+    return None, unit
+
+
+def error_factor(wavelength: Array, sigma_unit: Any, flux_unit: Any) -> Array | float:
+    """What brings σ from its own unit into that of the flux."""
+    if sigma_unit is None or str(sigma_unit) == str(flux_unit) or is_uncalibrated(sigma_unit):
+        return 1.0
+    if is_uncalibrated(flux_unit) or (is_magnitude(flux_unit) and is_magnitude(sigma_unit)):
+        return 1.0
+    try:
+        with np.errstate(all="ignore"):
+            return flux_factor(wavelength, sigma_unit) / flux_factor(wavelength, flux_unit)
+    except ValueError:
+        stated = "no stated unit" if flux_unit is None else flux_unit
+        raise ValueError(
+            f"The errors are in {sigma_unit}, and the flux in {stated}: "
+            "give the errors in the unit of the flux."
+        ) from None

@@ -17,7 +17,7 @@ _CONTROLS = {
     "Try model_error=1": "Set the slider 'model error' to 1",
     "raise model_error": "raise the slider 'model error'",
     "set use_lines=False": "untick 'measure and fit H lines', under Your data",
-    "give redshift=": "under Your data, set the redshift to ",
+    "Give redshift=": "Under Your data, set the redshift to ",
 }
 
 

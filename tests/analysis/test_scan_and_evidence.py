@@ -66,3 +66,15 @@ def test_the_evidence_finds_the_sigma_that_mocks_were_drawn_with():
         assert summed.squeeze().idxmax() == true
     quenched = sfh.scan_evidence(sfh.mock_spectrum(truth={"alpha": "quenched"}), priors=priors)
     assert quenched.best_sigma >= 2
+
+
+def test_a_clipped_scan_compares_the_same_pixels(mock):
+    spiky = mock.assign(flux=mock.flux + 4.2 * mock.error * (np.arange(mock.flux.size) % 25 == 0))
+    grid = {"sigma": [0.05, 2], "xi": [0.5]}
+    clipped = sfh.invert(spiky, clip=4).clipped
+    assert not clipped.equals(
+        sfh.invert(spiky, clip=4, priors={"alpha": Prior(sigma=0.05)}).clipped
+    )
+    by_hand = sfh.scan_evidence(spiky.assign(good=~clipped), clip=np.inf, **grid)
+    scan = sfh.scan_evidence(spiky, clip=4, **grid)
+    np.testing.assert_allclose(scan.log_evidence, by_hand.log_evidence, atol=1)

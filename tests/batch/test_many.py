@@ -1,15 +1,14 @@
 import csv
 import io
 import os
-import signal
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
+from astropy import units as u
+from astropy.table import Table
 
 import sfhwidgets as sfh
+from sfhwidgets.batch.catalogue import entries
 from sfhwidgets.reports import tables
 
 REDSHIFTS = [0.02, 0.1, 1.5]
@@ -44,7 +43,7 @@ def test_a_saved_posteriors_settings_apply_to_each_row(catalogue, mock, tmp_path
     }
     sfh.save(sfh.invert(sfh.rebin(mock, 60), "popstar", **settings), like := tmp_path / "like.nc")
     with pytest.warns(sfh.AssumptionWarning, match="3 of 6"):
-        results = many(catalogue, like, workers=2)
+        results = many(catalogue, like)
     for i, z in enumerate(REDSHIFTS):
         direct = sfh.invert(
             sfh.rebin(sfh.read_spectrum(tmp_path / f"{i}.txt", redshift=z), 60),
@@ -86,53 +85,6 @@ def test_only_unchanged_fits_are_reused(catalogue, tmp_path):
     assert run().equals(changed)
 
 
-def test_a_killed_run_resumes(tmp_path):
-    files = [str(write(tmp_path / f"{i}.txt", 0.1, i)) for i in range(12)]
-    command = [
-        sys.executable,
-        "-m",
-        "sfhwidgets",
-        "invert",
-        *files,
-        "--redshift",
-        "0.1",
-        "-o",
-        tmp_path / "out.nc",
-    ]
-    process = subprocess.Popen([*command, "--workers", "1"], stderr=subprocess.DEVNULL)
-    kept = tmp_path / "out.nc.checkpoint"
-    while process.poll() is None and len(list(kept.glob("*.json"))) < 3:
-        time.sleep(0.01)
-    process.kill()
-    assert process.wait() == -signal.SIGKILL
-    finished = len(list(kept.glob("*.json")))
-    subprocess.run(command, check=True, capture_output=True)
-    results = sfh.load(tmp_path / "out.nc")
-    assert 3 <= results.reused == finished < 12 and results.converged.all()
-
-
-def test_a_cluster_by_client_and_by_address(catalogue):
-    from distributed import Client, LocalCluster
-
-    expected = many(catalogue)
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        with Client(cluster) as client:
-            assert many(catalogue, workers=None, client=client).equals(expected)
-        longer = many(
-            [catalogue.parent / "0.txt"] * 20,
-            redshift=0.02,
-            workers=None,
-            client=cluster.scheduler_address,
-        )
-    assert (longer.total_mass_formed == expected.total_mass_formed[0]).all()
-
-
 def test_bad_settings_are_refused_before_any_fit(catalogue, bc03):
     for options, remedy in (
         ({"dust": "lmc"}, "calzetti"),
@@ -154,3 +106,56 @@ def test_a_spreadsheets_catalogue_and_a_blank_redshift(catalogue):
         '"distance_mpc": 1200.5' in results.read_options[0].item() and results.redshift[0] == 0.02
     )
     assert "redshift" in results.failure[1].item()
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "ignored"),
+    [
+        ("path,z_spec,z_phot\na.txt,0.05,0.3\n", {"redshift": 0.05}, "z_phot"),
+        ("# path redshift\na.txt 0.05\n", {"redshift": 0.05}, None),
+        ('file  cz  RA\n"a.txt"  2997.92458  10.5\n', {"redshift": 0.01}, "RA"),
+        (
+            "path,z,ebv_mw,distance (kpc),ebv\na.txt,auto,0.3,780,1\n",
+            {"redshift": "auto", "foreground_ebv": 0.3, "distance_mpc": 0.78},
+            "ebv",
+        ),
+        ("path,dist_pc\na.txt,850\n", {"distance_mpc": 0.00085}, None),
+    ],
+)
+def test_the_columns_of_a_catalogue(tmp_path, text, options, ignored):
+    (path := tmp_path / "list").write_text(text)
+    (entry,), notices = entries(path, {})
+    assert entry.path == str(tmp_path / "a.txt") and entry.options == pytest.approx(options)
+    assert [n.split(" are ")[0] for n in notices] == ([f"The columns {ignored}"] if ignored else [])
+
+
+def test_a_catalogue_in_fits_with_units(tmp_path):
+    table = Table({"FILE": ["a.txt"], "Z": [0.1], "DISTANCE": [2] * u.Gpc})
+    table.write(tmp_path / "list.fits")
+    for source in (table, tmp_path / "list.fits"):
+        assert entries(source, {})[0][0].options == {"redshift": 0.1, "distance_mpc": 2000}
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [
+        ("Галактика", "cp1251"),
+        ("銀河のスペクトル", "cp932"),
+        ("仙女座星系", "gbk"),
+        ("Néel", "cp1252"),
+    ],
+)
+def test_names_in_old_code_pages(tmp_path, name, code_page):
+    (tmp_path / f"{name}.txt").touch()
+    (path := tmp_path / "list.csv").write_text(f"path,name\n{name}.txt,{name}\n", code_page)
+    assert entries(path, {})[0][0].options == {"name": name}
+
+
+def test_a_row_is_never_fitted_at_z_0_in_silence(catalogue):
+    catalogue.write_text("path,z\n0.txt,0.02\n0.txt\n")
+    assert "redshift" in many(catalogue).failure[1].item()
+    catalogue.write_text("path,zz\n0.txt,0.02\n")
+    with pytest.warns(sfh.AssumptionWarning, match=r"zz are ignored|fitted at z = 0"):
+        results = many(catalogue)
+    assert results.flag_codes.item().startswith("redshift")
+    assert "fitted at z = 0" in sfh.summary(results)

@@ -5,7 +5,17 @@ import sys
 import warnings
 from importlib import import_module
 
-NAMES = ("speed", "accuracy", "panel", "sampling", "coverage", "catalogue", "sky", "systematics")
+NAMES = (
+    "speed",
+    "accuracy",
+    "panel",
+    "sampling",
+    "coverage",
+    "catalogue",
+    "sky",
+    "systematics",
+    "redshift",
+)
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"

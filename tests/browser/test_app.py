@@ -9,6 +9,9 @@ def test_the_app_opens_live_on_a_real_file_behind_a_token(browser, real, tmp_pat
     with Server(tmp_path, "app", *file) as server:
         with pytest.raises(HTTPError, match="403"):
             server.request("/api/contents", token=False)
+        (server.notebooks / "private.png").write_bytes(b"a plot")
+        with pytest.raises(HTTPError, match="403"):
+            server.request("/voila/files/private.png", token=False)
         page = Page(browser, server, (1280, 800))
         explorer = page.open_app()
         assert explorer.find(".sfh-example select").input_value() == "ngc7714.fits"

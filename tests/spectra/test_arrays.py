@@ -197,3 +197,42 @@ def test_specutils_objects_and_dataframes(columns):
         np.testing.assert_allclose(spectrum.error, e[w <= 8000])
         np.testing.assert_allclose(spectrum.wavelength, w[w <= 8000])
         assert spectrum.redshift == pytest.approx(0.05)
+
+
+def test_options_may_be_quantities(columns):
+    plain = sfh.spectrum_from_arrays(
+        *columns, redshift=0.05, distance_mpc=0.78, resolving_power=1000
+    )
+    options = {"redshift": 14989.6229 * u.km / u.s, "distance_mpc": 780 * u.kpc}
+    options["resolving_power"] = 299.792458 * u.km / u.s
+    for spectrum in (
+        sfh.spectrum_from_arrays(*columns, **options),
+        sfh.read_spectrum(sfh.spectrum_from_arrays(*columns), **options),
+    ):
+        np.testing.assert_allclose(spectrum.resolving_power, plain.resolving_power)
+        assert (spectrum.redshift, spectrum.distance_mpc) == pytest.approx((0.05, 0.78))
+    by_width = sfh.read_spectrum(plain, resolving_power=0.5 * u.nm)
+    np.testing.assert_allclose(by_width.resolving_power, plain.wavelength / 5)
+    assert sfh.mask(plain, exclude=[(400, 500) * u.nm]).equals(
+        sfh.mask(plain, exclude=[(4000, 5000)])
+    )
+    with pytest.raises(ValueError, match="resolving_power is in kg"):
+        sfh.read_spectrum(plain, resolving_power=3 * u.kg)
+
+
+def test_revising_keeps_the_notices_that_still_hold(columns):
+    spectrum = sfh.spectrum_from_arrays(columns[0], np.r_[np.nan, columns[1][1:]])
+    assert sfh.read_spectrum(spectrum, name="other").notices == spectrum.notices
+    mended = sfh.read_spectrum(spectrum, redshift=0.05, snr=20)
+    assert [n[:12] for n in mended.notices.splitlines()] == ["1 of 124 pix", "The errors a"]
+
+
+def test_snr_means_the_same_for_a_file_and_a_dataset():
+    w = np.linspace(2000, 7000, 3000)
+    f = np.where(w < 3000, 0.01, 1) + np.random.default_rng(0).normal(size=w.size) / 50
+    table = {"wave": w, "flux": f * u.mJy, "ivar": np.where(w < 6900, 2500.0, 0)}
+    at_once, later = (
+        sfh.read_spectrum(table, snr=25),
+        sfh.read_spectrum(sfh.read_spectrum(table), snr=25),
+    )
+    assert at_once.equals(later) and at_once.wavelength[-1] < 6900

@@ -56,6 +56,93 @@ def test_iraf_multispec(read):
     np.testing.assert_allclose(read(image(header, FLUX[None])).wavelength, 4000 + 2.0 * PIXEL)
 
 
+MULTISPEC = {"CTYPE1": "MULTISPE", "WAT0_001": "system=multispec"}
+X = (PIXEL + 1 - 100.5) / 99.5  # −1 to 1 over the pixels
+
+
+@pytest.mark.parametrize(
+    ("spec", "more", "expected"),
+    [
+        ("0 4000. 2. 300 0. 1. 9.", {"LTV1": -50.0}, 4100 + 2.0 * PIXEL),
+        ("0 4000. 2. 400 0. 1. 9.", {"LTM1_1": 0.5, "LTV1": 0.25}, 4001 + 4.0 * PIXEL),
+        ("1 3.6 1e-4 200 0. 1. 9.", {}, 10 ** (3.6 + 1e-4 * PIXEL)),
+        ("0 4000. 2. 200 0.25 1. 9.", {}, (4000 + 2.0 * PIXEL) / 1.25),
+        (
+            "2 1. 1. 200 0. 1. 9. 1. 3. 1 3 1. 200. 5000. 400. 5.",
+            {},
+            5003 + 400 * X + 5 * (2 * X**2 - 1),
+        ),
+        (
+            "2 1. 1. 200 0. 1. 9. 1. 0. 2 3 1. 200. 5000. 400. 6.",
+            {},
+            5000 + 400 * X + 3 * (3 * X**2 - 1),
+        ),
+        # Coefficients on a line make a spline that line; a cubic's weights add up to 6.
+        ("2 1. 1. 200 0. 1. 9. 1. 0. 3 2 1. 200. 700. 750. 800. 850. 900.", {}, 4800 + 300 * X),
+        (
+            "2 1. 1. 200 0. 1. 9. .5 0. 4 1 1. 200. 4000. 5000. .5 0. 6 2 0 1. 4000. 200. 6000.",
+            {},
+            4750 + 750 * X,
+        ),
+    ],
+)
+def test_irafs_dispersion_functions(read, spec, more, expected):
+    text = f'wtype=multispec spec1 = "1 1 {spec}"'
+    cards = {f"WAT2_{i // 68 + 1:03}": text[i : i + 68] for i in range(0, len(text), 68)}
+    np.testing.assert_allclose(read(image(MULTISPEC | cards | more)).wavelength, expected)
+
+
+def test_axes_that_are_not_linear(read):
+    start = {"CRVAL1": 5000.0, "CDELT1": 2.0, "CRPIX1": 1.0, "CUNIT1": "Angstrom"}
+    even_in_frequency = 5000 / (1 - 2 * PIXEL / 5000)
+    np.testing.assert_allclose(
+        read(image(start | {"CTYPE1": "WAVE-F2W"})).wavelength, even_in_frequency
+    )
+    # A grating of 1000 lines a mm at 10°: sin β = Gλ − sin α, and the pixels are even in tan β.
+    grating = start | {"CTYPE1": "WAVE-GRI", "PV1_0": 1e6, "PV1_1": 1.0, "PV1_2": 10.0}
+    sine = np.sin(np.radians(10))
+    beta = np.arcsin(0.5 - sine)
+    expected = 1e4 * (sine + np.sin(beta + np.arctan(2e-4 * PIXEL / np.cos(beta))))
+    np.testing.assert_allclose(read(image(grating)).wavelength, expected)
+    table = fits.BinTableHDU.from_columns(
+        [fits.Column("COORDS", "200D", "nm", dim="(1,200)", array=[expected[:, None] / 10])],
+        name="WCS-TAB",
+    )
+    tabulated = {"CTYPE1": "WAVE-TAB", "CUNIT1": "nm", "PS1_0": "WCS-TAB", "PS1_1": "COORDS"}
+    tabulated |= {"CRVAL1": 1.0, "CRPIX1": 1.0, "CDELT1": 1.0}
+    np.testing.assert_allclose(read(image(tabulated), table).wavelength, expected)
+
+
+def test_a_missing_reference_pixel(read):
+    bare = {"CRVAL1": 4000.0, "CDELT1": 2.0}
+    for header, first in ((bare, 4000), (bare | {"CTYPE1": "WAVE", "CUNIT1": "Angstrom"}, 4002)):
+        spectrum = read(image(header))
+        assert spectrum.wavelength[0] == first and "no CRPIX1" in spectrum.notices
+
+
+def test_air_that_a_table_or_a_specutils_spectrum_states(tmp_path):
+    from astropy.table import Table
+    from specutils import Spectrum
+
+    image(LINEAR | {"CTYPE1": "AWAV", "CUNIT1": "Angstrom", "BUNIT": "Jy"}).writeto(
+        tmp_path / "air.fits"
+    )
+    table = Table({"wave": 4000 + 2.0 * PIXEL, "flux": FLUX}, meta={"medium": "air"})
+    for source in (table, Spectrum.read(tmp_path / "air.fits", format="wcs1d-fits")):
+        spectrum = sfh.read_spectrum(source)
+        np.testing.assert_allclose(spectrum.wavelength, to_vacuum(4000 + 2.0 * PIXEL, "air"))
+        assert spectrum.source_medium == "air"
+
+
+def test_a_resampled_prism_keeps_its_own_resolution(read):
+    parts = {"WAVELENGTH": (1 + PIXEL / 200, "um"), "FLUX": (FLUX, "Jy")}
+    table = fits.BinTableHDU.from_columns(
+        [fits.Column(k, "D", u, array=v) for k, (v, u) in parts.items()]
+    )
+    header = {"TELESCOP": "JWST", "INSTRUME": "NIRSPEC", "EXP_TYPE": "NRS_IFU", "GRATING": "PRISM"}
+    assert read(image(header, None), table).resolving_power[100] == pytest.approx(34)
+
+
 def test_error_and_mask_extensions(read):
     extensions = (
         fits.ImageHDU((FLUX / 10) ** 2, name="VAR"),
@@ -150,7 +237,7 @@ REAL = {
     "surveys/spec-2101-53858-0220.fits": (3825, 3809, 9188, 0.0726, 6.2e-16),
     "surveys/spec-0266-51602-0001.fits": (3835, 3806, 9202, 0.0213, 9e-16),
     "surveys/spec-0266-51602-0001.dat": (3835, 3806, 9202, 0, 90),
-    "surveys/0390.51900.445.7xt": (4652, 3466, 8395, 0, 30),
+    "surveys/0390.51900.445.7xt": (4652, 3467, 8397, 0, 30),
     "surveys/coadd-4-80613-thru20210324.fits": (7781, 3600, 9824, 0, 9.1e-18),
     "surveys/rubies-uds31-v4_prism-clear_4233_154183.spec.fits.gz": (468, 5491, 55018, 0, 2.2e-20),
     "surveys/G12_Y2_009_044.fit": (4921, 3734, 8861, 0.0278, 3.4e-16),

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from astropy import units as u
 from astropy.table import Table
 
 import sfhwidgets as sfh
@@ -41,3 +42,32 @@ def test_magnitudes_and_janskys_agree():
     )
     with pytest.raises(ValueError, match="speclite"):
         sfh.spectrum_from_photometry({"r": (1, 1)})
+
+
+def test_stated_units_of_bands_are_obeyed(tmp_path):
+    expected = sfh.spectrum_from_photometry({"sdss2010-r": (3631.0, 36.31)})
+    texts = (
+        "band,flux (mJy),error (mJy)\nsdss2010-r,3.631,0.03631\n",
+        "filter flux_Jy err_uJy\nsdss2010-r 3.631e-3 36.31\n",
+        "band,flux,error,unit\nsdss2010-r,3.631,0.03631,mJy\n",
+        "# flux in mJy\nband,flux,error\nsdss2010-r,3.631,0.03631\n",
+        "band,mag,mag_err\nsdss2010-r,15,0.010857\nsdss2010-g,99,99\nsdss2010-i,,\n",
+    )
+    for i, text in enumerate(texts):
+        (tmp_path / f"{i}.csv").write_text(text)
+    for bands in (
+        *sorted(tmp_path.iterdir()),
+        {"sdss2010-r": (3.631 * u.mJy, 36.31 * u.uJy)},
+        {"sdss2010-r": (15 * u.ABmag, 0.010857 * u.mag)},
+        {"sdss2010-r": [3.631, 0.03631] * u.mJy, "sdss2010-g": (-99, -99)},
+        Table({"band": ["sdss2010-r"], "flux": [3.631] * u.mJy, "error": [0.03631] * u.mJy}),
+    ):
+        found = sfh.spectrum_from_photometry(bands)
+        for name in ("band_flux", "band_error"):
+            np.testing.assert_allclose(found[name], expected[name], rtol=1e-4)
+    assert "sdss2010-g, sdss2010-i" in sfh.spectrum_from_photometry(tmp_path / "4.csv").notices
+    assert "stated in mJy" in sfh.spectrum_from_photometry(tmp_path / "0.csv", unit="Jy").notices
+    with pytest.raises(ValueError, match="Vega"):
+        sfh.spectrum_from_photometry(
+            pd.DataFrame({"band": ["twomass-J"], "mag (Vega)": 9, "err": 1})
+        )

@@ -66,3 +66,14 @@ def test_masked_pixels_have_no_say(mock):
     np.testing.assert_allclose(sfh.invert(spoilt).alpha, sfh.invert(masked).alpha, atol=1e-9)
     with pytest.raises(ValueError, match="unmask"):
         sfh.invert(sfh.mask(mock, exclude=[(0, 1e5)]))
+
+
+def test_masked_pixels_are_no_coverage(mock):
+    masked = sfh.mask(mock, windows=[(3000, 7000)])
+    one, other = (sfh.invert(s, dust="free") for s in (masked, masked.isel(wavelength=masked.good)))
+    assert "stop at 65" in one.notices
+    np.testing.assert_allclose(one.tau, other.tau, atol=1e-3)
+    with pytest.raises(ValueError, match="no overlap"):
+        sfh.invert(
+            sfh.mask(mock, windows="paper-nir"), sfh.load_basis().sel(wavelength=slice(0, 9e3))
+        )

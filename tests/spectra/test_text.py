@@ -146,7 +146,7 @@ def test_refusals_name_the_file_and_the_cause(read, content, cause):
 
 def test_huge_files_are_refused_before_they_are_parsed(read, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "sfhwidgets.spectra.read.read_text", lambda *_: pytest.fail("it was parsed")
+        "sfhwidgets.spectra.readers.files.tables_in_text", lambda *_: pytest.fail("it was parsed")
     )
     with pytest.raises(ValueError, match="1,000,000 pixels"):
         read(gzip.compress(b"4000 1\n" * 1_100_000, 1))
@@ -154,7 +154,10 @@ def test_huge_files_are_refused_before_they_are_parsed(read, tmp_path, monkeypat
         file.truncate(1_100_000_000)
     with pytest.raises(ValueError, match="1 GB"):
         sfh.read_spectrum(path)
-    monkeypatch.setattr("sfhwidgets.spectra.read.MAX_BYTES", 5_000_000)
+    monkeypatch.setattr("sfhwidgets.spectra.readers.text.MAX_TEXT_BYTES", 8_000_000)
+    with pytest.raises(ValueError, match="8 MB of text"):
+        read(gzip.compress((b"4000 1 " * 100 + b"\n") * 20_000, 1))
+    monkeypatch.setattr("sfhwidgets.spectra.raw.MAX_BYTES", 5_000_000)
     with pytest.raises(ValueError, match="1 GB"):  # Its last member states a small size.
         read(gzip.compress(b" " * 9_000_000) + gzip.compress(b"1 2\n"))
 

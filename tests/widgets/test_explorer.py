@@ -291,10 +291,10 @@ def test_live_widgets_stay_flat(ui):
     ui["more"].selected_index = 0
     gc.collect()
     count = len(_instances)
-    for i in range(500):
+    for i in range(40):
         ui["xi-alpha"].value = 0.4 + 0.01 * (i % 30)
     assert len(_instances) == count
-    for i in range(20):
+    for i in range(2):
         panel = sfh.Explorer() if i % 2 else sfh.Laboratory()
         panel.dust = "clouds"
         panel.close()

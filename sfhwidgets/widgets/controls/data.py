@@ -12,9 +12,10 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.inversion.recorded import has_line_limits
-from sfhwidgets.spectra.columns import parse_choice
 from sfhwidgets.spectra.examples import EXAMPLES
 from sfhwidgets.spectra.line_mask import as_given
+from sfhwidgets.spectra.readers.columns import parse_choice
+from sfhwidgets.spectra.revise import is_auto
 from sfhwidgets.widgets.choices import Data, Source
 from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.controls.masks import window_selector
@@ -24,7 +25,11 @@ Opener = Callable[[Source, dict[str, Any], float | None], None]  # source, readi
 
 # Label, tooltip and parser of each box. An empty box leaves the matter to the file.
 _BOXES: dict[str, tuple[str, str, Callable[[str], Any]]] = {
-    "redshift": ("redshift", "The galaxy's redshift", float),
+    "redshift": (
+        "redshift",
+        "The galaxy's redshift, or auto",
+        lambda z: z if is_auto(z) else float(z.replace(",", ".")),
+    ),
     "distance_mpc": ("D (Mpc)", "Luminosity distance; by default from the redshift", float),
     "snr": ("S/N", "Signal-to-noise ratio, in place of the file's errors", float),
     "binning": ("bin to R", "Bin the spectrum to this resolving power, such as 100", float),

@@ -10,7 +10,12 @@ import numpy as np
 
 from sfhwidgets.labelled import Array
 from sfhwidgets.spectra import units
-from sfhwidgets.spectra.columns import Column, role_of
+from sfhwidgets.spectra.raw import check_size
+from sfhwidgets.spectra.readers.headings import parse_name, role_of
+from sfhwidgets.spectra.readers.table import Column
+
+MAX_TEXT_BYTES = 256_000_000  # Parsing takes many times the text's size in memory.
+_MOST_COLUMNS = 1000
 
 _COMMENT = re.compile(r"""^\s*["']?(#+|%|!|//|\\|;(?=\s*[A-Za-z]))""")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*(?<![ ])|[.,]\d+)([eEdD][+-]?\d+)?")
@@ -26,8 +31,16 @@ _TO_PLAIN = {
 _DELIMITERS = ("\t", ";", "|", ",", None)
 
 
-def decode(content: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Latin-1, with or without a byte-order mark."""
+def check_text_size(size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise ValueError(
+            f"It is over {MAX_TEXT_BYTES // 10**6} MB of text: keep only the columns of "
+            "wavelength, flux and error, or save it as FITS."
+        )
+
+
+def decode(content: bytes, code_page: str = "latin-1") -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; or else `code_page`."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -39,20 +52,22 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode("latin-1")
+        text = content.decode(code_page)
     if "\0" in text:
         raise ValueError("It is neither FITS nor text: save it as FITS, CSV or plain columns.")
     return re.sub("[\ufeff\u200b\x1a]", "", text).translate(_TYPOGRAPHY)
 
 
-def read_columns(text: str) -> list[Column]:
-    """The numeric columns of a table, with their headings and units where it has them."""
+def read_columns(text: str) -> tuple[list[Column], list[str]]:
+    """The numeric columns of a table, with any headings and units, and the lines above them."""
     lines = re.split(r"\r\n|\r|\n", text)
     content = [i for i, line in enumerate(lines) if line.strip() and not _COMMENT.match(line)]
     if not content:
         raise ValueError("It is empty: it needs a column of wavelengths and one of fluxes.")
-    sample = [lines[i] for i in content[:: max(1, len(content) // 200)]]
+    sample = [lines[i][:2000] for i in content[:: max(1, len(content) // 200)]]
     delimiter = max(_DELIMITERS, key=lambda mark: _fitness(sample, mark))
+    if (turned := _turned(lines, content, delimiter)) is not None:
+        return read_columns(turned)
     rows = {i: _cells(lines[i].split(" #")[0], delimiter) for i in content}
     rows = {i: cells for i, cells in rows.items() if any(cells)}
     numeric = [i for i, cells in rows.items() if _is_data(cells)]
@@ -86,11 +101,31 @@ def read_columns(text: str) -> list[Column]:
         body[i + 1] = (kept + [""] * width)[:width]
     by_column = list(zip(*body.values(), strict=True))
     mark = _decimal_mark(by_column)
-    return [
+    columns = [
         Column(heading, _numbers(cells, mark, list(body), heading), unit)
         for heading, unit, cells in zip(headings, stated_units, by_column, strict=True)
         if heading or any(cells)
     ]
+    return columns, [line.strip(',;\t" ') for line in above]
+
+
+def _turned(lines: list[str], content: list[int], delimiter: str | None) -> str | None:
+    """The same table in columns, if it was saved in rows."""
+    longest = max((lines[i] for i in content), key=len)
+    width = longest.count(delimiter) if delimiter else len(longest[:60_000_000].split(None, 2**21))
+    check_size(width)
+    if width < 30 or width < 3 * len(content):
+        if width > _MOST_COLUMNS:
+            raise ValueError(f"It has {width} columns, as an image does: extract one spectrum.")
+        return None
+    rows = [_cells(lines[i], delimiter) for i in content[:31]]
+    long = [row for row in rows if len(row) > width / 2]
+    if len(content) > 30 or len({len(row) for row in long}) > 1:
+        raise ValueError(f"It has rows of up to {width} cells: save the spectrum in columns.")
+    if not all(_is_data(row) for row in long):  # Many columns, under their headings.
+        return None
+    comments = [line for line in lines if _COMMENT.match(line)]
+    return "\n".join([*comments, *map("\t".join, zip(*long, strict=True)), ""])
 
 
 def read_rows(text: str) -> list[list[str]]:
@@ -98,21 +133,38 @@ def read_rows(text: str) -> list[list[str]]:
 
     Numbers come out with decimal points, and without thousands separators.
     """
-    lines = [line.strip(" ") for line in text.splitlines() if line.strip(",;\t ")]
+    lines = [line.strip(" ") for line in text.splitlines() if line.strip(",;\t #")]
     # A comment or a title may stand above the headings; they have as many cells as the rows.
     content = [line for line in lines if not line.startswith(("#", "sep="))] or [""]
     counts = {mark: sum(mark in line for line in content) for mark in "\t;|,"}
-    delimiter = next((mark for mark, count in counts.items() if count > len(content) / 2), None)
-    rows = [_cells(line, delimiter) for line in content]
+    delimiter = next((mark for mark, count in counts.items() if count >= len(content) / 2), None)
+    delimiter = delimiter or next((mark for mark in counts if _heads(content[0], mark)), None)
+    rows = [_cells(line, delimiter) if delimiter else _words_of(line) for line in content]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     headed = (i for i, row in enumerate(rows) if sum(map(bool, row)) >= min(width, 2))
     rows = rows[next(headed, 0) :]
+    comments = lines[: lines.index(content[0])] if content[0] else []
+    if comments and any(_NUMBER.fullmatch(cell) or "." in cell for cell in rows[0]):
+        # The first row is data already, so the headings are in a comment.
+        ways = [_heading_cells(line.lstrip("# "), delimiter, len(rows[0])) for line in comments]
+        rows = [*[cells for cells in ways if len(cells) == len(rows[0])][-1:], *rows]
     numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
     mark = _decimal_mark([numbers])
     plain = {
         cell: _plain(cell, mark) for cell in numbers if re.search("[, ']", cell) or mark == ","
     }
     return [[plain.get(cell, cell) for cell in row] for row in rows]
+
+
+def _heads(line: str, delimiter: str) -> bool:
+    """Whether this could be a row of headings, above rows that lack their last delimiters."""
+    return delimiter in line and all(re.fullmatch(r"\w+", c) for c in _cells(line, delimiter))
+
+
+def _words_of(line: str) -> list[str]:
+    """Cells between spaces. Quotes hold one together, and a unit stays with its heading."""
+    words = re.findall(r'"[^"]*"|\S+?\s*(?:\((?:[^()]|\([^()]*\))*\)|\[.*?\])(?!\S)|\S+', line)
+    return [word.strip("\"'") for word in words]
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -169,15 +221,21 @@ def _header(
     found: tuple[list[str], list[str | None]] = ([""] * width, [None] * width)
     stated: list[str | None] = [None] * width
     for nearness, line in enumerate(reversed(above[-50:])):
+        line = re.sub(r"(?i)^\s*(columns?|cols|format|fields)\s*[:=]", "", line)
         cells = _heading_cells(line, delimiter, width)
-        named = [role_of(cell) for cell in cells]
+        named = [parse_name(cell).role for cell in cells]
+        is_sentence = re.search(r"\sin\s|[:=]|^\s*(col\w*)?\s*\d+\s", line, re.IGNORECASE)
+        if is_sentence and not {"wavelength", "flux"} <= set(map(role_of, cells)):
+            continue
         bare = [cell.strip("()[] ") for cell in cells]
         if len(cells) == width and "wavelength" not in named and units.is_unit(bare[0] or bare[1]):
             stated = [cell if re.search(r"\w", cell) else None for cell in bare]
             found = (found[0], stated)
-        elif len(cells) == width and any(named):
+        elif len(cells) == width and (
+            any(map(role_of, cells)) or {"wavelength", "flux"} <= set(named)
+        ):
             return cells, stated
-        elif nearness == 0 and named[:1] == ["wavelength"] and {"flux"} <= set(named):
+        elif nearness == 0 and named[:1] == ["wavelength"] and "flux" in named and not is_sentence:
             raise ValueError(
                 f"The header {line.strip()!r} has {len(cells)} names for {width} columns: "
                 "give each column one."

@@ -1,0 +1,98 @@
+"""Writing the command line's results so that nothing is lost: no input, and no finished fit."""
+
+import csv
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import xarray as xr
+
+from sfhwidgets import storage
+from sfhwidgets.formats import kind_of
+from sfhwidgets.reports import tables
+
+Writer = Callable[[xr.Dataset, Path], None]
+
+
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Refuse, before any work is done, to write over what the run reads or cannot make again."""
+    targets = [storage.check_target(output) for output in outputs if output]
+    if len(set(targets)) < len(targets):
+        raise ValueError("-o and --table name the same file: give each its own.")
+    for path in (Path(name).expanduser() for name in inputs if name):
+        for target in targets:
+            same = path.exists() and target.exists() and target.samefile(path)
+            if (
+                same
+                or target == path.resolve()
+                or (target.exists() and target.parent == path.resolve())
+            ):
+                raise ValueError(
+                    f"{target.name} is an input, and would be lost: write to another name."
+                )
+    for target in targets:  # As after `-o *.fits`, where the name of the output was forgotten.
+        if target.is_file():
+            with target.open("rb") as file:
+                if file.read(8) == b"SIMPLE  ":
+                    raise ValueError(
+                        f"{target.name} is a FITS file, and would be lost: write to another name."
+                    )
+
+
+def write_outputs(result: xr.Dataset, output: str | None, table: str | None) -> None:
+    """Write each, even if another fails. What cannot go where it should goes elsewhere."""
+    problems = [
+        problem
+        for name, writer in ((output, storage.save), (table, _save_table))
+        if name and (problem := _write(result, Path(name).expanduser(), writer))
+    ]
+    if problems:
+        raise OSError(" ".join(problems))
+
+
+def _write(result: xr.Dataset, target: Path, writer: Writer) -> str:
+    if lost := _fits_that_would_be_lost(result, target):
+        problem = f"{target} is left as it was, since it holds {lost} fits that failed this time."
+        if (result.failure != "").all():
+            return problem
+    else:
+        try:
+            writer(result, target)
+            return ""
+        except OSError as error:
+            problem = str(error)
+    for folder in (target.parent, Path(tempfile.gettempdir()), Path.home()):
+        names = (folder / f"{target.stem}-{i}{target.suffix}" for i in count(2))
+        with suppress(OSError, ValueError):
+            writer(result, other := next(name for name in names if not name.exists()))
+            return f"{problem} The new results are in {other}."
+    return problem
+
+
+def _save_table(result: xr.Dataset, path: Path) -> None:
+    many = kind_of(result) == "catalogue"
+    with storage.replacing(path) as scratch:
+        text = tables.catalogue_csv(result) if many else tables.history_csv(result)
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:
+    if kind_of(result) != "catalogue" or not target.is_file():
+        return 0
+    try:
+        if storage.is_saved_dataset(target):
+            earlier = storage.load(target)
+            rows = list(zip(earlier.path.values, earlier.failure.values, strict=True))
+        else:
+            with target.open(encoding="utf-8") as file:
+                rows = [(row["path"], row["failure"]) for row in csv.DictReader(file)]
+    except (AttributeError, KeyError, OSError, ValueError, csv.Error):  # It is no catalogue.
+        return int((result.failure != "").all())
+    good = [Path(path).name for path, failure in rows if not failure]
+    failures = result.failure.values != ""
+    failed, fitted = (
+        {Path(p).name for p in result.path.values[own]} for own in (failures, ~failures)
+    )
+    return len(good) if failures.all() else sum(name in failed - fitted for name in good)

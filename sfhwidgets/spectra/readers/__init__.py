@@ -1,0 +1,1 @@
+"""From files and objects to raw spectra: each becomes tables, and a table becomes a spectrum."""

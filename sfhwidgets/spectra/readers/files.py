@@ -1,0 +1,101 @@
+"""Opening a file, unpacking it, and telling its format from its first bytes."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import warnings
+from pathlib import Path
+from typing import IO, Any
+
+from sfhwidgets.spectra.raw import MAX_PIXELS, RawSpectrum, check_bytes, check_size
+from sfhwidgets.spectra.readers import containers, fits_tables
+from sfhwidgets.spectra.readers.columns import Choice
+from sfhwidgets.spectra.readers.several import one_spectrum
+from sfhwidgets.spectra.readers.surveys import survey_reader
+from sfhwidgets.spectra.readers.text import check_text_size
+from sfhwidgets.spectra.readers.text_formats import tables_in_text
+
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_CONTAINERS = {
+    b"\x89HDF\r\n\x1a\n": containers.read_hdf5,
+    b"\x93NUMPY": containers.read_npy,
+    b"PK\x03\x04": containers.read_zip,
+}
+
+
+def read_file(
+    path: Path, columns: Choice | None, hdu: int | str | None, row: int | None
+) -> RawSpectrum:
+    with path.open("rb") as outer:
+        check_bytes(path.stat().st_size)
+        start = outer.read(8)
+        outer.seek(0)
+        packer = next((module for mark, module in _PACKED.items() if start.startswith(mark)), None)
+        file: IO[bytes] = outer if packer is None else packer.open(outer)
+        start = file.read(8)
+        file.seek(0)
+        container = next((r for mark, r in _CONTAINERS.items() if start.startswith(mark)), None)
+        if container is None and start != b"SIMPLE  ":
+            if hdu is not None:
+                raise ValueError("It is not a FITS file: leave out hdu.")
+            check_text_size(path.stat().st_size)
+            tables = tables_in_text(_whole(file, is_text=True), path.name, columns is None)
+            return one_spectrum(tables, columns, row)
+        if packer is not None:
+            file = io.BytesIO(_whole(file, is_text=False))
+        if container is not None:
+            return one_spectrum(container(file), columns, row)
+        return _read_fits(file, columns, hdu, row)
+
+
+def _whole(file: IO[bytes], is_text: bool) -> bytes:
+    """The whole content. It is measured first, so that too much is refused without being held."""
+    size = rows = 0
+    while chunk := file.read(1 << 22):
+        size += len(chunk)
+        check_bytes(size)
+        if is_text:
+            check_text_size(size)
+            if b"<VOTABLE" in chunk:
+                rows = -20 * MAX_PIXELS  # A line is one cell there.
+            rows += max(chunk.count(b"\n"), chunk.count(b"\r"))
+            if rows > MAX_PIXELS + 1000:  # The margin is for headers; `build` counts exactly.
+                check_size(rows)
+    file.seek(0)
+    return file.read()
+
+
+def _read_fits(
+    file: IO[bytes], columns: Choice | None, hdu: int | str | None, row: int | None
+) -> RawSpectrum:
+    from astropy.io import fits
+
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    with _quiet_astropy(), fits.open(file, memmap=False, lazy_load_hdus=False) as hdus:
+        last = hdus[-1].fileinfo()
+        cut_in_data = last["datLoc"] + hdus[-1].size > size
+        cut_in_header = size % 2880 and size > last["datLoc"] + last["datSpan"]
+        fits_tables.check_sizes(hdus)
+        if (cut_in_data and not isinstance(hdus[-1], fits.CompImageHDU)) or cut_in_header:
+            raise EOFError("the FITS data stop early")
+        return read_hdus(hdus, columns, hdu, row)
+
+
+def read_hdus(
+    hdus: Any, columns: Choice | None, hdu: int | str | None, row: int | None
+) -> RawSpectrum:
+    with _quiet_astropy():
+        survey = survey_reader(hdus) if hdu is None and columns is None else None
+        if survey is not None:
+            return survey(hdus, row)
+        return one_spectrum(fits_tables.tables_in(hdus, hdu, columns, row), columns, row)
+
+
+def _quiet_astropy() -> Any:
+    """It warns of header cards that we do not need."""
+    from astropy.utils.exceptions import AstropyWarning
+
+    return warnings.catch_warnings(action="ignore", category=AstropyWarning)

@@ -1,0 +1,113 @@
+"""What the name of a column or an extension says: its role, and perhaps its unit."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from sfhwidgets.spectra import units
+from sfhwidgets.spectra.readers.table import simple
+
+_FLUX = r"(flux(es)?(dens(ity)?)?|flam(bda)?|fnu|fl?|fobs|spec(trum)?|counts?|intensity|signal)"
+_MAGNITUDE = r"((ab)?mag(nitude)?s?(ab)?|mab)"
+_VALUE = rf"({_FLUX}|{_MAGNITUDE})"
+_SIGMA = r"(e|err(or)?s?|sig(ma)?|unc(ert(ainty|ainties)?)?|noise|std(d?ev|v)?|rms|d|dev)"
+_FRAME = r"(obs(erved)?|rest(frame)?|air|vac(uum)?)"
+ROLES = {
+    "wavelength": rf"{_FRAME}?((log(10)?|ln)?(wave?(length|len)?s?|lam(bda?)?|wl|wvl|λ)|awav"
+    rf"|spectralaxis){_FRAME}*|freq(uency)?",
+    "flux": rf"{_FRAME}?({_VALUE}|fλ|fν|sci|data){_FRAME}?",
+    "error": rf"{_VALUE}?(stat|1)?(?!d$){_SIGMA}|{_SIGMA}{_VALUE}|σ|{_VALUE}σ|σ{_VALUE}",
+    "variance": rf"{_FLUX}?var(iance)?|var{_FLUX}|sigma2|σ2|stat",
+    "ivar": rf"{_FLUX}?(ivar|inv(erse)?(var(iance)?)?|weights?|wht)|ivar{_FLUX}",
+    "flag": r"(and|bit|pix(el)?)?mask|flags?|dq|qual(ity)?|bad(pix(el)?s?)?|bpm",
+    "good": r"(is)?good(pix(el)?s?)?|gpm|valid|use",
+    "resolving_power": r"resolvingpower|s(pec)?res",
+}
+_NOT_THE_GALAXY = re.compile(r"sky|model|syn|cont|back|bkg|bg|resid|fit|lamp|arc|flat|sens|prof")
+
+
+class Name(NamedTuple):
+    role: str | None
+    # Its other words, such as "opt" in OPT_FLAM_IVAR. Columns of one spectrum share them.
+    qualifier: str = ""
+
+    @property
+    def is_not_the_galaxy(self) -> bool:
+        return any(_NOT_THE_GALAXY.match(word) for word in self.qualifier.split())
+
+
+@lru_cache(maxsize=1024)
+def split_heading(heading: str) -> tuple[str, str | None]:
+    """Name and unit of "Wavelength (nm)", "flux [Jy]", "wave_um" or "lambda/nm"."""
+    heading = heading.strip()
+    if bracketed := re.fullmatch(r"([^(\[]+?)\s*[(\[](.*)[)\]]", heading):
+        name, inner = bracketed.groups()
+        # Not all brackets hold a unit: log(lambda), F(lambda), wave (air).
+        if simple(inner) and _whole(name + inner) and not units.is_unit(inner):
+            return f"{name} {inner}", None
+        if medium := re.fullmatch(r"(.*?)[,;]?\s*\b(?:in )?(air|vac|vacuum)\b[,;]?(.*)", inner):
+            return f"{name} {medium[2]}", (medium[1] + medium[3]).strip() or None
+        return name, inner.strip() or None
+    if _whole(heading) is None:
+        for cut in re.finditer(r"\s+in\s+|[_/\s]+", heading):
+            name, unit = heading[: cut.start()], heading[cut.end() :].replace("_", " ")
+            if (role := _whole(name)) and _suits(unit, role):
+                return name, unit
+    return heading, None
+
+
+@lru_cache(maxsize=1024)
+def parse_name(heading: str) -> Name:
+    name = split_heading(heading)[0]
+    if role := _whole(name):
+        return Name(role)
+    words = re.findall(r"[^\W_]+", name.lower())
+    # One letter may be an arm, a band or an error, so it says nothing; but F is a flux.
+    roles = [_whole(word) if len(word) > 1 or word == "f" else None for word in words]
+    qualifier = " ".join(word for word, role in zip(words, roles, strict=True) if role is None)
+    others = [role for role in ROLES if role in roles and role != "flux"]
+    if len(others) > 1:  # Such as the error of a wavelength.
+        return Name(None, " ".join(words))
+    return Name(others[0] if others else "flux" if "flux" in roles else None, qualifier)
+
+
+def role_of(heading: str) -> str | None:
+    """What a column of this heading holds, if the heading says that and no more."""
+    role, qualifier = parse_name(heading)
+    return None if qualifier else role
+
+
+def is_magnitude(heading: str) -> bool:
+    return bool(re.fullmatch(_MAGNITUDE, simple(split_heading(heading)[0])))
+
+
+def unit_in(sentence: str) -> str | None:
+    """The unit with which a sentence such as "Flux density, in units of 1e-17 erg/s/cm2/A" ends."""
+    sentence = sentence.strip(" .")
+    bracketed = re.findall(r"\(((?:[^()]|\([^()]*\))*)\)|\[(.*?)\]", sentence)
+    starts = re.finditer(r"\bin\b(\s+units of)?|\bunits?\b(\s+(of|is|are))?|[:=]", sentence, re.I)
+    endings = [sentence[start.end() :].strip(" :='\"") for start in starts]
+    for text in [*("".join(parts) for parts in bracketed), *endings]:
+        bare = re.sub(r"(?i)[\s,(]*\b(in )?(air|vacuum|observed|rest)\b.*", "", text)
+        if bare and not re.fullmatch(r"[\d.]+", bare) and _is_any_unit(bare):
+            return bare
+    return None
+
+
+def _is_any_unit(text: str) -> bool:
+    return (
+        units.is_unit(text)
+        or units.uncertainty_in(text)[0] is not None
+        or units.converts(text, "W/m2")
+    )
+
+
+def _whole(name: str) -> str | None:
+    key = simple(name)
+    return next((role for role, pattern in ROLES.items() if re.fullmatch(pattern, key)), None)
+
+
+def _suits(unit: str, role: str) -> bool:
+    """Whether this could be the unit of such a column, and not the letter of an arm."""
+    is_length = units.converts(unit, "m")
+    return units.is_unit(unit) and (role == "wavelength" or not is_length)

@@ -1,0 +1,143 @@
+"""A file with several spectra: arms and orders are joined, and of the rest one is chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sfhwidgets.labelled import FLUX_DENSITY, Array
+from sfhwidgets.spectra import units
+from sfhwidgets.spectra.cleaning import as_sigma
+from sfhwidgets.spectra.raw import RawSpectrum, check_size
+from sfhwidgets.spectra.readers.columns import Choice
+from sfhwidgets.spectra.readers.conventions import with_conventions
+from sfhwidgets.spectra.readers.interpret import spectra_in
+from sfhwidgets.spectra.readers.table import Table, by_row
+from sfhwidgets.wavelengths import to_vacuum
+
+_FEW = 8  # Of more spectra than this, the first is unlikely to be the one that is wanted.
+_MOST_ORDERS = 300
+_OVERLAP = 0.75  # Two spectra that share more of their range are not parts of one.
+
+
+@dataclass(frozen=True)
+class _Part:
+    label: str
+    raw: RawSpectrum
+    source: str  # Which object it shows, as far as the file says.
+
+    @property
+    def span(self) -> tuple[float, float]:
+        try:
+            wavelength = self.raw.angstroms
+        except ValueError:  # The user's wavelength_unit may yet mend that.
+            wavelength = self.raw.wavelength
+        wavelength = wavelength[np.isfinite(wavelength) & (wavelength > 0)]
+        return (wavelength.min(), wavelength.max()) if wavelength.size else (np.nan, np.nan)
+
+
+def one_spectrum(tables: Sequence[Table], choice: Choice | None, row: int | None) -> RawSpectrum:
+    """The spectrum in these tables; `row` says which, if they hold several."""
+    tables = [one for table in tables for one in by_row(table)]
+    if len(tables) > _MOST_ORDERS:
+        tables, row = [tables[pick_row(len(tables), row)]], None
+    parts = [
+        _Part(label, raw, table.keywords.text("sourceid", "srcname", "objid", "targetid"))
+        for table in map(with_conventions, tables)
+        for label, raw in spectra_in(table, choice)
+    ]
+    groups = _grouped(parts) if len(parts) > 1 else [parts]
+    names = [_name(group) for group in groups]
+    index = 0 if row is None and len(groups) <= _FEW else pick_row(len(groups), row)
+    raw = joined([part.raw for part in groups[index]])
+    if len(groups[index]) > 1:
+        raw.notices.append(f"{len(groups[index])} arms or orders are joined: {names[index]}.")
+    if row is None and len(groups) > 1:
+        others = "; ".join(f"row={i} for {name}" for i, name in enumerate(names) if i)
+        raw.notices.append(
+            f"The file holds {len(groups)} spectra, and the first is read: {names[0]}. "
+            f"Give {others}."
+        )
+    return raw
+
+
+def pick_row(count: int, row: int | None) -> int:
+    if (row is None and count == 1) or row in range(count):
+        return row or 0
+    if count == 1:
+        raise ValueError("It holds one spectrum: leave out row.")
+    raise ValueError(f"It holds {count} spectra: pick one with row=0 to {count - 1} (--row).")
+
+
+def _grouped(parts: Sequence[_Part]) -> list[list[_Part]]:
+    spans = {id(part): part.span for part in parts}
+
+    def apart(one: _Part, other: _Part) -> bool:
+        (a, b), (c, d) = spans[id(one)], spans[id(other)]
+        same = one.source == other.source and _calibrated(one.raw) == _calibrated(other.raw)
+        return same and min(b, d) - max(a, c) < _OVERLAP * min(b - a, d - c)
+
+    groups: list[list[_Part]] = []
+    for part in [part for part in parts if np.isfinite(spans[id(part)][0])] or parts:
+        group = next((g for g in groups if all(apart(part, other) for other in g)), None)
+        if group is None:
+            groups.append([part])
+        else:
+            group.append(part)
+    return groups
+
+
+def _calibrated(raw: RawSpectrum) -> bool:
+    return not units.is_uncalibrated(raw.flux_unit)
+
+
+def _name(group: Sequence[_Part]) -> str:
+    labels = [part.label for part in group]
+    return " + ".join(labels) if len(labels) <= 3 else f"{labels[0]} to {labels[-1]}"
+
+
+def joined(parts: Sequence[RawSpectrum]) -> RawSpectrum:
+    """The pixels of all parts, with what the first says about the galaxy."""
+    if len(parts) == 1:
+        return parts[0]
+    check_size(sum(part.flux.size for part in parts))
+    if len({part.error is None for part in parts}) > 1:
+        raise ValueError("Only some of its arms have errors: read one with hdu=, or mend the file.")
+    kinds = {
+        tuple(map(str, (p.wavelength_unit, p.flux_unit, p.error_unit, p.uncertainty, p.medium)))
+        for p in parts
+    }
+    if len(kinds) > 1:
+        parts = [_in_standard_units(part) for part in parts]
+
+    def whole(name: str, missing: bool | None = None) -> Array | None:
+        arrays: list[Any] = [missing if (a := getattr(part, name)) is None else a for part in parts]
+        if any(array is None for array in arrays):
+            return None
+        sized = zip(arrays, parts, strict=True)
+        return np.concatenate([np.broadcast_to(array, part.flux.shape) for array, part in sized])
+
+    return replace(
+        parts[0],
+        wavelength=np.concatenate([part.wavelength for part in parts]),
+        flux=np.concatenate([part.flux for part in parts]),
+        error=whole("error"),
+        flagged=whole("flagged", False),
+        resolving_power=whole("resolving_power"),
+        notices=list(dict.fromkeys(notice for part in parts for notice in part.notices)),
+    )
+
+
+def _in_standard_units(raw: RawSpectrum) -> RawSpectrum:
+    wavelength = to_vacuum(raw.angstroms, raw.medium or "vacuum")
+    flux, sigma, unit = raw.flux, np.ones(raw.flux.size), raw.flux_unit
+    if raw.error is not None:
+        sigma = as_sigma(raw.error, raw.uncertainty or "sigma")
+        sigma = sigma * units.error_factor(wavelength, raw.error_unit, unit)
+    if unit is not None and _calibrated(raw):
+        (flux, sigma), unit = units.flux_density(wavelength, flux, sigma, unit), FLUX_DENSITY
+    return replace(
+        raw, wavelength=wavelength, flux=flux, error=None if raw.error is None else sigma,
+        uncertainty="sigma", wavelength_unit=None, flux_unit=unit, error_unit=None, medium="vacuum",
+    )  # fmt: skip

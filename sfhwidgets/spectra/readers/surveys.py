@@ -1,0 +1,182 @@
+"""Survey files, whose masks, resolution and redshift lie where only the survey says."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.spectra.raw import RawSpectrum
+from sfhwidgets.spectra.readers.conventions import SURVEY_UNIT, filled_power, not_a_galaxy
+from sfhwidgets.spectra.readers.fits_axis import wavelength_columns
+from sfhwidgets.spectra.readers.fits_tables import tables_in
+from sfhwidgets.spectra.readers.several import one_spectrum, pick_row
+from sfhwidgets.spectra.readers.table import Keywords
+from sfhwidgets.wavelengths import FWHM_PER_SIGMA
+
+# The bits of SDSS's SPPIXMASK that spoil a pixel: FULLREJECT, NOSKY, BRIGHTSKY, NODATA and
+# COMBINEREJ. The others describe the fibre or only warn.
+_SDSS_BAD = sum(1 << bit for bit in (18, 20, 22, 24, 25))
+_SDSS_PIXEL = 1e-4 * np.log(10)  # Δλ/λ
+_MANY_OUTLIERS = 16  # The bit of ZWARNING that any spectrum of high S/N may have.
+_SFD_SCALE = 0.86  # E(B−V) over the value in Schlegel's map (Schlafly & Finkbeiner 2011)
+_SFD_R_BAND = 2.751  # SDSS's EXTINCTION in r over the value in that map
+_REDDENED = "SDSS fluxes are not corrected for the Milky Way's dust, so A_V includes it: give "
+
+
+def survey_reader(hdus: Any) -> Callable[[Any, int | None], RawSpectrum] | None:
+    """The reader for this file, if it comes from a survey that we know."""
+    header, names = Keywords(hdus[0].header), {unit.name for unit in hdus}
+    if "COADD" in names and "loglam" in _column_names(hdus["COADD"]):
+        return _sdss
+    if "coeff0" in header and "SDSS" in header.text("telescop") and header["naxis"] == 2:
+        return _sdss_old
+    if "FIBERMAP" in names and any(name.endswith("_WAVELENGTH") for name in names):
+        return _desi
+    if header.text("origin") == "GAMA" and header.text("row1") == "Spectrum":
+        return _gama
+    return _jwst if [unit.name for unit in hdus].count("EXTRACT1D") > 1 else None
+
+
+def _column_names(unit: Any) -> list[str]:
+    return [] if unit.is_image else [name.lower() for name in unit.columns.names]
+
+
+def _sdss(hdus: Any, row: int | None) -> RawSpectrum:
+    pick_row(1, row)
+    coadd, header, names = (
+        hdus["COADD"].data,
+        Keywords(hdus[0].header),
+        _column_names(hdus["COADD"]),
+    )
+    raw = RawSpectrum(
+        10 ** coadd["loglam"].astype(float),
+        coadd["flux"].astype(float),
+        coadd["ivar"].astype(float),
+        uncertainty="ivar",
+        flux_unit=SURVEY_UNIT,
+        medium="vacuum",
+        name="SDSS " + "-".join(header.text(key) for key in ("plateid", "mjd", "fiberid")),
+    )
+    if "and_mask" in names:
+        raw.flagged = coadd["and_mask"] & _SDSS_BAD != 0
+    if "wdisp" in names:
+        raw.resolving_power = filled_power(coadd["wdisp"] * _SDSS_PIXEL * FWHM_PER_SIGMA)
+    found = Keywords()
+    for table in (hdus[name].data for name in ("SPECOBJ", "SPALL") if name in hdus):
+        found = Keywords({name: table[name][0] for name in table.names})
+    _take_sdss_findings(raw, found)
+    return raw
+
+
+def _take_sdss_findings(raw: RawSpectrum, found: Keywords) -> None:
+    # Quasar templates can mimic a BOSS galaxy, so the survey's advice is its fit without them.
+    target = found.text("objtype", "sourcetype").upper()
+    suffix = "noqso" if found.text("classnoqso") and target in ("GALAXY", "LRG", "ELG") else ""
+    raw.redshift = found.number("z" + suffix)
+    raw.notices += not_a_galaxy(found.text("class" + suffix))
+    if (warning := int(found.number("zwarning" + suffix) or 0)) & ~_MANY_OUTLIERS:
+        raw.notices.append(
+            f"The survey doubts its redshift (ZWARNING = {warning}): give redshift, or 'auto'."
+        )
+    extinction = np.ravel(found.get("extinction", []))
+    known = extinction.size == 5 and extinction[2] > 0
+    value = f"={_SFD_SCALE * extinction[2] / _SFD_R_BAND:.3f}" if known else ""
+    raw.notices.append(f"{_REDDENED}foreground_ebv{value}.")
+
+
+def _sdss_old(hdus: Any, row: int | None) -> RawSpectrum:
+    """spSpec, up to DR7: rows of flux, flux less its continuum, error and mask."""
+    rows, header = hdus[0].data.astype(float), Keywords(hdus[0].header)
+    if not 4 <= len(rows) <= 5:
+        raise ValueError("It holds a whole SDSS plate: give the spec file of one fibre.")
+    pick_row(1, row)
+    kind = {1: "STAR", 3: "QSO", 4: "QSO", 6: "STAR"}.get(header.get("speccln", 0), "")
+    return RawSpectrum(
+        10 ** (header["coeff0"] + header["coeff1"] * np.arange(rows.shape[1])),
+        rows[0],
+        rows[2],
+        flagged=np.nan_to_num(rows[3]).astype(np.int64) & _SDSS_BAD != 0,
+        flux_unit=SURVEY_UNIT,
+        medium="vacuum",
+        redshift=header.number("z"),
+        resolving_power=2000.0,
+        notices=[
+            "An spSpec file does not state its resolution, and is taken at R = 2000: give "
+            "resolving_power.",
+            *not_a_galaxy(kind),
+            f"{_REDDENED}foreground_ebv.",
+        ],
+    )
+
+
+def _desi(hdus: Any, row: int | None) -> RawSpectrum:
+    targets = hdus["FIBERMAP"].data
+    row = pick_row(len(targets), row)
+    arms = [unit.name.split("_")[0] for unit in hdus if unit.name.endswith("_WAVELENGTH")]
+
+    def joined(part: str) -> Array:
+        images = [hdus[f"{arm}_{part}"] for arm in arms]
+        # `section` reads one row of a large file, but an HDU made in memory has none.
+        return np.concatenate([(i.section if i.fileinfo() else i.data)[row] for i in images], -1)
+
+    wavelength = np.concatenate([hdus[f"{arm}_WAVELENGTH"].data for arm in arms]).astype(float)
+    raw = RawSpectrum(
+        wavelength,
+        joined("FLUX").astype(float),
+        joined("IVAR").astype(float),
+        uncertainty="ivar",
+        flagged=joined("MASK") != 0 if f"{arms[0]}_MASK" in hdus else None,
+        flux_unit=SURVEY_UNIT,
+        medium="vacuum",
+        name=f"DESI {targets['TARGETID'][row]}",
+    )
+    if f"{arms[0]}_RESOLUTION" in hdus:
+        # The matrix's diagonals give the line profile; a Gaussian's FWHM is 0.939 area / peak.
+        profile = joined("RESOLUTION")
+        pixels = 0.939 * profile.sum(axis=0) / np.maximum(profile.max(axis=0), 1e-30)
+        fwhm = ndimage.median_filter(pixels, 51) * np.median(np.diff(wavelength))
+        raw.resolving_power = filled_power(fwhm / wavelength)
+    if "EBV" in targets.names:
+        raw.foreground_ebv = _SFD_SCALE * float(targets["EBV"][row])
+        raw.notices.append(
+            f"The Milky Way's E(B−V) is taken as {raw.foreground_ebv:.3f}, which is {_SFD_SCALE} "
+            "of the file's EBV. For another, give foreground_ebv."
+        )
+    return raw
+
+
+def _gama(hdus: Any, row: int | None) -> RawSpectrum:
+    pick_row(1, row)
+    rows, header = hdus[0].data.astype(float), Keywords(hdus[0].header)
+    notices = [
+        "A GAMA file does not state its medium, and is taken to be in air. If not, give medium.",
+        "Nor does it state its resolution, which is taken as R = 1300: give resolving_power.",
+    ]
+    (axis,) = wavelength_columns(header, 1, 1, rows.shape[1], hdus, notices)
+    # GAMA has no mask, and leaves in cosmic rays and dead pixels, some with tiny errors.
+    flux, error = np.nan_to_num(rows[:2])
+    usual_flux, usual_error = ndimage.median_filter([flux, error], size=(1, 31))
+    spoilt = (np.abs(flux - usual_flux) > 8 * error) & (error < usual_error / 3)
+    spoilt |= flux > 100 * ndimage.median_filter(np.abs(flux) + error, 5)
+    return RawSpectrum(
+        axis.values,
+        rows[0],
+        rows[1],
+        flagged=spoilt,
+        wavelength_unit=axis.unit,
+        flux_unit=SURVEY_UNIT,
+        medium="air",
+        redshift=header.number("z"),
+        resolving_power=1300.0,
+        name=f"GAMA {header.text('cataid', 'object')}",
+        notices=notices,
+    )
+
+
+def _jwst(hdus: Any, row: int | None) -> RawSpectrum:
+    """An x1d file with one extension for each source or exposure."""
+    sources = [i for i, unit in enumerate(hdus) if unit.name == "EXTRACT1D"]
+    tables = tables_in(hdus, sources[pick_row(len(sources), row)], None, None)
+    return one_spectrum(tables, None, None)

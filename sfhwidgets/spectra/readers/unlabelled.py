@@ -1,0 +1,81 @@
+"""What an array's values show when nothing says it: a mask's sense, and the kind of an error."""
+
+import numpy as np
+
+from sfhwidgets.labelled import Array
+from sfhwidgets.spectra.cleaning import as_sigma
+from sfhwidgets.spectra.readers.table import Column, simple
+from sfhwidgets.spectra.units import UNCERTAINTIES
+
+
+def is_switch(values: Array) -> bool:
+    """Whether these are only 0 and 1, as a mask is and a weight can be."""
+    return bool(np.isin(values[np.isfinite(values)], (0, 1)).all())
+
+
+def flagged_by(mask: Column, measured: Array, notices: list[str]) -> Array:
+    """The bad pixels, by a mask that may mark either them or the good ones.
+
+    Most of the `measured` pixels, those with a flux and an error, are taken to be good.
+    """
+    values = np.nan_to_num(mask.values)
+    marked, remedy = values != 0, f"columns={{'flag': {mask.name!r}}}"
+    if not measured.any() or marked[measured].mean() <= 0.5:
+        return marked
+    marks_bad = any(word in simple(mask.name) for word in ("bad", "bpm", "dq", "flag", "andmask"))
+    if is_switch(values) and not marks_bad and not marked.all():
+        notices.append(
+            f"{mask.name} is 1 for most pixels, so 1 is taken to mean good. If it means bad, "
+            f"give {remedy}."
+        )
+        return ~marked
+    if marks_bad and not marked[measured].all():
+        return marked
+    levels, counts = np.unique(values[measured], return_counts=True)
+    usual = levels[counts.argmax()]
+    notices.append(
+        f"{mask.name} is {usual:g} for most pixels, so that value is taken to mean good. If "
+        f"only 0 does, give {remedy}."
+    )
+    return marked & (values != usual)
+
+
+def mismatch(flux: Array, values: Array) -> dict[str, float]:
+    """For each uncertainty that `values` could be, ln(the σ that it gives / the flux's scatter).
+
+    Real features add to the scatter, so this is taken where they add least.
+    """
+    usable = np.isfinite(flux) & np.isfinite(values) & (values != 0)
+    flux, values = (
+        flux[usable],
+        np.abs(values[usable]) if np.mean(values < 0) < 0.05 else values[:0],
+    )
+    if values.size < 40:
+        return {}
+
+    def by_part(array: Array) -> Array:
+        return np.array([np.median(p) for p in np.array_split(array, min(flux.size // 20, 30))])
+
+    def roughness(array: Array) -> Array:
+        return by_part(0.6052 * np.abs(np.diff(array, 2)))  # σ, if it is white noise
+
+    scatter = roughness(flux)
+    if not (scatter > 0).all():
+        return {}
+    found = {}
+    for kind in UNCERTAINTIES:
+        sigma = as_sigma(values, kind)
+        level, noise = (np.log(x) - np.log(x).mean() for x in (by_part(sigma), scatter))
+        # Errors are smoother than the flux, and do not fall where its scatter rises.
+        opposed = level @ noise < -0.7 * np.linalg.norm(level) * np.linalg.norm(noise)
+        if np.median(roughness(sigma) / scatter) < 0.7 and not (opposed and noise.std() > 0.3):
+            found[kind] = float(np.percentile(np.log(by_part(sigma) / scatter), 90))
+    return found
+
+
+def kind_of_error(flux: Array, values: Array) -> str | None:
+    """Whether unnamed values are a σ, variance or inverse variance of this flux, if any of them."""
+    # Resampling hides some of the noise from the scatter, so errors tend to lie a little above.
+    misses = {kind: abs(off - 0.4) for kind, off in mismatch(flux, values).items()}
+    best = min(misses, key=misses.__getitem__, default=None)
+    return best if best is not None and misses[best] < np.log(10) else None

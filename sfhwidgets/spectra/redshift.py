@@ -1,0 +1,268 @@
+"""Finding a redshift from the features of a spectrum, whatever its calibration.
+
+The spectrum less its continuum is fitted, at every trial redshift, with a positive sum of the
+templates in `redshift_templates`. On cells of equal width in ln λ, a redshift is a shift, so all
+the sums of the least-squares problem are cross-correlations.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from scipy import fft, ndimage, signal
+
+from sfhwidgets.labelled import Array, variable
+from sfhwidgets.spectra.dataset import check_spectrum, measured
+from sfhwidgets.spectra.line_mask import FOREGROUND, as_given, line_mask_of
+from sfhwidgets.spectra.masks import inside
+from sfhwidgets.spectra.redshift_templates import BLUEST, STARS, smoothed, templates
+from sfhwidgets.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+
+_FINEST_STEP = 50 / SPEED_OF_LIGHT
+_TELLURIC = ((6865.0, 6925.0), (7590.0, 7700.0))  # the oxygen bands, in Å
+_DEPTH_SIGMA = 0.5  # Stellar features are as deep as the models' to within this factor.
+_DETECTION, _LEAD, _SUPPORT = 45.0, 15.0, 12.0  # Δχ²; see `find_redshift`
+_RIVALS = 4
+
+
+def find_redshift(
+    spectrum: xr.Dataset, *, between: tuple[float, float] = (-0.005, 12.0)
+) -> xr.Dataset:
+    """The redshift that fits a spectrum best, its error, its rivals, and whether to believe it.
+
+    It uses stellar absorption and emission lines, and ignores the spectrum's own redshift and
+    its line mask. Other masks count.
+
+    Parameters
+    ----------
+    spectrum : as from `read_spectrum`. It need not be flux-calibrated.
+    between : the lowest and highest redshift to try.
+
+    Returns
+    -------
+    A Dataset with `redshift`, `redshift_std`, `reliable`, `chi2` on `trial_redshift`, and the
+    next best minima as `rival_redshift` and `rival_delta_chi2`. A redshift is reliable if it
+    lowers χ² by 45 from that of no features at all, leads its best rival by 15 and by a tenth of
+    its own gain, and is still found without the spectrum's strongest feature. So one line alone
+    is never reliable. χ² is scaled down where the residuals are larger than the errors.
+    """
+    check_spectrum(spectrum)
+    if np.shape(between) != (2,) or not -0.5 < between[0] < between[1] <= 30:
+        raise ValueError(f"between is {between}: give (lowest, highest) redshift, such as (0, 2).")
+    data = _Features.of(as_given(spectrum))
+    first, last = (round(np.log1p(z) / data.step) for z in between)
+    shifts = np.arange(first - 1, last + 2)
+    gain, amounts = data.scan(shifts)
+    peaks = _peaks(gain, data.separation)
+    best = peaks[0]
+    model = data.model(shifts[best], amounts[:, best])
+    scale = data.excess_noise(model)
+    gain /= scale
+
+    left, top, right = gain[best - 1 : best + 2]
+    bend = max(2 * top - left - right, 1e-12)
+    redshifts = np.expm1(shifts * data.step)
+    redshift = np.expm1((shifts[best] + np.clip((right - left) / (2 * bend), -1, 1)) * data.step)
+    # At low S/N the minimum is ragged, and wider than its curvature says.
+    close = np.abs(shifts - shifts[best]) <= data.separation
+    width = max(
+        np.sqrt(2 / bend), np.abs(shifts - shifts[best])[close & (gain > top - 9)].max() / 3
+    )
+    # Gas and stars, and templates and galaxies, differ by a part of a line's width.
+    error = np.hypot(min(width, shifts.size), 0.02 * data.separation) * data.step
+
+    rivals = peaks[1 : _RIVALS + 1]
+    lead = top - (gain[rivals[0]] if rivals.size else 0.0)
+    reliable = top > _DETECTION and lead > max(_LEAD, 0.1 * top) and 1 < best < shifts.size - 2
+    if reliable:
+        rest = data.without_strongest(model).scan(shifts)[0] / scale
+        support = rest[np.abs(shifts - shifts[best]) <= data.separation / 2].max()
+        reliable = support > max(_SUPPORT, 0.75 * rest.max())
+    chi2 = np.sum(data.weight * data.flux**2) / scale - gain
+    return xr.Dataset(
+        {
+            "redshift": variable((), redshift, "1", "best redshift"),
+            "redshift_std": variable((), (1 + redshift) * error, "1", "1σ error of the redshift"),
+            "reliable": variable((), bool(reliable), "1", "the redshift can be believed"),
+            "chi2": variable("trial_redshift", chi2, "1", "χ² of the best sum of templates"),
+            "rival_redshift": variable("rival", redshifts[rivals], "1", "other minima of χ²"),
+            "rival_delta_chi2": variable("rival", top - gain[rivals], "1", "χ² above the best"),
+        },
+        coords={"trial_redshift": variable("trial_redshift", redshifts, "1", "trial redshift")},
+        attrs={"kind": "redshift", "name": spectrum.attrs["name"]},
+    )
+
+
+def describe_search(search: xr.Dataset) -> str:
+    value = redshift_text(search)
+    found = f"z = {value} ± {search.redshift_std.item():.{len(value.split('.')[1])}f}"
+    if search.reliable:
+        return f"The spectrum gives {found}."
+    rivals = search.rival_redshift.values[search.rival_delta_chi2.values < _DETECTION][:2]
+    others = f" (also possible: {', '.join(f'{z:.3f}' for z in rivals)})" if rivals.size else ""
+    return f"The spectrum gives no reliable redshift: the best is {found}{others}."
+
+
+def redshift_text(search: xr.Dataset) -> str:
+    """The best redshift, to the first digit of its error."""
+    digits = int(np.clip(-np.floor(np.log10(search.redshift_std.item())), 3, 5))
+    return f"{search.redshift.item():.{digits}f}"
+
+
+@dataclass(frozen=True)
+class _Features:
+    """The pixels that count, less their continuum. Each lies in a cell of the grid in ln λ."""
+
+    cell: Array  # counted from `BLUEST`
+    flux: Array
+    continuum: Array
+    weight: Array
+    sigma: Array  # of the instrument in ln λ, rounded so that few values occur
+    step: float
+
+    @classmethod
+    def of(cls, spectrum: xr.Dataset) -> "_Features":
+        wavelength = spectrum.wavelength.values
+        used = (spectrum.good.values.astype(bool) | line_mask_of(spectrum)) & measured(spectrum)
+        pixel = (spectrum.pixel_upper.values - spectrum.pixel_lower.values) / wavelength
+        used &= ~inside(wavelength, FOREGROUND) & (wavelength > 700) & (wavelength < 1e5)
+        if used.sum() < 20:
+            raise ValueError(
+                f"A redshift cannot be found from {used.sum()} pixels between 700 Å and 10 µm: "
+                "give it, or check wavelength_unit and the masks."
+            )
+        fwhm = np.fmax(1 / spectrum.resolving_power.values, 0)
+        fwhm = np.where(fwhm > 0, fwhm, np.where(pixel < 1e-3, 2, 1.5) * pixel)
+        sigma = ndimage.median_filter(np.hypot(fwhm / FWHM_PER_SIGMA, pixel / 4)[used], 11)
+        sigma = _FINEST_STEP * 1.5 ** np.round(
+            np.log(np.clip(sigma / _FINEST_STEP, 1, 200)) / np.log(1.5)
+        )
+        step = _FINEST_STEP * 2 ** max(0, int(np.log2(sigma.min() / (3 * _FINEST_STEP))))
+        wavelength, flux, error = (
+            spectrum[k].values[used] for k in ("wavelength", "flux", "error")
+        )
+        flux, error = flux / np.median(error), error / np.median(error)
+        cell = np.round((np.log(wavelength) - BLUEST) / step).astype(int)
+        # A pixel with a tiny error is more often a flaw than a precise measurement.
+        error = np.maximum(error, 0.6 * ndimage.median_filter(error, 31, mode="mirror"))
+        roughness = 0.6052 * np.abs(2 * flux[2:-2] - flux[:-4] - flux[4:]) / error[2:-2]
+        error *= max(1.0, np.median(roughness))  # The errors may be too small.
+        continuum = _continuum(cell - cell[0], flux, error, _continuum_scale(sigma) / step)
+        flux = flux - continuum
+        # No pixel may count for much: templates are rough, and a spike may be a cosmic ray.
+        excess = np.maximum(np.abs(flux) - 3 * error, 0)
+        weight = 1 / (error**2 + (0.015 * continuum) ** 2 + (0.2 * excess) ** 2)
+        weight[inside(wavelength, _TELLURIC) & (flux < -2 * error) & (sigma < 3e-3)] = 0
+        return cls(cell, flux, np.maximum(continuum, 0), weight, sigma, step)
+
+    @property
+    def separation(self) -> int:
+        """In cells: two minima that lie closer are one."""
+        return int(max(1000 / SPEED_OF_LIGHT, 4 * np.median(self.sigma)) / self.step)
+
+    def _groups(self) -> list[tuple[Array, Array]]:
+        """The pixels of each resolution, and their templates."""
+        return [
+            (self.sigma == sigma, templates(self.step, sigma, float(_continuum_scale(sigma))))
+            for sigma in np.unique(self.sigma)
+        ]
+
+    def scan(self, shifts: Array) -> tuple[Array, Array]:
+        """The fall in χ² at each shift, and the amount of each template, as (template, shift)."""
+        pull = gram = np.zeros(())
+        # The rest-frame cells that some shift brings onto the data.
+        low, high = self.cell[0] - shifts[-1], self.cell[-1] - shifts[0] + 1
+        size = fft.next_fast_len(high - low, real=True)
+        for own, rest in self._groups():
+            rest = np.pad(rest, ((0, 0), (max(-low, 0), max(high - rest.shape[1], 0))))
+            rest = rest[:, max(low, 0) :][:, : high - low]
+            # Starlight is multiplied by the continuum; lines are not.
+            power = np.array([1] * STARS + [0] * (len(rest) - STARS))
+            cell, continuum = self.cell[own] - self.cell[0], self.continuum[own]
+            weights, fluxes = (
+                np.conj(
+                    fft.rfft([np.bincount(cell, values * continuum**n, size) for n in range(3)])
+                )
+                for values in (self.weight[own], (self.weight * self.flux)[own])
+            )
+            i, j = np.triu_indices(len(rest))
+            pull = pull + fft.rfft(rest, size) * fluxes[power]
+            gram = gram + fft.rfft(rest[i] * rest[j], size) * weights[power[i] + power[j]]
+        pull, pairs = (fft.irfft(sums, size)[:, shifts.size - 1 :: -1] for sums in (pull, gram))
+        matrix = np.empty((len(rest), len(rest), shifts.size))
+        matrix[i, j] = matrix[j, i] = pairs
+        return _positive_fit(matrix, pull)
+
+    def model(self, shift: int, amounts: Array) -> Array:
+        model = np.zeros(self.flux.size)
+        for own, rest in self._groups():
+            cell = self.cell[own] - shift
+            seen = rest[:, np.clip(cell, 0, rest.shape[1] - 1)] * (
+                (cell >= 0) & (cell < rest.shape[1])
+            )
+            model[own] = amounts[:STARS] @ seen[:STARS] * self.continuum[own]
+            model[own] += amounts[STARS:] @ seen[STARS:]
+        return model
+
+    def excess_noise(self, model: Array) -> float:
+        """By what the residuals' variance passes 1, when summed over the width of a feature."""
+        residual = (self.flux - model) * np.sqrt(self.weight)
+        width = np.median(np.hypot(self.sigma, 100 / SPEED_OF_LIGHT)) / self.step
+        pixels = width / max(
+            np.median(np.diff(self.cell)), (self.cell[-1] - self.cell[0]) / self.cell.size / 3
+        )
+        kernel = signal.windows.gaussian(2 * int(3 * pixels) + 1, max(pixels, 0.1))
+        summed = np.convolve(residual, kernel / np.linalg.norm(kernel), "same")
+        return max(1.0, float(np.mean(np.minimum(summed**2, 12 * np.median(summed**2) / 0.455))))
+
+    def without_strongest(self, model: Array) -> "_Features":
+        gain = np.bincount(self.cell - self.cell[0], self.weight * model * (2 * self.flux - model))
+        width = np.hypot(np.median(self.sigma), 100 / SPEED_OF_LIGHT) / self.step
+        centre = self.cell[0] + ndimage.gaussian_filter1d(gain, width, mode="constant").argmax()
+        reach = 3 * np.hypot(self.sigma, 100 / SPEED_OF_LIGHT) / self.step
+        return replace(self, weight=self.weight * (np.abs(self.cell - centre) > reach))
+
+
+def _continuum_scale(sigma: Array) -> Array:
+    """In ln λ: well above the width of any feature, and below that of errors of calibration."""
+    return np.maximum(0.015, 10 * sigma)
+
+
+def _continuum(cell: Array, flux: Array, error: Array, scale: Array) -> Array:
+    """The smoothed flux, without its emission lines and spikes. `scale` is in cells."""
+    window = 2 * int(np.clip(np.median(scale) * cell.size / (cell[-1] + 1), 7, 150)) + 1
+    level = ndimage.median_filter(flux, window, mode="mirror")
+    spread = np.maximum(
+        error, 1.48 * ndimage.median_filter(np.abs(flux - level), window, mode="mirror")
+    )
+    tame = np.where((flux > level + 3 * spread) | (flux < level - 8 * spread), level, flux)
+    weight = 1 / np.maximum(error, ndimage.median_filter(error, 3 * window, mode="mirror")) ** 2
+    total = np.bincount(cell, weight)
+    mean = np.bincount(cell, weight * tame) / np.maximum(total, 1e-300)
+    continuum = np.empty(flux.size)
+    for value in np.unique(scale):
+        continuum[scale == value] = smoothed(mean, total, value)[cell[scale == value]]
+    return continuum
+
+
+def _positive_fit(matrix: Array, pull: Array) -> tuple[Array, Array]:
+    """Least squares with amounts ≥ 0 at every shift at once, by coordinate descent."""
+    matrix[:STARS, :STARS] += 1 / _DEPTH_SIGMA**2
+    pull[:STARS] += 1 / _DEPTH_SIGMA**2
+    diagonal = np.einsum("iis->is", matrix)
+    # Where a template barely touches the data, rounding in the transforms would decide its amount.
+    diagonal += 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-300
+    amounts = np.zeros_like(pull)
+    for _ in range(12):
+        for k in range(len(pull)):
+            left = pull[k] - np.einsum("is,is->s", matrix[k], amounts)
+            amounts[k] = np.maximum(amounts[k] + left / diagonal[k], 0)
+    fitted = np.einsum("ijs,js->is", matrix, amounts)
+    return np.einsum("is,is->s", amounts, 2 * pull - fitted) - 1 / _DEPTH_SIGMA**2, amounts
+
+
+def _peaks(gain: Array, separation: int) -> Array:
+    """The places of the maxima, the highest first."""
+    inner = np.r_[-np.inf, gain[1:-1], -np.inf]
+    peaks = signal.find_peaks(inner, distance=max(separation, 1))[0]
+    return peaks[np.argsort(-gain[peaks], kind="stable")]
