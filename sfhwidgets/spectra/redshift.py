@@ -42,9 +42,10 @@ def find_redshift(
     -------
     A Dataset with `redshift`, `redshift_std`, `reliable`, `chi2` on `trial_redshift`, and the
     next best minima as `rival_redshift` and `rival_delta_chi2`. A redshift is reliable if it
-    lowers χ² by 45 from that of no features at all, leads its best rival by 15 and by a tenth of
-    its own gain, and is still found without the spectrum's strongest feature. So one line alone
-    is never reliable. χ² is scaled down where the residuals are larger than the errors.
+    lowers χ² by 45 from that of no features at all, and by the χ² of the features that it
+    leaves unexplained; leads its best rival by 15, and by a tenth of its own gain; and is still
+    found without the spectrum's strongest feature. So one line alone is never reliable. χ² is
+    scaled down where the residuals are larger than the errors.
     """
     check_spectrum(spectrum)
     if np.shape(between) != (2,) or not -0.5 < between[0] < between[1] <= 30:
@@ -56,7 +57,7 @@ def find_redshift(
     peaks = _peaks(gain, data.separation)
     best = peaks[0]
     model = data.model(shifts[best], amounts[:, best])
-    scale = data.excess_noise(model)
+    scale, unexplained = data.left_over(model)
     gain /= scale
 
     left, top, right = gain[best - 1 : best + 2]
@@ -73,7 +74,11 @@ def find_redshift(
 
     rivals = peaks[1 : _RIVALS + 1]
     lead = top - (gain[rivals[0]] if rivals.size else 0.0)
-    reliable = top > _DETECTION and lead > max(_LEAD, 0.1 * top) and 1 < best < shifts.size - 2
+    reliable = (
+        top > max(_DETECTION, unexplained)
+        and lead > max(_LEAD, 0.1 * top)
+        and 1 < best < shifts.size - 2
+    )
     if reliable:
         rest = data.without_strongest(model).scan(shifts)[0] / scale
         support = rest[np.abs(shifts - shifts[best]) <= data.separation / 2].max()
@@ -204,16 +209,21 @@ class _Features:
             model[own] += amounts[STARS:] @ seen[STARS:]
         return model
 
-    def excess_noise(self, model: Array) -> float:
-        """By what the residuals' variance passes 1, when summed over the width of a feature."""
+    def left_over(self, model: Array) -> tuple[float, float]:
+        """The residuals' variance over the width of a feature, and the χ² of those that stand out.
+
+        The variance is at least 1, and the χ² is divided by it.
+        """
         residual = (self.flux - model) * np.sqrt(self.weight)
         width = np.median(np.hypot(self.sigma, 100 / SPEED_OF_LIGHT)) / self.step
-        pixels = width / max(
-            np.median(np.diff(self.cell)), (self.cell[-1] - self.cell[0]) / self.cell.size / 3
-        )
+        spacing = max(np.median(np.diff(self.cell)), np.ptp(self.cell) / self.cell.size / 3)
+        pixels = width / spacing
         kernel = signal.windows.gaussian(2 * int(3 * pixels) + 1, max(pixels, 0.1))
-        summed = np.convolve(residual, kernel / np.linalg.norm(kernel), "same")
-        return max(1.0, float(np.mean(np.minimum(summed**2, 12 * np.median(summed**2) / 0.455))))
+        power = np.convolve(residual, kernel / np.linalg.norm(kernel), "same") ** 2
+        usual = np.median(power) / 0.455  # the median of χ² with one degree of freedom
+        variance = max(1.0, float(np.mean(np.minimum(power, 12 * usual))))
+        peaks = signal.find_peaks(power, height=25 * variance, distance=max(3 * pixels, 1))[0]
+        return variance, float(power[peaks].sum() / variance)
 
     def without_strongest(self, model: Array) -> "_Features":
         gain = np.bincount(self.cell - self.cell[0], self.weight * model * (2 * self.flux - model))

@@ -38,7 +38,7 @@ def main():
         report(
             f"{FAINT_TRIALS} galaxies at S/N {snr} a pixel",
             f"{right.sum():.0f} right, {reliable.sum():.0f} reliable, {(reliable > right).sum()} "
-            f"reliable but wrong; the right ones are off by {galaxies.rms(pull[right > 0]):.1f}σ rms",
+            f"reliable but wrong; the right are off by {galaxies.rms(pull[right > 0]):.1f}σ rms",
         )
     passed = on_all_cores(
         lambda seed: bool(sfh.find_redshift(redshifts.noise(seed)).reliable), range(NOISE_TRIALS)

@@ -79,9 +79,7 @@ def test_real_instruments(real, name):
     spectrum = sfh.read_spectrum(real / "instruments" / name)
     assert spectrum.flux.size == pixels and notice in spectrum.notices
     np.testing.assert_allclose(spectrum.wavelength[[0, -1]], [blue, red], atol=1)
-    assert (spectrum.flux / spectrum.error).median() == pytest.approx(
-        snr, rel=0.03, rel=1e-6, abs=0.05
-    )
+    assert (spectrum.flux / spectrum.error).median() == pytest.approx(snr, rel=0.03, abs=0.05)
 
 
 def test_real_units(real):
