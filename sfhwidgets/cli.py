@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -171,8 +172,9 @@ def _serve(arguments: argparse.Namespace) -> int:
 
             with silenced():
                 open_spectrum(arguments.file, request["options"])
-    os.environ[launch.REQUEST] = json.dumps(request)
-    launch.serve(
-        arguments.dir, arguments.command == "app", arguments.port, not arguments.no_browser
-    )
+    # The app keeps its uploads and settings here, so that they outlive a reload of its page.
+    with tempfile.TemporaryDirectory(prefix="sfhwidgets-", ignore_cleanup_errors=True) as memory:
+        os.environ[launch.REQUEST] = json.dumps(request | {"memory": memory})
+        is_app = arguments.command == "app"
+        launch.serve(arguments.dir, is_app, arguments.port, not arguments.no_browser)
     return 0

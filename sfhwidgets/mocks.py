@@ -55,6 +55,7 @@ def mock_spectrum(
     dust: str = "calzetti",
     snr: float = 25.0,
     seed: int = 0,
+    noise: bool = True,
     windows: str | Ranges = "paper",
     resolving_power: float = 200.0,
     lines: Sequence[str] = (),
@@ -75,6 +76,8 @@ def mock_spectrum(
     draw_from : priors, or a preset's name, from which to draw each unknown that `truth` leaves
         out; ``{}`` stands for the defaults, with α about 0.
     snr : of each pixel, line and band. `seed` sets the noise and the draws.
+    noise : False leaves the noise out, and keeps the errors. What a fit then gets wrong is due
+        to its priors alone.
     windows : the observed ranges, as rest wavelengths or by name (see `mask`).
     resolving_power : λ over the width of a pixel; the pixels alone set the resolution. The
         default samples the paper's R ≈ 100 twice over.
@@ -92,7 +95,7 @@ def mock_spectrum(
     blank = with_lines(blank, dict.fromkeys(lines, (1.0, 1.0)))
     blank, trimmed = prepare(with_photometry(blank, dict.fromkeys(bands, (1.0, 1.0))), basis)
     warn(notices + trimmed)
-    draws, noise = np.random.default_rng(seed).spawn(2)
+    draws, scatter = np.random.default_rng(seed).spawn(2)
     with one_thread():
         model = ForwardModel(blank, basis, dust, curve, star_to_gas_dust, segments)
         priors = preset_priors(draw_from, dust) if isinstance(draw_from, str) else draw_from
@@ -102,7 +105,7 @@ def mock_spectrum(
         values = _true_values(unknowns, dict(truth or {}), priors, draws)
         clean = model.predict(values).data
     error = np.abs(clean) / snr
-    observed = clean + error * noise.normal(size=clean.size)
+    observed = clean + error * scatter.normal(size=clean.size) if noise else clean
 
     mock = blank.assign_coords(axis_coordinates(model))
     for dim, observation in model.observations.items():
@@ -121,6 +124,8 @@ def mock_spectrum(
     ):
         for name, (units, what) in labels.items():
             truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
+    if not noise:
+        mock.attrs["noise_free"] = 1
     return mock.assign(truths).assign_attrs(kind="spectrum", mock_basis=checksum(basis), notices="")
 
 

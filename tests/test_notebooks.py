@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -24,3 +26,9 @@ def test_it_runs_and_shows_a_live_panel(path, tmp_path, request):
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
     ]
     assert any("application/vnd.jupyter.widget-view+json" in data for data in shown)
+    for here, after in pairwise([*shown, {}]):
+        if (
+            "application/vnd.jupyter.widget-view+json" in here
+            and "run this cell" in here["text/plain"]
+        ):
+            assert ("image/png" in after) == (path.stem != "app")

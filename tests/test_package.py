@@ -8,7 +8,7 @@ PACKAGE = Path(sfh.__file__).parent
 LAYERS = [
     "version", "labelled", "notices", "progress", "hydrogen", "wavelengths", "formats", "storage",
     "resources", "launch", "bases", "spectra", "model", "inversion", "mocks", "sampling",
-    "analysis", "batch", "reports", "outputs", "widgets", "cli", "__init__", "__main__",
+    "analysis", "batch", "reports", "notebook", "outputs", "widgets", "cli", "__init__", "__main__",
 ]  # fmt: skip
 RELEASED = {
     "AssumptionWarning", "Explorer", "Inversion", "Laboratory", "Prior", "basis_from_arrays",

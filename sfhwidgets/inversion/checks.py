@@ -68,6 +68,8 @@ def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Ite
         else:
             remedy = "the errors are too small, and the bands too narrow. Try rescale_errors=True"
         yield Flag("chi2", f"{said}: {remedy}.")
+    elif "noise_free" in inputs.data.attrs:
+        return
     # An allowance for the templates lowers χ²ν wherever they are better than it supposes.
     elif chi2 < 1 and is_far_from_one(chi2, count, 3.0 if allowed_for else 1.5):
         if (pixels := likelihood.pixels) is not None and np.median(

@@ -30,10 +30,15 @@ class RedshiftCheck:
             return None
 
     def flag(self, posterior: xr.Dataset) -> Flag | None:
-        message = self._problem(posterior)
-        return None if message is None else Flag("redshift", message)
+        problem = self._problem(posterior)
+        return None if problem is None else Flag("redshift", problem[0])
 
-    def _problem(self, posterior: xr.Dataset) -> str | None:
+    def better_redshift(self, posterior: xr.Dataset) -> float | None:
+        """The redshift that this fit's flag advises, if it advises one."""
+        problem = self._problem(posterior)
+        return None if problem is None else problem[1]
+
+    def _problem(self, posterior: xr.Dataset) -> tuple[str, float | None] | None:
         def number(name: str) -> float:
             return float(posterior.variables[name].values) if name in posterior.variables else 0.0
 
@@ -49,25 +54,29 @@ class RedshiftCheck:
             return None
         search = self.search
         reliable = search is not None and bool(search.reliable)
-        advice = "Give its redshift."
+        advice, better = "Give its redshift.", None
         if search is not None:
             use = f" Give redshift={redshift_text(search)}." if reliable else f" {advice}"
             advice = describe_search(search) + use
+            better = float(redshift_text(search)) if reliable else None
         if source == "missing":
-            return f"No redshift was given, so this fit is at z = 0. {advice}"
+            return f"No redshift was given, so this fit is at z = 0. {advice}", better
         if source == "doubtful":
-            return f"The redshift was searched for, and may be wrong. {advice}"
+            return f"The redshift was searched for, and may be wrong. {advice}", better
         if search is not None and reliable:
             off, error = (
                 SPEED_OF_LIGHT * dz / (1 + stated)
                 for dz in (search.redshift.item() - stated, search.redshift_std.item())
             )
             if abs(off) > max(_LARGEST_VELOCITY, 4 * error):
-                return f"The redshift, {stated:.5g}, is off by {abs(off):.0f} km/s. {advice}"
+                return (
+                    f"The redshift, {stated:.5g}, is off by {abs(off):.0f} km/s. {advice}",
+                    better,
+                )
         if not moving:
             return None
-        better = (1 + stated) * np.exp(velocity / SPEED_OF_LIGHT) - 1
+        better = round(float((1 + stated) * np.exp(velocity / SPEED_OF_LIGHT) - 1), 5)
         return (
             f"The stars move at {velocity:.0f} km/s, so the redshift is off, and the masks miss "
             f"the lines. Give redshift={better:.5f}."
-        )
+        ), better

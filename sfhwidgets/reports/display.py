@@ -2,8 +2,10 @@
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
-from sfhwidgets.inversion.recorded import free_names
+from sfhwidgets.bases.ages import age_label
+from sfhwidgets.inversion.recorded import free_names, role_of
 from sfhwidgets.labelled import Array
 
 # Okabe and Ito's colours, told apart with any colour vision and seen on white and on black.
@@ -17,8 +19,40 @@ KERNEL_AGES = (6.8, 7.7, 8.5, 9.4)  # Those of the paper's figures.
 
 
 def free_functions(posterior: xr.Dataset) -> list[str]:
-    """The smooth functions that the data were allowed to change: one column each."""
+    """The smooth functions that the data were allowed to change."""
     return [name for name in free_names(posterior) if f"{name}_prior_xi" in posterior.variables]
+
+
+def main_functions(posterior: xr.Dataset) -> list[str]:
+    """Those that get a column: the history, and the galaxy's others unless they are constants."""
+    varying = [
+        name
+        for name in free_functions(posterior)
+        if np.isfinite(posterior.variables[f"{name}_prior_xi"].values)
+        and role_of(posterior, name) != "calibration"
+    ]
+    return list(dict.fromkeys(["alpha", *varying]))
+
+
+def axis_of(posterior: xr.Dataset, name: str) -> xr.DataArray:
+    return posterior[posterior.variables[name].dims[0]]
+
+
+def place(axis: xr.DataArray, at: float) -> str:
+    """An age or a wavelength on this axis, in words."""
+    return age_label(at) if axis.name == "log_age" else f"{at:.0f} Å"
+
+
+def prior_decides(posterior: xr.Dataset, name: str, tolerance: float) -> Array:
+    """From and to, as (stretch, 2), wherever a function's mean index is too low."""
+    points = axis_of(posterior, name).values
+    # The calibration's index is near 0 however well its shape is known.
+    if points.size < 2 or role_of(posterior, name) == "calibration":
+        return np.empty((0, 2))
+    weak = posterior.variables[f"{name}_mean_index"].values < 1 - tolerance
+    middles = (points[1:] + points[:-1]) / 2
+    edges = np.r_[2 * points[0] - middles[0], middles, 2 * points[-1] - middles[-1]]
+    return edges[np.diff(np.r_[False, weak, False])].reshape(-1, 2)
 
 
 def shown(name: str, values: Array) -> Array:
@@ -70,6 +104,31 @@ def cumulative_mass(mass_formed: Array) -> Array:
     """The share of all mass that is in stars up to each age, along the last axis."""
     total = np.nansum(mass_formed, axis=-1, keepdims=True)
     return np.nancumsum(mass_formed, axis=-1) / np.where(total > 0, total, np.nan)
+
+
+def share_older(mass_formed: Array) -> Array:
+    """The share of all mass that had formed by each edge of the age bins."""
+    older = np.r_[np.cumsum(mass_formed[::-1])[::-1], 0.0]
+    return older / older[0]
+
+
+def mass_growth(posterior: xr.Dataset) -> tuple[Array, Array, Array, Array]:
+    """The log ages of the bins' edges, `share_older` there, and the edges of its 68% band.
+
+    The band is linearised in the logarithm of older over younger mass, and so stays within 0 to 1.
+    """
+    variables = posterior.variables
+    mass, first = variables["mass_formed"].values, variables["log_age"].values[0]
+    ages = np.r_[first, np.log10(variables["age_upper"].values)]
+    share, spread = share_older(mass), np.zeros(ages.size)
+    if "alpha" in free_names(posterior):  # Then it comes first in the covariance.
+        older = np.triu(np.ones((mass.size, mass.size)))[1:] * mass
+        younger = mass - older
+        slope = older / older.sum(1, keepdims=True) - younger / younger.sum(1, keepdims=True)
+        covariance = variables["covariance"].values[: mass.size, : mass.size]
+        spread[1:-1] = np.sqrt(np.maximum(np.sum(slope @ covariance * slope, axis=1), 0))
+    low, high = (special.expit(special.logit(share) + sign * spread) for sign in (-1, 1))
+    return ages, share, low, high
 
 
 def with_gaps(posterior: xr.Dataset, *curves: Array) -> tuple[Array, ...]:

@@ -3,14 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.analysis.stack import SUFFIXES
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.formats import as_posterior, kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.flags import LABELS
-from sfhwidgets.inversion.recorded import free_names, has_line_limits, limits_of, role_of
+from sfhwidgets.inversion.recorded import (
+    free_names,
+    has_line_limits,
+    limits_of,
+    role_of,
+    unknown_names,
+)
 from sfhwidgets.inversion.template_error import BANDS, BROAD
 from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.labelled import Array
+from sfhwidgets.reports.answer import split_errors
 from sfhwidgets.spectra.redshift import describe_search
 
 _LABELS = {
@@ -72,10 +79,9 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
         bases = result.basis.values.tolist()
     rows = []
     for name, (label, in_log) in _COMBINED_LABELS.items():
-        value, total, models = (result[name + suffix].item() for suffix in SUFFIXES)
+        value, fit, models = split_errors(result, name)
         if np.isnan(value) or np.isfinite(limits_of(result, name)).any():
             continue
-        fit = np.sqrt(max(total**2 - np.nan_to_num(models) ** 2, 0))
         if in_log:
             per_dex = value * np.log(10)
             value, fit, models = np.log10(value), fit / per_dex, models / per_dex
@@ -156,6 +162,31 @@ def model_error(posterior: xr.Dataset) -> str:
     if not posterior.wavelength.size:
         size = f"{broad * BANDS / BROAD:.0%} or more in each band"
     return f"{size} (raised by the evidence)" if raised > 1 else size
+
+
+def priors_in_words(posterior: xr.Dataset) -> str:
+    """The priors of the history, the metallicity and the dust."""
+
+    def span(values: Array) -> str:
+        low, high = (f"{value:.3g}" for value in (values.min(), values.max()))
+        return low if low == high else f"{low} to {high}"
+
+    told = []
+    for name in unknown_names(posterior):
+        if role_of(posterior, name) not in ("history", "metallicity", "dust"):
+            continue
+        mean, sigma = posterior[f"{name}_prior"], posterior[f"{name}_prior_sigma"].values
+        symbol = "ln SFR" if name == "alpha" else posterior[name].attrs["symbol"]
+        if not sigma.any():
+            told.append(f"{symbol} fixed at {span(mean.values)}")
+            continue
+        parts = [f"σ = {span(sigma)}" + (" e-folds" if mean.attrs["log"] else "")]
+        if name != "alpha":  # Its mean follows the galaxy, and is drawn.
+            parts.insert(0, f"mean {span(mean.values)}")
+        if (xi := posterior.get(f"{name}_prior_xi")) is not None:
+            parts.append("constant" if xi == np.inf else f"ξ = {float(xi):g} {xi.attrs['units']}")
+        told.append(f"{symbol} {', '.join(parts)}")
+    return "; ".join(told)
 
 
 def results(posterior: xr.Dataset) -> list[tuple[str, str]]:

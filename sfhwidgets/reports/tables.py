@@ -6,8 +6,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.stack import SUFFIXES
+from sfhwidgets.inversion.derived import TOTALS
 from sfhwidgets.inversion.recorded import free_names, limits_of
 from sfhwidgets.reports import display
 
@@ -28,6 +31,42 @@ def history_csv(posterior: xr.Dataset) -> str:
         | _columns(
             posterior, [name for name in ("sfr_combined", "sfr_combined_std") if name in posterior]
         )
+    )
+
+
+def summary_csv(posterior: xr.Dataset) -> str:
+    """One row for each single number, with its errors; the names are those of the Dataset."""
+    singles = [name for name in free_names(posterior) if not posterior[name].dims]
+    quality = ["chi2_reduced", "n_fitted", "converged", "log_evidence", "alpha_dof"]
+    names = [name for name in (*TOTALS, *singles, *quality) if name in posterior]
+    columns: dict[str, list[Any]] = {"quantity": names}
+    for suffix in ("", "_std", "_limit", *SUFFIXES, "_true"):
+        values = [float(posterior.get(name + suffix, math.nan)) for name in names]
+        if suffix == "_limit" or not np.isnan(values).all():
+            columns[suffix.removeprefix("_") or "value"] = values
+    for key in ("units", "long_name"):
+        columns[key] = [posterior[name].attrs[key] for name in names]
+    return _csv(columns)
+
+
+def model_csv(posterior: xr.Dataset) -> str:
+    """One row for each pixel: the data, the model, and the model's light in each range of age."""
+    names = ["wavelength", "flux", "error", "model_flux", "model_flux_error", "residual"]
+    columns = _columns(posterior, [name for name in names if name in posterior.variables])
+    rest = posterior.wavelength.values / (1 + posterior.attrs["redshift"])
+    columns["rest_wavelength [Angstrom]"] = rest.tolist()
+    columns["fitted"] = (posterior.good & ~posterior.clipped).values.astype(int).tolist()
+    by_age, units = posterior.model_flux_by_age.values, posterior.model_flux.attrs["units"]
+    for word, part in zip(("young", "intermediate", "old"), by_age, strict=True):
+        columns[f"model_flux_{word} [{units}]"] = part.tolist()
+    return _csv(columns)
+
+
+def measurements_csv(posterior: xr.Dataset, dim: str) -> str:
+    """One row for each "band" or "line", beside the model's."""
+    names = [dim, f"{dim}_wavelength", f"{dim}_flux", f"{dim}_error", f"model_{dim}_flux"]
+    return _csv(
+        _columns(posterior, [n for n in (*names, f"{dim}_is_limit") if n in posterior.variables])
     )
 
 

@@ -87,7 +87,14 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
     notices = [*assumed, *still_true(raw.notices, given)]
     if raw.medium == "air" and "medium" not in given:
         notices.append("The wavelengths are in air, and are converted to vacuum.")
-    attrs["source_medium"] = raw.medium or "unstated"
+    attrs |= {
+        "source_medium": raw.medium or "unstated",
+        "source_wavelength_unit": str(
+            "unstated" if raw.wavelength_unit is None else raw.wavelength_unit
+        ),
+        "source_flux_unit": str("unstated" if raw.flux_unit is None else raw.flux_unit),
+        "error_source": "stated",
+    }
 
     observed = raw.angstroms
     rows, flux, error = _usable_rows(raw, observed, notices)
@@ -113,13 +120,14 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
     if raw.snr is not None:
         snr = per_pixel(raw.snr, "snr", raw.flux.size, rows)
         error, remarks = cleaning.noise_from_snr(flux, snr)
-        attrs["binned_snr"] = float(snr.max())
+        attrs |= {"binned_snr": float(snr.max()), "error_source": "snr"}
         if raw.error is not None:
             notices.append("The file's errors are not used, because snr is given.")
         notices += remarks
     elif raw.error is None:
         error = cleaning.estimate_noise(flux)
-        attrs["binned_snr"] = 50.0  # Scatter cannot show the errors that neighbours share.
+        # Scatter cannot show the errors that neighbours share.
+        attrs |= {"binned_snr": 50.0, "error_source": "estimated"}
         notices.append(
             "There are no errors: the noise is estimated from the spectrum, at a median S/N "
             f"of {np.median(flux / error):.0f}. Give snr to set it yourself."

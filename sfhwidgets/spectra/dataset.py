@@ -12,7 +12,11 @@ from sfhwidgets.spectra import units
 # `binned_snr` is the S/N beyond which binning does not shrink errors: inf if they are measured.
 ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated", "binned_snr")
 # Older files lack these. `redshift_source` is "stated", "missing", "found" or "doubtful".
-OPTIONAL_ATTRIBUTES = ("redshift_source", "source_medium", "rebinned_to", "mock_basis")
+# `error_source` is "stated", "snr" or "estimated".
+OPTIONAL_ATTRIBUTES = (
+    "redshift_source", "error_source", "source_medium", "source_wavelength_unit",
+    "source_flux_unit", "rebinned_to", "mock_basis", "noise_free",
+)  # fmt: skip
 
 
 def pixel_dataset(

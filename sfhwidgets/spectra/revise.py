@@ -17,17 +17,17 @@ from sfhwidgets.spectra.raw import per_pixel
 from sfhwidgets.spectra.redshift import describe_search, find_redshift
 
 _PLACE = ("redshift", "distance_mpc", "foreground_ebv")
-_REVISABLE = (*_PLACE, "snr", "resolving_power", "name")
+REVISABLE = (*_PLACE, "snr", "resolving_power", "name")
 
 
 def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
     """`spectrum` with some of `read_spectrum`'s options set anew."""
     check_spectrum(spectrum)
     options = {key: value for key, value in options.items() if value is not None}
-    if others := set(options) - set(_REVISABLE):
+    if others := set(options) - set(REVISABLE):
         raise ValueError(
             f"This spectrum has been read already, so {', '.join(sorted(others))} cannot apply: "
-            f"only {', '.join(_REVISABLE)} can be changed."
+            f"only {', '.join(REVISABLE)} can be changed."
         )
     if not options:
         return spectrum
@@ -42,7 +42,7 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
         snr = per_pixel(options["snr"], "snr", result.flux.size)
         error, remarks = cleaning.noise_from_snr(result.flux.values, snr)
         result = result.assign(error=result.error.copy(data=error))
-        result.attrs["binned_snr"] = float(snr.max())
+        result.attrs |= {"binned_snr": float(snr.max()), "error_source": "snr"}
         notices = [notice for notice in notices if not re.search("snr says|set to S/N", notice)]
         notices += [f"The errors are set to S/N {np.median(snr):g}.", *remarks]
     if "resolving_power" in options:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,32 +11,36 @@ import xarray as xr
 
 from sfhwidgets.bases.load import source_of
 from sfhwidgets.inversion.recorded import full_prior
-from sfhwidgets.widgets.state import Fit
+from sfhwidgets.widgets.fit import Fit
 
 
 def file_stem(posterior: xr.Dataset) -> str:
     return re.sub(r"[^A-Za-z0-9+.]+", "-", posterior.attrs["name"]).strip("-.+")[:60] or "galaxy"
 
 
-def script(fit: Fit) -> str:
-    """Every name in it went through `repr`, so that it stays text whatever it holds."""
-    data, posterior = fit.choices.data, fit.posterior
+def script(fit: Fit, truth: bool = True) -> str:
+    """Every name in it went through `repr`, so that it stays text whatever it holds.
+
+    The call that made a mock would give its `truth` away.
+    """
+    data, posterior = fit.data, fit.posterior
     lines = ["import sfhwidgets as sfh", ""]
-    if data.source.code is None:
+    if data.code is None or not truth:
         lines.append("# The exported posterior holds the data: put it beside this script.")
         lines.append(f"spectrum = sfh.load({file_stem(posterior) + '.nc'!r})")
     else:
-        ready = isinstance(data.source.origin, xr.Dataset) and not data.reading
-        reading = call("read_spectrum", data.source.code, **data.reading)
-        lines.append(f"spectrum = {data.source.code if ready else reading}")
+        ready = isinstance(data.origin, xr.Dataset) and not data.reading
+        reading = call("read_spectrum", data.code, **data.reading)
+        lines.append(f"spectrum = {data.code if ready else reading}")
         lines += [f"spectrum = {call('mask', 'spectrum', **options)}" for options in data.masks]
         if data.binning is not None:
             lines.append(f"spectrum = {call('rebin', 'spectrum', resolving_power=data.binning)}")
-        if data.lines is not None:
-            lines.append(f"spectrum = {call('with_lines', 'spectrum', literal(dict(data.lines)))}")
+        for function, table in (("with_lines", data.lines), ("with_photometry", data.bands)):
+            if table is not None:
+                lines.append(f"spectrum = {call(function, 'spectrum', literal(table))}")
 
-    if fit.choices.preset is not None:
-        lines.append(f"priors = {fit.choices.preset!r}")
+    if fit.preset is not None:
+        lines.append(f"priors = {fit.preset!r}")
     else:
         entries = []
         for name, prior in fit.priors.items():
@@ -43,9 +48,9 @@ def script(fit: Fit) -> str:
             given = {key: full[key] for key, value in vars(prior).items() if value is not None}
             entries.append(f"\n    {name!r}: {call('Prior', **given)},")
         lines.append("priors = {" + "".join(entries) + ("\n}" if entries else "}"))
-    if not (basis := source_of(fit.choices.basis)):
+    if not (basis := source_of(fit.basis)):
         lines.append("# Your basis has no file yet: write it with sfh.save(basis, 'basis.nc').")
-    settings = fit.choices.arguments()
+    settings = fit.settings.arguments()
     del settings["basis"], settings["priors"]
     arguments = call("invert", "spectrum", repr(basis or "basis.nc"), "priors=priors", **settings)
     return "\n".join([*lines, f"posterior = {arguments}", "print(sfh.summary(posterior))", ""])
@@ -57,6 +62,8 @@ def call(function: str, /, *arguments: str, **keywords: Any) -> str:
 
 
 def literal(value: Any) -> str:
+    if isinstance(value, Path):  # An upload, which the user has under its name.
+        return repr(value.name)
     if isinstance(value, np.ndarray | np.generic | xr.DataArray):
         return literal(np.asarray(value).tolist())
     if isinstance(value, Mapping):

@@ -1,12 +1,12 @@
 """Long jobs: off the kernel's thread, with a progress bar, and a way to stop them."""
 
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as w
 
+from sfhwidgets.notebook import shell
 from sfhwidgets.notices import silenced
 from sfhwidgets.progress import Progress
 from sfhwidgets.widgets.parts import button, classed, show
@@ -14,8 +14,26 @@ from sfhwidgets.widgets.parts import button, classed, show
 
 def in_kernel() -> bool:
     """Whether a page may be waiting. In a plain script, work is done at once instead."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel")
+    return hasattr(shell(), "kernel")
+
+
+class Delay:
+    """Runs the last action that it was given, some seconds later. In a plain script, none runs."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._timer: threading.Timer | None = None
+
+    def start(self, action: Callable[[], None]) -> None:
+        self.cancel()
+        if in_kernel():
+            self._timer = threading.Timer(self._seconds, action)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def cancel(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
 
 
 class Cancelled(Exception):

@@ -10,15 +10,16 @@ from scipy.interpolate import PchipInterpolator
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, source_of
 from sfhwidgets.inversion.priors import Priors
+from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.mocks import HISTORIES, mock_spectrum
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.spectra.masks import WINDOWS
 from sfhwidgets.widgets import code
-from sfhwidgets.widgets.choices import Choices, Data, Source
+from sfhwidgets.widgets.data import Data
+from sfhwidgets.widgets.header import header
 from sfhwidgets.widgets.panel import Panel
 from sfhwidgets.widgets.parts import checkbox, field, row, show
 from sfhwidgets.widgets.plots.base import INK, draw
-from sfhwidgets.widgets.state import State
 
 _RANGES = {"UV": "paper-uv", "optical": "paper-optical", "near-IR": "paper-nir"}
 _LINES = ["Hbeta", "Halpha", "Pabeta", "Brgamma"]
@@ -50,19 +51,17 @@ class Laboratory(Panel):
         self._true_basis = as_basis(basis)
         self._mock: dict[str, Any] = {
             "history": history, "knots": None, "dust": "calzetti", "ebv": 0.15, "snr": snr,
-            "observed": tuple(_RANGES), "seed": 0,
+            "observed": tuple(_RANGES), "seed": 0, "noise": True,
         }  # fmt: skip
-        super().__init__(
-            State.opened(Choices(data=self._observe(self._mock), basis=self._true_basis), priors)
-        )
-        context, change = self._context, self._change
-        context.view.truth = not blind
+        super().__init__(self._observe(self._mock), Specification(basis=self._true_basis), priors)
+        session, change = self._session, self._change
+        session.truth = not blind
 
         names = [*HISTORIES, _MYSTERY, _DRAWN]
         self._history = field(
             w.Dropdown, "history", "history", "The true star formation history", 56, options=names
         )
-        context.watch(self._history, self._choose_history)
+        session.watch(self._history, self._choose_history)
         models = [(DUST_MODELS[name].label, name) for name in ("calzetti", "screen", "clouds")]
         self._controls = {
             "dust": field(
@@ -86,44 +85,52 @@ class Laboratory(Panel):
             ),
         }
         for key, control in self._controls.items():
-            context.watch(control, lambda value, key=key: change(**{key: value}))  # type: ignore[misc]
+            session.watch(control, lambda value, key=key: change(**{key: value}))  # type: ignore[misc]
         self._observed = {
             name: checkbox(name, f"observe-{name}", f"Observe the {name}")
             for name in (*_RANGES, "lines")
         }
         for box in self._observed.values():
             box.layout.width = "45%"
-            context.watch(
+            session.watch(
                 box,
                 lambda _: change(observed=tuple(n for n, b in self._observed.items() if b.value)),
             )
-        self._blind = context.button(
+        self._blind = session.button(
             "",
             "blind",
             "Hide or show the truth",
-            lambda: context.restyle(truth=not context.view.truth),
+            lambda: session.restyle(truth=not session.truth),
         )
-        noise = context.button(
+        tooltip = "Leave the noise out, and keep the errors: what is then wrong is due to the prior"
+        self._noise_free = checkbox("noise-free", "noise-free", tooltip)
+        session.watch(self._noise_free, lambda on: change(noise=not on))
+        self._noise = session.button(
             "New noise", "noise", "Observe it again", lambda: change(seed=self._mock["seed"] + 1)
         )
 
         self._handles = self._columns.history._add(
             bq.Scatter, colors=[INK], default_size=70, enable_move=True, restrict_y=True
         )
-        self._handles.on_drag_end(lambda _, event: context.guard(lambda: self._dragged(event)))
-        context.redraw_callbacks.append(self._follow)
+        self._handles.on_drag_end(lambda _, event: session.guard(lambda: self._dragged(event)))
+        session.observe(self._follow)
         top = [
             self._history,
             *self._controls.values(),
             row(*self._observed.values()),
-            row(noise, self._blind),
+            row(self._noise_free, self._noise),
         ]
-        self._lay_out([*top, w.HTML("<b>The fit</b>")], {})
+        first_step = "Make a galaxy on the left, or drag the points of its history."
+        self._lay_out(
+            header(session, [self._blind], first_step, describe_data=False),
+            top=[w.HTML("<b>The galaxy</b>"), *top, w.HTML("<b>The fit</b>")],
+            folded={},
+        )
 
     def _change(self, **changes: Any) -> None:
         before, self._mock = self._mock, self._mock | changes
         try:
-            self._context.state.change(data=self._observe(self._mock))
+            self._session.change(self._observe(self._mock))
         except ValueError:
             self._mock = before
             raise
@@ -135,7 +142,7 @@ class Laboratory(Panel):
             )
         alpha = mock["history"]
         if mock["knots"] is not None:
-            ages = self._context.fit.posterior.log_age.values
+            ages = self._session.fit.posterior.log_age.values
             alpha = PchipInterpolator(_HANDLES, mock["knots"])(
                 np.clip(ages, *_HANDLES[[0, -1]])
             ).round(3)
@@ -150,16 +157,18 @@ class Laboratory(Panel):
             "lines": _LINES * ("lines" in mock["observed"]),
             **{key: mock[key] for key in ("dust", "snr", "seed")},
         }
+        if not mock["noise"]:
+            arguments["noise"] = False
         basis = source_of(self._true_basis)
         text = code.call("mock_spectrum", repr(basis), **arguments) if basis else None
-        return Data(Source("mock", mock_spectrum(self._true_basis, **arguments), text))
+        return Data(label="mock", origin=mock_spectrum(self._true_basis, **arguments), code=text)
 
     def _knots(self) -> Any:
         return np.interp(_HANDLES, self.posterior.log_age.values, self.posterior.alpha_true.values)
 
     def _choose_history(self, name: str) -> None:
         if name == _MYSTERY:
-            self._context.view.truth = False
+            self._session.truth = False
             rng = np.random.default_rng(secrets.randbits(32))
             self._change(
                 history=name, knots=np.convolve(rng.normal(size=13), [0.6, 1.1, 0.6], "valid")
@@ -174,7 +183,7 @@ class Laboratory(Panel):
         self._change(history=_DRAWN, knots=knots)
 
     def _follow(self) -> None:
-        truth = self._context.view.truth
+        truth = self._session.truth
         self._history.value = self._mock["history"]
         for key, control in self._controls.items():
             control.value = self._mock[key]
@@ -183,4 +192,6 @@ class Laboratory(Panel):
         for secret in (self._history, self._controls["dust"], self._controls["ebv"]):
             show(secret, truth)
         self._blind.description = "Go blind" if truth else "Reveal the truth"
-        draw(self._handles, *((_HANDLES, self._knots() / np.log(10)) if truth else ()))
+        self._noise_free.value = self._noise.disabled = not self._mock["noise"]
+        x = self._columns.history._place(_HANDLES)
+        draw(self._handles, *((x, self._knots() / np.log(10)) if truth else ()))

@@ -4,184 +4,195 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.bases.load import BasisLike, as_basis
+from sfhwidgets.bases.load import BasisLike
 from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.recorded import full_prior, unknown_names
-from sfhwidgets.sampling.draws import sample
+from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.widgets import code
+from sfhwidgets.widgets.answer import answer_box
 from sfhwidgets.widgets.columns import Columns
-from sfhwidgets.widgets.context import Context
-from sfhwidgets.widgets.controls import model
+from sfhwidgets.widgets.controls import history, model
+from sfhwidgets.widgets.controls.dragging import drag_tools
 from sfhwidgets.widgets.controls.priors import PriorGroup
-from sfhwidgets.widgets.parts import Closing, checkbox, classed
+from sfhwidgets.widgets.data import Data
+from sfhwidgets.widgets.fit import Fit
+from sfhwidgets.widgets.parts import Closing, classed, mark_if, tip_styles
+from sfhwidgets.widgets.picture import Picture
 from sfhwidgets.widgets.plots.spectrum import SpectrumPlot
-from sfhwidgets.widgets.state import State
+from sfhwidgets.widgets.priors import as_set, shown_priors
+from sfhwidgets.widgets.session import Session
+from sfhwidgets.widgets.status import Status
+from sfhwidgets.widgets.tabs.base import Tab, folded_tabs
+from sfhwidgets.widgets.tabs.code import CodeTab
 from sfhwidgets.widgets.tabs.compare import CompareTab
-from sfhwidgets.widgets.tabs.export import ExportTab
+from sfhwidgets.widgets.tabs.instrument import InstrumentTab
 from sfhwidgets.widgets.tabs.kernels import KernelTab
 from sfhwidgets.widgets.tabs.results import ResultsTab
 from sfhwidgets.widgets.tabs.scan import ScanTab
 
 
 class Panel(Closing):
-    """Sliders beside plots. A subclass adds the controls that choose the data, then `_lay_out`."""
+    """Sliders beside plots. A subclass makes the controls that choose the data, then `_lay_out`."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(
+        self,
+        data: Data,
+        settings: Specification,
+        priors: Priors | str | None,
+        *,
+        start: xr.Dataset | None = None,
+        compare_bases: bool = False,
+    ) -> None:
+        """`priors`, if given, take the place of those in `settings`."""
+        if priors is None:
+            fit = Fit.of(data, settings, start=start)
+        else:
+            fit = Fit.of(data, replace(settings, priors=as_set(priors)))
+            _refuse_unknown_names(fit, fit.settings.priors)
         super().__init__()
         classed(self, "panel")
-        self._context = context = Context(state)
-        context.failed = lambda on: (
-            self.add_class("sfh-stale") if on else self.remove_class("sfh-stale")
-        )
-        self._footer = w.VBox([context.jobs, context.status])
-        self._spectrum_plot, self._columns = SpectrumPlot(), Columns(context, self._footer)
-        context.redraw_callbacks.append(lambda: self._spectrum_plot.update(self.posterior))
+        self._session = session = Session(fit, compare_bases)
+        self._status, self._spectrum_plot = Status(session, self), SpectrumPlot()
+        self._columns = Columns(session, answer_box(session), w.VBox([session.jobs, self._status]))
+        self._picture: Picture | None = Picture(session)
 
     @property
     def posterior(self) -> xr.Dataset:
         """The fit on screen."""
-        return self._context.fit.posterior
+        return self._session.fit.posterior
 
     @property
     def spectrum(self) -> xr.Dataset:
         """The data on screen, with their masks and binning."""
-        return self._context.fit.spectrum
+        return self._session.fit.spectrum
 
     @property
     def priors(self) -> Mapping[str, Prior]:
-        """Each unknown's prior, as the sliders show it. Assign new ones, or a preset's name."""
-        fit = self._context.fit
-        return MappingProxyType(
-            {
-                name: replace(
-                    full_prior(fit.posterior, name), mean=fit.priors.get(name, Prior()).mean
-                )
-                for name in unknown_names(fit.posterior)
-            }
-        )
+        """Each unknown's prior, as the sliders show it. Assign new ones, or a preset's name.
+
+        What you leave as it is shown remains a default, and follows the next data.
+        """
+        return MappingProxyType(shown_priors(self._session.fit))
 
     @priors.setter
     def priors(self, priors: Priors | str) -> None:
-        inversion = self._context.fit.inversion
-        given = dict(inversion.given(priors))
-        inversion.problem(given)  # Refuses a misspelt name, which the panel would only keep aside.
-        self._context.state.change(priors=given, preset=priors if isinstance(priors, str) else None)
+        fit = self._session.fit
+        priors = as_set({} if priors is None else priors, fit)
+        _refuse_unknown_names(fit, priors)
+        self._session.change(priors=priors)
 
     @property
     def dust(self) -> str:
         """The dust model's name. Assign to change it."""
-        return self._context.fit.inversion.options.dust
+        return self._session.fit.settings.options.dust
 
     @dust.setter
     def dust(self, name: str) -> None:
-        self._context.state.change_options(dust=name)
+        self._session.change_options(dust=name)
 
     @property
     def basis(self) -> xr.Dataset:
         """The basis in use. Assign a name, a path or a Dataset to change it."""
-        return self._context.fit.choices.basis
+        return self._session.fit.basis
 
     @basis.setter
     def basis(self, basis: BasisLike) -> None:
-        self._context.state.change(basis=as_basis(basis))
+        self._session.change(basis=basis)
 
     @property
     def code(self) -> str:
         """Python that reproduces the fit on screen."""
-        return code.script(self._context.fit)
+        return code.script(self._session.fit, self._session.truth)
 
     def on_change(self, callback: Callable[[xr.Dataset], None]) -> None:
         """Call `callback` with the posterior, now and after every change."""
-        self._context.state.listeners.append(lambda: callback(self.posterior))
-        callback(self.posterior)
+        last = self.posterior
+
+        def follow() -> None:
+            nonlocal last
+            if self.posterior is not last:
+                last = self.posterior
+                callback(last)
+
+        self._session.observe(follow)
+        callback(last)
 
     def close(self) -> None:
         """Stop any job, and free the panel's widgets."""
-        if hasattr(self, "_context") and self.comm is not None:
-            with self._context.state.lock:
-                self._context.state.stop_checking()
-                self._context.state.listeners.clear()
-                self._context.jobs.cancel()
+        if hasattr(self, "_session"):
+            self._session.close()
+            if self._picture is not None:
+                self._picture.close()
         super().close()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}: run this cell for the live panel"
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        self._session.settle()  # A page that is still loading would miss a later update.
+        return super()._repr_mimebundle_(**options) | (
+            self._picture.bundle() if self._picture else {}
+        )
+
+    def _ipython_display_(self) -> None:
+        """JupyterLab shows no fallback for a dead widget, so the picture is a second output."""
+        from IPython.display import display
+
+        self._session.settle()
+        display(super()._repr_mimebundle_(), raw=True)
+        if self._picture is not None:
+            self._picture.display()
 
     def _lay_out(
         self,
+        header: w.Widget,
         top: Sequence[w.Widget],
         folded: Mapping[str, w.Widget],
-        tools: Sequence[w.Widget] = (),
+        tabs: Sequence[Tab] = (),
+        can_mask: bool = False,
     ) -> None:
-        context, scan = self._context, ScanTab(self._context)
-        draws = checkbox(
-            "draw curves from the prior", "prior-draws", "See what σ and ξ allow, before any data"
-        )
-        context.watch(draws, lambda on: context.restyle(prior_draws=on))
+        session, scan = self._session, ScanTab(self._session)
         sections = {
-            "Dust": w.VBox([model.dust_options(context), PriorGroup(context, "dust")]),
-            "Metallicity": PriorGroup(context, "metallicity"),
             **folded,
+            "Dust": w.VBox([model.dust_options(session), PriorGroup(session, "dust")]),
+            "Metallicity": PriorGroup(session, "metallicity"),
+            "Errors and instrument": w.VBox(
+                [
+                    model.error_options(session),
+                    PriorGroup(session, "kinematics", "calibration", "gas"),
+                ]
+            ),
         }
         side = [
             *top,
-            model.dust_selector(context),
-            model.preset_selector(context),
-            PriorGroup(context, "history"),
-            context.button(
-                "Find smallest ξ",
-                "find-xi",
-                "Scan ξ for the smallest with I(u) ≈ 1",
-                scan.find_smallest,
-                button_style="primary",
-            ),
-            context.button(
-                "Check the error bars",
-                "sample",
-                "Overlay bands from the exact posterior",
-                self._sample,
-            ),
-            draws,
+            model.dust_selector(session),
+            model.preset_selector(session),
+            history.history_controls(session, scan.find_smallest),
             classed(w.Accordion(list(sections.values()), titles=list(sections)), "sections"),
         ]
+        views = [KernelTab(session), scan, ResultsTab(session), CompareTab(session)]
+        views += [InstrumentTab(session), *tabs, CodeTab(session)]
+        tools = drag_tools(session, self._spectrum_plot, can_mask)
+        main = [self._spectrum_plot, tools, self._columns, folded_tabs(session, views)]
+        fixed = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+        style = w.HTML(layout={"display": "none"})
+        body = w.HBox([classed(w.VBox(side), "side"), classed(w.VBox(main), "main")])
+        self.children = [style, header, body]
 
-        views = [
-            KernelTab(context),
-            scan,
-            ResultsTab(context),
-            CompareTab(context),
-            ExportTab(context),
-        ]
-        tabs = classed(w.Tab(views, titles=[view.label for view in views]), "tabs")
-        more = classed(w.Accordion([tabs], titles=[" · ".join(tabs.titles)]), "more")
-        context.redraw_callbacks.append(
-            lambda: None if more.selected_index is None else views[tabs.selected_index or 0].draw()
-        )
-        for container in (tabs, more):
-            context.watch(container, lambda _: context.refresh(), "selected_index")
+        def follow() -> None:
+            self._spectrum_plot.update(self.posterior)
+            style.value = f"<style>{fixed}{tip_styles()}</style>"  # There may be new controls.
+            mark_if(self, "stale", session.error is not None)
+            self._status.follow()
 
-        main = [self._spectrum_plot, *tools, self._columns, more]
-        style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
-        self.children = [
-            w.HTML(f"<style>{style}</style>", layout={"display": "none"}),
-            w.HBox([classed(w.VBox(side), "side"), classed(w.VBox(main), "main")]),
-        ]
-        context.redraw()
+        session.observe(follow)
+        session.notify()
 
-    def _sample(self) -> None:
-        context, fit = self._context, self._context.fit
 
-        def finish(samples: xr.Dataset) -> None:
-            context.samples = samples
-            quality = "R̂ ≤ {r_hat:.2f}, {ess:.0f} effective draws or more".format_map(samples.attrs)
-            context.redraw(f"Dashed: 68% of the exact posterior ({quality}).")
-            if samples.attrs["flags"]:
-                remedy = "Lower σ, or call sfh.sample with more draws."
-                context.tell(f"The dashed bands are rough ({quality}). {remedy}", doubtful=True)
-
-        context.jobs.start(
-            "Sampling",
-            lambda report: sample(fit.posterior, fit.choices.basis, progress=report),
-            finish,
-        )
+def _refuse_unknown_names(fit: Fit, priors: Priors | str) -> None:
+    """A panel keeps aside the priors of other dust models, and would do so with a misspelt name."""
+    fit.inversion.problem(fit.inversion.given(priors))

@@ -1,19 +1,25 @@
 """Small widgets that every panel uses, and the closing of them all."""
 
-from collections.abc import Callable, Iterable, Sequence
-from html import escape
+import json
+import zlib
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import ipywidgets as w
+
+_TIPS: dict[str, str] = {}  # The text of each tooltip, by its class.
 
 
 class Closing(w.VBox):
     """A box that takes everything in it along when it closes: layouts, scales and marks too."""
 
+    unlisted: tuple[w.Widget, ...] = ()  # Its widgets that are nobody's child or trait.
+
     def close(self) -> None:
         if getattr(self, "comm", None) is None:
             return
-        parts = _parts(self)
+        parts = [*_parts(self), *self.unlisted]
         super().close()
         while parts:
             part = parts.pop()
@@ -37,14 +43,63 @@ def classed(widget: Any, name: str) -> Any:
     return widget
 
 
+def mark_if(widget: w.DOMWidget, name: str, marked: bool) -> None:
+    (widget.add_class if marked else widget.remove_class)(f"sfh-{name}")
+
+
+def tipped(widget: Any, text: str) -> Any:
+    """Give it a tooltip, which the panel's style draws.
+
+    The `tooltip` of ipywidgets covers only the label of a slider or a box.
+    """
+    name = f"tip-{zlib.crc32(text.encode()):x}"
+    _TIPS[name] = text
+    return classed(classed(widget, "tip"), name)
+
+
+def tip_styles() -> str:
+    quoted = {name: json.dumps(text, ensure_ascii=False) for name, text in _TIPS.items()}
+    return "".join(f".sfh-{name}{{--sfh-tip:{text}}}" for name, text in quoted.items())
+
+
+def find(root: w.Widget, name: str) -> Any:
+    """The widget of this name among the descendants, or None."""
+    return next(iter(_path(root, name)[-1:]), None)
+
+
+def reveal(root: w.Widget, name: str) -> None:
+    """Open the folds and tabs that hide a control, and give it the focus."""
+    path = _path(root, name)
+    for parent, child in pairwise(path):
+        if isinstance(parent, w.Accordion | w.Tab):
+            parent.selected_index = parent.children.index(child)
+    path[-1].focus()
+
+
+def _path(widget: w.Widget, name: str) -> list[Any]:
+    if f"sfh-{name}" in widget._dom_classes:
+        return [widget]
+    below = (_path(child, name) for child in getattr(widget, "children", ()))
+    return next(([widget, *path] for path in below if path), [])
+
+
+def on_enter(box: w.Text, action: Callable[[], Any]) -> None:
+    """Call `action` on Enter, even if the text is as it was."""
+    box.on_msg(lambda _, message, buffers: message.get("event") == "submit" and action())
+
+
+def number(text: str) -> float:
+    return float(text.replace(",", ".").replace("−", "-"))
+
+
 def show(widget: w.DOMWidget, visible: bool) -> None:
     widget.layout.display = None if visible else "none"
 
 
 def button(text: str, name: str, tooltip: str, action: Callable[[], Any], **style: Any) -> w.Button:
-    made = w.Button(description=text, tooltip=tooltip, layout={"width": "auto"}, **style)
+    made = w.Button(description=text, layout={"width": "auto"}, **style)
     made.on_click(lambda _: action())
-    return classed(made, name)
+    return tipped(classed(made, name), tooltip)
 
 
 def field(
@@ -52,38 +107,23 @@ def field(
 ) -> Any:
     """A labelled control that fills its row."""
     style = {"description_width": f"{label_width}px"}
-    made = kind(description=label, tooltip=tooltip, layout={"width": "auto"}, style=style, **more)
-    return classed(made, name)
+    made = kind(description=label, layout={"width": "auto"}, style=style, **more)
+    return tipped(classed(made, name), tooltip)
 
 
 def checkbox(label: str, name: str, tooltip: str, value: bool = False) -> w.Checkbox:
-    made = w.Checkbox(
-        value, description=label, tooltip=tooltip, indent=False, layout={"width": "auto"}
-    )
-    return classed(made, name)
+    made = w.Checkbox(value, description=label, indent=False, layout={"width": "auto"})
+    return tipped(classed(made, name), tooltip)
 
 
 def row(*children: w.Widget) -> w.HBox:
-    return classed(w.HBox(children), "row")
-
-
-def html_table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], colours: Sequence[str] = ()
-) -> str:
-    """A table of escaped text. A short row's last cell spans the rest; `colours` mark the rows."""
-    lines = ["".join(f"<th>{escape(heading)}</th>" for heading in headings)]
-    for i, cells in enumerate(rows):
-        texts = [escape(cell) for cell in cells]
-        texts[0] = (swatch(colours[i % len(colours)]) if colours else "") + texts[0]
-        last = f'<td colspan="{max(1, len(headings) - len(texts) + 1)}">{texts.pop()}</td>'
-        lines.append("".join(f"<td>{text}</td>" for text in texts) + last)
-    return f'<table class="sfh-table">{"".join(f"<tr>{line}</tr>" for line in lines)}</table>'
+    return classed(w.HBox(children), "inline")
 
 
 def swatch(colour: str, style: str = "solid") -> str:
-    """A legend's sample of a line, or with the style "area" of a region, or "▼" of a limit."""
-    if style == "▼":
-        return f'<span style="color:{colour};margin-right:.2em">▼</span>'
+    """A legend's sample of a line, or of a region (the style "area"), or of a symbol."""
+    if len(style) == 1:
+        return f'<span style="color:{colour};margin-right:.2em">{style}</span>'
     look = f"border-top:2px {style} {colour}"
     if style == "area":
         look = f"background:{colour};opacity:.3;height:.8em"

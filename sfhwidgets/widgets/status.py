@@ -1,81 +1,69 @@
-"""The verdict, in plain words."""
+"""The verdict, in plain words, with a button for its remedy."""
 
 from html import escape
 
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import free_names, has_line_limits
-from sfhwidgets.inversion.verdict import Span, verdict
-from sfhwidgets.reports.summaries import fit_quality, model_error, with_error
-from sfhwidgets.widgets.parts import classed
-
-# A remedy's argument in Python, and its control in the panel.
-_CONTROLS = {
-    "Try rescale_errors=True": "Try 'rescale errors', under Instrument and errors",
-    "Try model_error=1": "Set the slider 'model error' to 1",
-    "raise model_error": "raise the slider 'model error'",
-    "set use_lines=False": "untick 'measure and fit H lines', under Your data",
-    "Give redshift=": "Under Your data, set the redshift to ",
-}
+from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.reports.summaries import fit_quality, model_error
+from sfhwidgets.widgets.parts import classed, show
+from sfhwidgets.widgets.remedies import Remedy, remedy
+from sfhwidgets.widgets.session import Session
+from sfhwidgets.widgets.words import in_panel_words
 
 
-class Status(w.HTML):
-    """Each change raises `data-revision`, and comes after the plots', so a test can wait on it."""
+class Status(w.VBox):
+    """Each action raises `data-revision`, after the plots have changed: a test can wait on it."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, session: Session, panel: w.Widget) -> None:
+        self._session, self._panel = session, panel
+        self._remedy: Remedy | None = None
+        self._verdict, self._remarks = w.HTML(layout={"flex": "1 1 0"}), w.HTML()
+        self._button = session.button(
+            "", "remedy", "Do what the verdict advises",
+            lambda: self._remedy and self._remedy.action(), button_style="primary",
+        )  # fmt: skip
+        super().__init__([classed(w.HBox([self._verdict, self._button]), "banner"), self._remarks])
         classed(self, "status")
-        self._revision = 0
 
-    def describe(
-        self, posterior: xr.Dataset, tolerance: float, span: Span | None, news: str, doubtful: bool
-    ) -> None:
-        passes, sentences = verdict(posterior, tolerance, span)
-        *flags, index = map(_naming_controls, sentences)
-        headline = flags[0] if flags else news or index
-        quality = " · ".join(fit_quality(posterior))
-        if "velocity_dispersion" in free_names(posterior):
-            found = (posterior[f"velocity_dispersion{suffix}"].item() for suffix in ("", "_std"))
-            quality += f" · dispersion {with_error(*found)} km/s"
-        remarks = [f'<div class="sfh-flag">{escape(flag)}</div>' for flag in flags[1:]]
+    def follow(self) -> None:
+        session, posterior = self._session, self._session.fit.posterior
+        self._remedy = remedy(session, self._panel)
+        self._button.description = self._remedy.label if self._remedy else ""
+        show(self._button, self._remedy is not None)
+        if (error := session.error) is not None:
+            cause = (
+                str(error) if isinstance(error, ValueError | OSError) else f"Unexpected {error!r}"
+            )
+            return self._put("sfh-error", cause, "The plots still show the last good fit.", [])
+        passes, (*flags, index) = verdict(posterior, session.tolerance, session.usable_span)
+        remarks = [f'<div class="sfh-flag">{_html(flag)}</div>' for flag in flags[1:]]
         if flags:
-            remarks.append(f"<div>{escape(news or index)}</div>")
-        remarks.append(f"<div>Model error: {escape(model_error(posterior))}</div>")
-        if "line" in posterior.dims and not has_line_limits(posterior):
-            columns = (
-                posterior[k].values for k in ("line", "line_flux", "line_error", "model_line_flux")
-            )
-            lines = " · ".join(
-                f"<span>{LINES[name].symbol} {flux:.2e} against {model:.2e} "
-                f"({(flux - model) / error:+.1f}σ)</span>"
-                for name, flux, error, model in zip(*columns, strict=True)
-            )
-            remarks.append(f'<div class="sfh-lines">Observed against predicted: {lines}</div>')
-        if notices := posterior.attrs["notices"].splitlines():
-            listed = "".join(f"<div>{escape(notice)}</div>" for notice in notices)
-            more = f" (and {len(notices) - 1} more)" * (len(notices) > 1)
-            first = escape(notices[0][:90] + "…" * (len(notices[0]) > 90))
-            remarks.append(f"<details><summary>{first}{more}</summary>{listed}</details>")
-        kind = "sfh-passes" if passes and not doubtful else ""
-        self._put(kind, f"<b>{escape(headline)}</b><br>{escape(quality)}", "".join(remarks))
+            remarks.append(f"<div>{_html(session.news or index)}</div>")
+        remarks.append(_notices(posterior))
+        kind = "sfh-passes" if passes and not session.doubtful else ""
+        quality = " · ".join([*fit_quality(posterior), f"model error: {model_error(posterior)}"])
+        self._put(kind, flags[0] if flags else session.news or index, quality, remarks)
 
-    def complain(self, error: Exception) -> None:
-        cause = str(error) if isinstance(error, ValueError | OSError) else f"Unexpected {error!r}"
-        self._put(
-            "sfh-error", f"<b>{escape(cause)}</b><br>The plots still show the last good fit.", ""
-        )
-
-    def _put(self, kind: str, headline: str, remarks: str) -> None:
-        self._revision += 1
-        self.value = (
-            f'<div class="sfh-verdict {kind}" role="status" data-revision="{self._revision}">'
-            f'{headline}</div><div class="sfh-remarks">{remarks}</div>'
+    def _put(self, kind: str, headline: str, detail: str, remarks: list[str]) -> None:
+        self._remarks.value = f'<div class="sfh-remarks">{"".join(remarks)}</div>'
+        self._verdict.value = (
+            f'<div class="sfh-verdict {kind}" role="status" '
+            f'data-revision="{self._session.revision}">'
+            f"<b>{_html(headline)}</b><br><small>{escape(detail)}</small></div>"
         )
 
 
-def _naming_controls(sentence: str) -> str:
-    for argument, control in _CONTROLS.items():
-        sentence = sentence.replace(argument, control)
-    return sentence
+def _html(message: str) -> str:
+    return escape(in_panel_words(message))
+
+
+def _notices(posterior: xr.Dataset) -> str:
+    notices = [in_panel_words(notice) for notice in posterior.attrs["notices"].splitlines()]
+    if not notices:
+        return ""
+    listed = "".join(f"<div>{escape(notice)}</div>" for notice in notices)
+    first = notices[0] if len(notices[0]) <= 110 else f"{notices[0][:110]}…"
+    more = f" (and {len(notices) - 1} more)" if notices[1:] else ""
+    return f"<details><summary>{escape(first)}{more}</summary>{listed}</details>"

@@ -3,6 +3,7 @@ import pytest
 
 import sfhwidgets as sfh
 from sfhwidgets.cli import main
+from sfhwidgets.widgets.parts import find
 
 
 @pytest.fixture(scope="module")
@@ -64,8 +65,9 @@ def test_the_command_line_the_explorer_and_catalogues_give_the_same(galaxy, tmp_
     many = sfh.invert_many([path], compare_bases=True, workers=1, progress=False)
     np.testing.assert_allclose(many.alpha_combined_std[0], both.alpha_combined_std)
     explorer = sfh.Explorer(galaxy)
-    line = explorer._systematic
-    assert expected in line.value
+    table = find(explorer, "answer")
+    explorer._session.settle()
+    assert expected in table.value
     explorer.dust = "none"
-    assert expected not in line.value
+    assert expected not in table.value
     explorer.close()

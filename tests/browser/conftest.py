@@ -11,20 +11,26 @@ def browser(missing):
 
 
 @pytest.fixture(scope="package")
-def server(browser, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("lab"), "lab") as started:
-        yield started
+def notebook(browser, tmp_path_factory):
+    """One notebook in JupyterLab, which the tests share: starting a kernel takes long."""
+    with Server(tmp_path_factory.mktemp("lab"), "lab") as server:
+        opened = Page(browser, server)
+        opened.run("import sfhwidgets as sfh", "", "")
+        yield opened
+        opened.close()
 
 
 @pytest.fixture
-def page(browser, server):
-    opened = Page(browser, server)
-    yield opened
-    opened.close()
-    assert opened.errors == []
+def page(notebook):
+    notebook.errors.clear()
+    yield notebook
+    errors = list(notebook.errors)
+    notebook.rerun("", "")
+    notebook.python("[panel.close() for panel in map(globals().get, ('explorer', 'lab')) if panel]")
+    assert errors == []
 
 
 @pytest.fixture
 def explorer(page):
-    page.run("import sfhwidgets as sfh\nexplorer = sfh.Explorer()\nexplorer")
+    page.rerun("explorer = sfh.Explorer()\nexplorer", "")
     return page.panel()

@@ -1,7 +1,9 @@
 """Each workflow of the Explorer, in real JupyterLab."""
 
+import base64
 import re
 
+import nbformat
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -38,13 +40,12 @@ def test_sliders_dust_models_and_the_smallest_xi(page, explorer, mock):
     expect(explorer.find(".sfh-sigma-alpha .widget-readout")).to_have_text("0.4")
     explorer.select("preset", "Defaults")
     explorer.select("example", "MaNGA: an old galaxy")
-    assert "dispersion 11" in explorer.status
-    expect(explorer.find(".sfh-spectrum .tick").filter(has_text="4000 Å")).to_have_count(1)
+    expect(explorer.find(".sfh-answer")).to_contain_text(re.compile(r"dispersion \(km/s\)\s*11\d"))
+    expect(explorer.find(".sfh-spectrum .tick").filter(has_text="4000 Å")).to_have_count(2)
     expect(explorer.find(".sfh-preset select")).to_have_value("Defaults")
 
 
 def test_opening_zooming_and_masking(page, explorer, tmp_path, columns):
-    explorer.unfold("Your data")
     (bad := tmp_path / "<img src=x onerror=alert(1)>.fits").write_text("SIMPLE  = nonsense")
     explorer.upload(bad)
     assert f"{bad.name}: It is damaged" in explorer.status
@@ -55,10 +56,10 @@ def test_opening_zooming_and_masking(page, explorer, tmp_path, columns):
         good := tmp_path / "galaxy.txt", np.transpose(columns), footer=("x" * 999 + "\n") * 12_000
     )
     explorer.upload(good)
-    assert "assuming z = 0" in explorer.status
+    assert "No redshift was given" in explorer.status
+    explorer.unfold("Your data")
     for name, text in (("redshift", "0.05"), ("snr", "30"), ("binning", "60")):
-        explorer.type(name, text)
-    explorer.click("apply")
+        explorer.enter(name, text)
     explorer.select("basis", "popstar")
     described = "p = explorer.posterior; print(p.redshift, p.binned_snr, p.rebinned_to, p.basis)"
     assert page.python(described) == "0.05 30.0 60.0 popstar"
@@ -66,23 +67,21 @@ def test_opening_zooming_and_masking(page, explorer, tmp_path, columns):
     fitted = "print(explorer.posterior.n_fitted.item())"
     counts = [int(page.python(fitted))]
     for mode in ("leave out", "take in"):
-        explorer.find(".sfh-brush button").filter(has_text=mode).click()
+        explorer.drag_to(mode)
         with explorer.changing():
             explorer.brush(0.3, 0.6)
         counts.append(int(page.python(fitted)))
     assert counts[1] < counts[0] <= counts[2]
     explorer.click("undo")
     assert int(page.python(fitted)) == counts[1]
-    explorer.find(".sfh-brush button").filter(has_text="zoom").click()
+    explorer.drag_to("zoom")
     with explorer.redrawing(".sfh-spectrum"):
         explorer.brush(0.7, 0.9)
     expect(explorer.find(".sfh-spectrum .tick").filter(has_text="5000 Å")).to_have_count(0)
     explorer.find("button.sfh-unzoom").click()
-    expect(explorer.find(".sfh-spectrum .tick").filter(has_text="5000 Å")).to_have_count(1)
+    expect(explorer.find(".sfh-spectrum .tick").filter(has_text="5000 Å")).to_have_count(2)
 
-    explorer.type("binning", "")
-    with explorer.changing():
-        explorer.type("path", str(good))
+    explorer.enter("path", str(good))
     assert page.python("print(explorer.posterior.wavelength.size)") == str(columns[0].size)
 
 
@@ -137,13 +136,9 @@ def test_a_long_job_shows_progress_and_can_be_cancelled(page, explorer):
 def test_export_and_reopen(page, explorer, tmp_path):
     explorer.select("dust", "Clouds")
     explorer.press("sigma-alpha")
-    explorer.tab("Export")
     explorer.find("button.sfh-export").click()
-    files = {}
-    for suffix in ("nc", "csv", "pdf", "py"):
-        with page.page.expect_download() as download:
-            explorer.find(f'a[download$=".{suffix}"]').click()
-        download.value.save_as(files.setdefault(suffix, tmp_path / f"fit.{suffix}"))
+    endings = {"nc": ".nc", "csv": "0.csv", "pdf": ".pdf", "py": ".py"}
+    files = {key: explorer.download(ending, tmp_path) for key, ending in endings.items()}
     exec(files["py"].read_text(), namespace := {})
     np.testing.assert_allclose(namespace["posterior"].alpha, sfh.load(files["nc"]).alpha, atol=1e-3)
     assert (
@@ -153,18 +148,14 @@ def test_export_and_reopen(page, explorer, tmp_path):
 
     explorer.select("preset", "Defaults")
     explorer.select("dust", "No dust")
-    explorer.unfold("Your data")
     explorer.upload(files["nc"])
     expect(explorer.find(".sfh-dust select")).to_have_value("Clouds")
     expect(explorer.find(".sfh-sigma-alpha .widget-readout")).to_have_text("2.1")
 
 
 def test_the_laboratory_beside_an_explorer(page):
-    page.page.set_viewport_size({"width": 1400, "height": 2200})
-    page.run(
-        "import sfhwidgets as sfh\nlab = sfh.Laboratory()\nlab",
-        "explorer = sfh.Explorer()\nexplorer",
-    )
+    page.page.set_viewport_size({"width": 1400, "height": 2600})
+    page.rerun("lab = sfh.Laboratory()\nlab", "explorer = sfh.Explorer()\nexplorer")
     lab, explorer = page.panel(0), page.panel(1)
     untouched = explorer.status
     for act in (
@@ -175,12 +166,13 @@ def test_the_laboratory_beside_an_explorer(page):
         lambda: lab.click("observe-UV"),
         lambda: lab.click("observe-lines"),
         lambda: lab.click("noise"),
+        lambda: lab.click("noise-free"),
         lambda: lab.click("prior-draws"),
         lambda: lab.press("xi-alpha"),
     ):
         with lab.redrawing(HISTORY):
             act()
-    assert "Brγ" in lab.status
+    expect(lab.find(".sfh-spectrum")).to_contain_text("H lines")
 
     points = lab.find(f"{HISTORY} .dot[style*='--jp']")  # In ink, unlike the upper limits.
     box = points.nth(5).bounding_box()
@@ -201,18 +193,85 @@ def test_the_laboratory_beside_an_explorer(page):
         page.python("print(lab.dust, lab.priors['alpha'].xi, explorer.priors['alpha'].xi)")
         == "calzetti 0.51 0.5"
     )
+    page.page.set_viewport_size({"width": 1400, "height": 1300})
 
 
 def test_a_real_galaxy_shows_its_model_error_limits_and_systematic_error(page, explorer):
     explorer.select("example", "MaNGA: an old galaxy")
     expect(explorer.find(".sfh-spectrum")).to_contain_text("its error")
     expect(explorer.find(HISTORY)).to_contain_text("upper limit")
-    settled = explorer.find(".sfh-systematic:not(.sfh-waiting)")
-    expect(settled).to_contain_text(
-        re.compile(r"log age, by light 9\.\d\d ± 0\.\d\d ± 0\.\d\d"), timeout=30_000
-    )
+    settled = explorer.find(".sfh-answer:not(.sfh-waiting) tr").filter(has_text="age, light")
+    expect(settled).to_contain_text(re.compile(r"9\.\d\d ± 0\.\d\d ± 0\.\d\d"), timeout=30_000)
     before = settled.inner_text()
-    with explorer.changing():
-        explorer.press("model-error")
+    explorer.unfold("Errors and instrument")
+    explorer.press("model-error")
     assert page.python("print(explorer.posterior.attrs['model_error'])") == "1.1"
     expect(settled).not_to_have_text(before, timeout=30_000)
+
+
+def test_help_tooltips_and_read_outs(page, explorer):
+    explorer.find("button.sfh-help").click()
+    expect(explorer.find(".sfh-help-text")).to_contain_text("near 1 the data do")
+    explorer.find("button.sfh-help").click()
+    for control, words in {
+        ".sfh-xi-alpha": "correlation length",  # Over its track, and not only its label.
+        ".sfh-basis": "population models",
+        ".sfh-redshift": "Enter applies",
+        ".sfh-lookback": "linear axis",
+        ".sfh-upload": "saved posterior",
+        ".sfh-answer": "1σ errors",
+    }.items():
+        assert words in explorer.tooltip(control)
+    controls = (
+        ":is(.widget-slider, .widget-dropdown, .widget-text, .widget-checkbox, .widget-button)"
+    )
+    expect(explorer.find(f"{controls}:not(.sfh-tip)")).to_have_count(0)
+
+    tick = explorer.find(".sfh-spectrum .tick").filter(has_text="5000 Å").first.bounding_box()
+    page.page.mouse.move(tick["x"] + tick["width"] / 2, explorer.point(".sfh-spectrum", 0)[1])
+    readout = explorer.find(".sfh-spectrum .sfh-readout")
+    expect(readout).to_contain_text(re.compile(r"^(49[89]|50[01])\d\.\d Å.*flux .* model"))
+    page.page.mouse.move(*explorer.point(HISTORY, 0.6))
+    expect(explorer.find(f"{HISTORY} .sfh-readout")).to_contain_text("% of the mass")
+    expect(readout).to_be_hidden()
+
+
+def test_a_typed_range_a_box_panning_and_the_wheel(page, explorer):
+    def after(action):
+        with explorer.redrawing(".sfh-spectrum"):
+            action()
+        shown = "p = explorer._spectrum_plot; print(*p._view, p._scale.low, p._scale.high)"
+        return np.array(page.python(shown).split(), dtype=float)
+
+    def drag(*corners):
+        return after(lambda: explorer.drag(*(explorer.point(".sfh-spectrum", *c) for c in corners)))
+
+    typed = after(lambda: explorer.type("range", "3800 6500"))
+    assert list(typed[:3]) == [3800, 6500, 0]
+    explorer.drag_to("box")
+    explorer.find(".sfh-spectrum .selector .handle--ne").wait_for(state="attached")
+    boxed = drag((0.3, 0.2), (0.7, 0.45))
+    assert typed[0] < boxed[0] < boxed[1] < typed[1] and 0 < boxed[2] < boxed[3] < typed[3]
+    explorer.drag_to("pan")
+    expect(explorer.find(".sfh-spectrum .selector")).to_have_count(0)
+    panned = drag((0.5, 0.3), (0.7, 0.4))
+    assert panned[0] < boxed[0] and panned[2] > boxed[2]
+    assert panned[1] / panned[0] == pytest.approx(boxed[1] / boxed[0])
+    closer = after(lambda: page.page.mouse.wheel(0, -100))
+    assert closer[1] / closer[0] < 0.99 * boxed[1] / boxed[0]
+
+
+def test_a_saved_notebook_has_a_picture_of_the_last_fit(page):
+    page.rerun("explorer = sfh.Explorer()\nexplorer", "explorer.posterior")
+    explorer, picture = page.panel(), page.page.locator(".jp-RenderedImage img")
+    expect(page.page.locator(".sfh-posterior td").filter(has_text="log M formed")).to_be_visible()
+    first = picture.get_attribute("src")
+    expect(picture).to_be_hidden()
+    explorer.select("dust", "No dust")
+    expect(picture).not_to_have_attribute("src", first)
+    page.page.evaluate("window.jupyterapp.shell.currentWidget.context.save()")
+    saved = nbformat.read(next(page.server.notebooks.glob("test-*.ipynb")), 4)
+    png = saved.cells[1].outputs[1].data["image/png"]
+    assert base64.b64decode(png) == base64.b64decode(picture.get_attribute("src").split(",")[1])
+    page.python("explorer.close()")
+    expect(picture).to_be_visible()

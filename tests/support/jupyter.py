@@ -134,6 +134,17 @@ class Page:
         nbformat.write(notebook, self.server.notebooks / name)
         self.open_notebook(name)
 
+    def rerun(self, *cells):
+        """Put this code in the open notebook's last cells, and run them all."""
+        self.page.evaluate(
+            """async (sources) => {
+                const cells = window.jupyterapp.shell.currentWidget.model.sharedModel.cells;
+                cells.slice(-sources.length).forEach((cell, i) => cell.setSource(sources[i]));
+                await window.jupyterapp.commands.execute("notebook:run-all-cells");
+            }""",
+            list(cells),
+        )
+
     def command(self, name, **arguments):
         self.page.evaluate(
             "([name, a]) => { window.jupyterapp.commands.execute(name, a) }", [name, arguments]
@@ -209,6 +220,32 @@ class Panel:
         box.fill(text)
         box.press("Enter")
 
+    def enter(self, name, text):
+        with self.changing():
+            self.type(name, text)
+
+    def point(self, plot, across, down=0.5):
+        """The place on the page at these fractions of a plot's width and height."""
+        box = self.find(f"{plot} .bqplot").bounding_box()
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def tooltip(self, selector):
+        """Hover over a control, and return the text that appears."""
+        control = self.find(selector)
+        control.hover()
+        after = "getComputedStyle(control, '::after')"
+        self.page.wait_for_function(
+            f"control => {after}.content !== 'none' && {after}.opacity === '1'",
+            arg=control.element_handle(),
+        )
+        return control.evaluate(f"control => {after}.content")
+
+    def download(self, ending, folder):
+        with self.page.expect_download() as download:
+            self.find(f'a[download$="{ending}"]').last.click()
+        download.value.save_as(path := folder / download.value.suggested_filename)
+        return path
+
     def unfold(self, title):
         self.find(".jupyter-widget-Collapse-header").filter(has_text=title).click()
 
@@ -247,5 +284,7 @@ class Panel:
 
     def brush(self, start, end):
         """Drag across the spectrum, between two fractions of its width."""
-        box = self.find(".sfh-spectrum .bqplot").bounding_box()
-        self.drag(*((box["x"] + at * box["width"], box["y"] + 60) for at in (start, end)))
+        self.drag(*(self.point(".sfh-spectrum", at) for at in (start, end)))
+
+    def drag_to(self, mode):
+        self.find(".sfh-brush button").filter(has_text=mode).click()

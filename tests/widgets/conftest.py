@@ -1,7 +1,10 @@
+import base64
+import re
+
 import pytest
 
 import sfhwidgets as sfh
-from sfhwidgets.widgets.parts import _parts
+from sfhwidgets.widgets.parts import find
 
 
 class Driver:
@@ -11,26 +14,38 @@ class Driver:
         self.panel = panel
 
     def __getitem__(self, name):
-        waiting = [self.panel]
-        while waiting:
-            widget = waiting.pop()
-            if f"sfh-{name}" in getattr(widget, "_dom_classes", ()):
-                return widget
-            waiting += _parts(widget)
-        raise KeyError(name)
+        if (widget := find(self.panel, name)) is None:
+            raise KeyError(name)
+        return widget
 
     @property
     def status(self):
-        return self["status"].value
+        return self["status"]._verdict.value + self["status"]._remarks.value
 
     def tab(self, label):
         self["more"].selected_index = 0
         self["tabs"].selected_index = self["tabs"].titles.index(label)
 
-    def open(self, path, **boxes):
-        for name, text in {"path": str(path), **boxes}.items():
-            self[name.replace("_", "-")].value = text
-        self["open"].click()
+    def enter(self, name, text):
+        self[name].value = text
+        self[name]._handle_custom_msg({"event": "submit"}, [])
+
+    def open(self, path):
+        self.enter("path", str(path))
+
+    def upload(self, button, path):
+        file = {"name": path.name, "type": "", "size": 0, "last_modified": 0}
+        self[button].set_state({"value": [file | {"content": path.read_bytes()}]})
+
+    def downloads(self):
+        self["export"].click()
+        found = re.findall(r'download="([^"]+)" href="[^,]+,([^"]+)"', self["downloads"].value)
+        return {name: base64.b64decode(content) for name, content in found}
+
+    def repeated(self):
+        """The posterior that the panel's code gives."""
+        exec(self.panel.code, namespace := {})
+        return namespace["posterior"]
 
 
 @pytest.fixture

@@ -1,6 +1,4 @@
-import base64
 import gc
-import re
 import threading
 
 import numpy as np
@@ -12,18 +10,6 @@ from sfhwidgets import Prior
 from sfhwidgets.widgets.plots.leak import leaks
 
 
-def downloads(ui):
-    ui.tab("Export")
-    ui["export"].click()
-    found = re.findall(r'download="([^"]+)" href="[^,]+,([^"]+)"', ui["downloads"].value)
-    return {name: base64.b64decode(content) for name, content in found}
-
-
-def run(code):
-    exec(code, namespace := {})
-    return namespace["posterior"]
-
-
 def test_a_slider_gives_what_invert_gives_by_any_path(ui, mock):
     for xi in (1.9, 0.1, 0.8):
         ui["xi-alpha"].value = xi
@@ -32,7 +18,7 @@ def test_a_slider_gives_what_invert_gives_by_any_path(ui, mock):
         mock, priors={"alpha": Prior(xi=0.8), "ebv": Prior(sigma=0.3, positive=True)}
     )
     assert ui.panel.posterior.equals(direct)
-    drawn = ui["column-alpha"].children[1]._curve.y
+    drawn = ui["column-alpha"].children[-1]._curve.y
     np.testing.assert_allclose(drawn, direct.alpha_mean_index, atol=1e-3)
 
 
@@ -91,47 +77,33 @@ def test_a_refusal_keeps_the_last_good_fit(ui, tmp_path):
     assert "sfh-stale" not in ui.panel._dom_classes
 
 
-def test_a_refused_file_opens_once_its_unit_is_given_and_the_redshift_does_not_linger(
-    ui, tmp_path, columns
-):
-    np.savetxt(microns := tmp_path / "microns.txt", np.transpose(columns) * [1e-4, 1, 1])
-    np.savetxt(plain := tmp_path / "plain.txt", np.transpose(columns))
-    ui.open(microns, redshift="0,05")
-    assert "no overlap" in ui.status
-    ui["wavelength-unit"].value, ui["snr"].value = "um", "25"
-    ui["retry"].click()
-    assert ui.panel.posterior.chi2_reduced < 1.3 and ui.panel.posterior.redshift == 0.05
-    ui.open(plain, wavelength_unit="")
-    assert ui.panel.posterior.redshift == 0 and "<summary>No redshift" in ui.status
-    assert ui.panel.posterior.binned_snr == 25
-
-
 def test_exported_code_gives_the_same_posterior(ui, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     galaxy = sfh.load_example("manga-blue")
     path = tmp_path / """it's <script>"=1+1.txt"""
     np.savetxt(path, np.c_[galaxy.wavelength, galaxy.flux, galaxy.error])
-    ui.open(path, redshift=str(galaxy.redshift))
+    ui.open(path)
+    ui["redshift"].value = str(galaxy.redshift)
     ui["binning"].value = "200"
-    ui["apply"].click()
     ui["windows"].value = "paper-optical"
     assert not ui.panel.posterior.good.sel(wavelength=slice(6800, 7100)).any()
     ui["brush"].value = "exclude"
     ui["spectrum"].brushed(9000.0, 11000.0)
     ui["basis"].value, ui["dust"].value = "popstar", "screen"
-    ui["curve"].value, ui["gas"].value, ui["clip"].value, ui["floor"].value = (
+    ui["curve"].value, ui["gas"].value, ui["clip"].value, ui["error-floor"].value = (
         "G23",
         True,
-        True,
+        4.0,
         0.02,
     )
     ui["constant-metallicity"].value, ui["sigma-alpha"].value = True, 1.5
     assert "sfh-error" not in ui.status
-    assert run(ui.panel.code).equals(ui.panel.posterior)
+    assert ui.repeated().equals(ui.panel.posterior)
 
-    files = downloads(ui)
-    assert sorted(files) == [f"it-s-script-1+1.{suffix}" for suffix in ("csv", "nc", "pdf", "py")]
+    files = ui.downloads()
+    assert all(name.startswith("it-s-script-1+1") for name in files)
     assert files["it-s-script-1+1.py"].decode() == ui.panel.code
+    ui.tab("Python")
     ui.tab("Compare")
     ui["pin"].click()
     for name in ("code", "compared"):
@@ -142,9 +114,9 @@ def test_a_dataset_from_a_cell_is_exported_with_its_data(drive, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     ui = drive(sfh.Explorer(sfh.mock_spectrum(seed=3).assign_attrs(name="=1+1"), dust="free"))
     ui["sigma-tau"].value = 0.4
-    for name, content in downloads(ui).items():
+    for name, content in ui.downloads().items():
         (tmp_path / name).write_bytes(content)
-    assert run(ui.panel.code).equals(ui.panel.posterior)
+    assert ui.repeated().equals(ui.panel.posterior)
     assert (tmp_path / "1+1.csv").read_text().splitlines()[1].startswith("'=1+1,")
 
 
@@ -152,7 +124,7 @@ def test_a_saved_posterior_reopens_as_it_was_left(ui, drive, tmp_path):
     ui["basis"].value, ui["dust"].value, ui["xi-alpha"].value = "popstar", "clouds", 0.9
     ui.tab("ξ scan")
     ui["tolerance"].value, ui["span"].value = 0.1, (7.0, 9.0)
-    (path := tmp_path / "left.nc").write_bytes(downloads(ui)["mock-seed-0.nc"])
+    (path := tmp_path / "left.nc").write_bytes(ui.downloads()["mock-seed-0.nc"])
     by_box = drive(sfh.Explorer())
     by_box.open(path)
     for again in (drive(sfh.Explorer(path)), by_box):
@@ -229,21 +201,19 @@ def test_stepping_through_a_catalogue(drive, tmp_path, columns):
     assert "no file" in ui.status
     ui["next"].click()
     np.testing.assert_allclose(ui.panel.posterior.alpha, results.alpha[2])
-    assert run(ui.panel.code).equals(ui.panel.posterior)
+    assert ui.repeated().equals(ui.panel.posterior)
     ui["example"].value = "mock"
-    assert ui.panel._stepper.layout.display == "none"
+    assert ui["stepper"].layout.display == "none"
 
 
 def test_measured_lines_outlive_binning_but_not_their_redshift(drive, real):
     ui = drive(sfh.Explorer(real / "repeats/spec-0411-51817-0119.fits"))
     measured = ui.panel.posterior.line_flux
     ui["binning"].value = "100"
-    ui["apply"].click()
-    assert ui["fit-lines"].value and ui.panel.posterior.line_flux.equals(measured)
+    assert ui["use-lines"].value and ui.panel.posterior.line_flux.equals(measured)
     ui["redshift"].value = "0.0295"
-    ui["apply"].click()
     assert ui.panel.posterior.line_is_limit.all()
-    ui["fit-lines"].value = False
+    ui["use-lines"].value = False
     assert "line" not in ui.panel.posterior.dims and "use_lines=False" in ui.panel.code
 
 

@@ -1,80 +1,52 @@
 """Stepping through the results of `invert_many`."""
 
-import json
-from dataclasses import replace
 from html import escape
 
 import ipywidgets as w
-import xarray as xr
 
-from sfhwidgets.batch.recipe import Recipe
-from sfhwidgets.formats import kind_of, upgraded
-from sfhwidgets.widgets.choices import Choices, Data, Source
-from sfhwidgets.widgets.context import Context
-from sfhwidgets.widgets.parts import classed, field, show
-
-
-def is_results(dataset: object) -> bool:
-    return kind_of(dataset) == "catalogue" and "object" in getattr(dataset, "dims", ())
-
-
-def first_fitted(results: xr.Dataset) -> int:
-    return int((results.failure.values == "").argmax())
-
-
-def choices_of(results: xr.Dataset, row: int) -> Choices:
-    """What repeats one object's fit. The results hold no spectra, so its file is read again."""
-    recipe, entry = Recipe.from_json(upgraded(results).attrs["recipe"]), results.isel(object=row)
-    source = replace(Source.named(entry.path.item()), label=entry["name"].item())
-    reading = json.loads(entry.read_options.item())
-    data = Data(source, reading, recipe.masks, recipe.rebin)
-    return Choices.following(data, recipe.specification)
+from sfhwidgets.widgets.data import Data
+from sfhwidgets.widgets.opening import listed_in
+from sfhwidgets.widgets.parts import classed, field, row, show
+from sfhwidgets.widgets.session import Session
 
 
 class Stepper(w.VBox):
-    def __init__(self, context: Context) -> None:
-        self._context, self._results = context, xr.Dataset()
+    """Its number stays on an object that cannot be fitted, so that the next step passes it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._label = session, w.HTML()
+        self._shown: Data | None = None
         self._number = field(
             w.BoundedIntText, "object", "object", "Its place in the list, from 0", 48
         )
         self._number.layout.width = "135px"
-        self._label, self._loading = w.HTML(), False
         steps = [
-            context.button(text, name, f"The {name} object", lambda by=by: self._step(by))  # type: ignore[misc]
+            session.button(text, name, f"The {name} object", lambda by=by: self._step(by))  # type: ignore[misc]
             for text, name, by in (("‹", "previous", -1), ("›", "next", 1))
         ]
-        context.watch(self._number, self._open)
-        super().__init__([classed(w.HBox([self._number, *steps]), "row"), self._label])
-        self._source: Source | None = None  # That of the object on screen.
-        context.redraw_callbacks.append(
-            lambda: show(self, context.fit.choices.data.source is self._source)
-        )
+        session.watch(self._number, self._open)
+        super().__init__([row(self._number, *steps), self._label])
+        classed(self, "stepper")
+        session.observe(self._follow)
 
-    def take(self, results: xr.Dataset, row: int) -> None:
-        """Show the controls, at an object that is on screen already."""
-        self._results, self._loading = results, True
-        self._number.max, self._number.value = results.sizes["object"] - 1, row
-        self._loading = False
-        self._name(row)
-        self._source = self._context.fit.choices.data.source
-        show(self, True)
+    def _follow(self) -> None:
+        data = self._session.fit.data
+        show(self, data.catalogue is not None)
+        if data.catalogue is None:
+            return
+        names = data.catalogue.origin["name"].values
+        if data is not self._shown:
+            self._shown, self._number.max, self._number.value = data, names.size - 1, data.place
+        place = self._number.value
+        remark = "" if place == data.place else ": no fit, so the plots are another's"
+        self._label.value = (
+            f"<small>{escape(names[place])}, of {names.size} objects{remark}</small>"
+        )
 
     def _step(self, by: int) -> None:
         self._number.value += by
 
-    def _name(self, row: int, remark: str = "") -> None:
-        name = escape(str(self._results["name"].values[row]))
-        self._label.value = f"<small>{name}, of {self._results.object.size} objects{remark}</small>"
-
-    def _open(self, row: int) -> None:
-        if self._loading:
-            return
-        self._name(row, ": no fit, so the plots are another's")
-        choices, before = choices_of(self._results, row), self._source
-        try:
-            self._source = choices.data.source
-            self._context.state.change(**vars(choices))
-        except ValueError:
-            self._source = before
-            raise
-        self._name(row)
+    def _open(self, place: int) -> None:
+        if (catalogue := self._session.fit.data.catalogue) is not None:
+            data, settings = listed_in(catalogue, place)
+            self._session.change(data, **vars(settings))

@@ -1,21 +1,24 @@
 """Selectors of the basis, the dust model and the presets, and the options of the fit."""
 
 import math
+from typing import Any
 
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.bases.load import NAMES, as_basis, source_of
+from sfhwidgets.bases.load import NAMES, source_of
 from sfhwidgets.inversion.presets import PRESETS
 from sfhwidgets.model import curves
 from sfhwidgets.model.dust import DUST_MODELS
-from sfhwidgets.widgets.context import Context
-from sfhwidgets.widgets.parts import checkbox, field, show
+from sfhwidgets.widgets.parts import checkbox, field, number, show
+from sfhwidgets.widgets.session import Session
+from sfhwidgets.widgets.words import LABELS, control_name
 
 _CALZETTI_RATIO = 0.44
+_CLIPPING = {None: "drop wild pixels", math.inf: "keep all", 4.0: "drop beyond 4σ"}
 
 
-def basis_selector(context: Context) -> w.Dropdown:
+def basis_selector(session: Session) -> w.Dropdown:
     """The named bases, and each other one that the panel has been given."""
     selector = field(
         w.Dropdown, "basis", "basis", "The stellar population models", 40, options=NAMES
@@ -25,7 +28,7 @@ def basis_selector(context: Context) -> w.Dropdown:
 
     def follow() -> None:
         nonlocal shown, name
-        if (basis := context.fit.choices.basis) is not shown:
+        if (basis := session.fit.basis) is not shown:
             shown, name = basis, source_of(basis)
             if name not in NAMES:
                 name = f"{basis.attrs.get('name', 'basis')} (yours)"
@@ -33,22 +36,18 @@ def basis_selector(context: Context) -> w.Dropdown:
                 selector.options = (*NAMES, *own)
         selector.value = name
 
-    context.redraw_callbacks.append(follow)
-    return context.watch(
-        selector, lambda name: context.state.change(basis=as_basis(own.get(name, name)))
-    )
+    session.observe(follow)
+    return session.watch(selector, lambda name: session.change(basis=own.get(name, name)))
 
 
-def dust_selector(context: Context) -> w.Dropdown:
+def dust_selector(session: Session) -> w.Dropdown:
     options = [(model.label, name) for name, model in DUST_MODELS.items()]
     selector = field(w.Dropdown, "dust", "dust", "The extinction model to fit", 40, options=options)
-    context.redraw_callbacks.append(
-        lambda: setattr(selector, "value", context.fit.inversion.options.dust)
-    )
-    return context.watch(selector, lambda name: context.state.change_options(dust=name))
+    session.observe(lambda: setattr(selector, "value", session.fit.inversion.options.dust))
+    return session.watch(selector, lambda name: session.change_options(dust=name))
 
 
-def preset_selector(context: Context) -> w.Dropdown:
+def preset_selector(session: Session) -> w.Dropdown:
     options = [
         ("Defaults", ""),
         *((label, name) for name, label in PRESETS.items()),
@@ -58,82 +57,101 @@ def preset_selector(context: Context) -> w.Dropdown:
     selector = field(w.Dropdown, "priors", "preset", tooltip, 40, options=options)
 
     def follow() -> None:
-        selector.value = context.fit.choices.preset or ("*" if context.fit.priors else "")
+        selector.value = session.fit.preset or ("*" if session.fit.priors else "")
 
     def choose(name: str) -> None:
         if name == "*":
-            context.redraw("Move a slider to make the priors your own.")
+            session.tell("Move a slider to make the priors your own.")
         else:
-            context.state.change(priors={}, preset=name or None)
+            session.change(priors=name or {})
 
-    context.redraw_callbacks.append(follow)
-    return context.watch(selector, choose)
+    session.observe(follow)
+    return session.watch(selector, choose)
 
 
-def dust_options(context: Context) -> w.VBox:
-    change = context.state.change_options
+def dust_options(session: Session) -> w.VBox:
+    change = session.change_options
     curve = field(
         w.Dropdown, "curve", "curve", "The extinction curve k(λ)", 40, options=curves.NAMES
     )
     gas = checkbox("more dust on the gas", "gas", "The stars get 0.44 of the lines' optical depth")
 
     def follow() -> None:
-        inversion = context.fit.inversion
-        show(curve, context.fit.inputs.model.dust.takes_other_curves)
+        inversion = session.fit.inversion
+        show(curve, session.fit.inputs.model.dust.takes_other_curves)
         wanted = str(
-            inversion.options.curve or context.fit.inputs.model.dust.curve or "smc"
+            inversion.options.curve or session.fit.inputs.model.dust.curve or "smc"
         ).lower()
         curve.value = next(name for name in curves.NAMES if name.lower() == wanted)
         gas.value = inversion.options.star_to_gas_dust != 1
-        show(gas, "line" in context.fit.posterior.dims or gas.value)
+        show(gas, "line" in session.fit.posterior.dims or gas.value)
 
-    context.redraw_callbacks.append(follow)
-    context.watch(curve, lambda name: change(curve=name))
-    context.watch(gas, lambda on: change(star_to_gas_dust=_CALZETTI_RATIO if on else 1.0))
+    session.observe(follow)
+    session.watch(curve, lambda name: change(curve=name))
+    session.watch(gas, lambda on: change(star_to_gas_dust=_CALZETTI_RATIO if on else 1.0))
     return w.VBox([curve, gas])
 
 
-def model_error(context: Context) -> w.FloatSlider:
+def _model_error(session: Session) -> w.FloatSlider:
     tooltip = "How wrong the population models may be, as a multiple of the default; 0 trusts them"
     slider = field(
-        w.FloatSlider, "model error", "model-error", tooltip, 82,
+        w.FloatSlider, LABELS["model_error"], "model-error", tooltip, 82,
         max=4.0, step=0.1, readout_format=".1f", continuous_update=False,
     )  # fmt: skip
 
     def follow() -> None:
-        multiple = context.fit.inversion.model_error
+        multiple = session.fit.inversion.model_error
         slider.max = max(slider.max, multiple)
         slider.value = multiple
 
-    context.redraw_callbacks.append(follow)
-    return context.watch(
-        slider, lambda value: context.state.change_options(model_error=round(value, 6))
-    )
+    session.observe(follow)
+    return session.watch(slider, lambda value: session.change_options(model_error=round(value, 6)))
 
 
-def error_options(context: Context) -> w.VBox:
-    change = context.state.change_options
-    floor = field(
-        w.FloatText,
-        "error floor",
-        "floor",
-        "A fraction of the flux, added to each error",
-        70,
-        step=0.01,
+def error_options(session: Session) -> w.VBox:
+    change = session.change_options
+
+    def option(kind: type, key: str, tooltip: str, **more: Any) -> Any:
+        return field(kind, LABELS[key], control_name(key), tooltip, 82, **more)
+
+    floor = option(
+        w.FloatText, "error_floor", "A fraction of the flux, added to each error", step=0.01
     )
-    clip = checkbox("clip outliers", "clip", "Leave out pixels more than 4σ from the fit")
-    rescale = checkbox("rescale errors", "rescale", "Scale the errors to bring χ²ν to 1")
+    clip = option(w.Dropdown, "clip", "Which pixels far from the fit are left out")
+    tooltip = "Observed wavelengths in Å at which separately calibrated parts meet, as 3300 5800"
+    segments = option(w.Text, "segments", tooltip, continuous_update=False)
+    tooltip = "Search for the best fit from this many starting points"
+    starts = option(w.BoundedIntText, "starts", tooltip, min=1, max=1000)
+    rescale = checkbox(
+        LABELS["rescale_errors"], "rescale-errors", "Scale the errors to bring χ²ν to 1"
+    )
 
     def follow() -> None:
-        settings = context.fit.inversion.options
-        floor.value, clip.value, rescale.value = (
-            settings.error_floor,
-            settings.clip not in (None, math.inf),
-            settings.rescale_errors,
+        settings = session.fit.settings
+        options = settings.options
+        levels = dict.fromkeys([*_CLIPPING, options.clip])
+        choices = tuple(
+            (_CLIPPING.get(level) or f"drop beyond {level:g}σ", level or 0) for level in levels
         )
+        if clip.options != choices:
+            clip.options = choices
+        floor.value, clip.value = options.error_floor, options.clip or 0
+        rescale.value, starts.value = options.rescale_errors, settings.starts
+        segments.value = " ".join(f"{at:g}" for at in options.segments or ())
 
-    context.redraw_callbacks.append(follow)
-    context.watch(floor, lambda value: change(error_floor=value))
-    context.watch(clip, lambda on: change(clip=4.0 if on else None))
-    context.watch(rescale, lambda on: change(rescale_errors=on))
-    return w.VBox([floor, clip, rescale])
+    def set_segments(text: str) -> None:
+        try:
+            meetings = [number(word.rstrip(",")) for word in text.split()]
+        except ValueError:
+            raise ValueError(
+                f"{text!r} are not wavelengths: give them in Å, as 3300 5800."
+            ) from None
+        change(segments=meetings or None)
+
+    session.observe(follow)
+    session.watch(floor, lambda value: change(error_floor=value))
+    session.watch(clip, lambda level: change(clip=level or None))
+    session.watch(rescale, lambda on: change(rescale_errors=on))
+    session.watch(segments, set_segments)
+    session.watch(starts, lambda count: session.change(starts=count))
+    return w.VBox([_model_error(session), floor, clip, rescale, segments, starts])

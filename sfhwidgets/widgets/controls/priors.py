@@ -8,9 +8,10 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.inversion.recorded import full_prior
 from sfhwidgets.model.unknowns import Role, Unknown
-from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import checkbox, classed, field, show
+from sfhwidgets.widgets.session import Session
 
 _SLOW = 0.3  # seconds a fit, above which a slider reports only when it is let go
 
@@ -18,9 +19,9 @@ _SLOW = 0.3  # seconds a fit, above which a slider reports only when it is let g
 class PriorControls(w.VBox):
     """σ and ξ of one unknown, and its mean. The history, on the first screen, has only the two."""
 
-    def __init__(self, context: Context, unknown: Unknown) -> None:
-        self._context, self._name = context, unknown.name
-        name, what, slide = unknown.name, unknown.long_name, context.state.slide
+    def __init__(self, session: Session, unknown: Unknown) -> None:
+        self._session, self._name = session, unknown.name
+        name, what, slide = unknown.name, unknown.long_name, session.slide
         self._shape: Any = 1.0  # How σ varies along the axis; the slider sets its peak.
         self._scaled_for: Any = None
         self._title = w.HTML()
@@ -28,24 +29,38 @@ class PriorControls(w.VBox):
             w.FloatSlider, "σ", f"sigma-{name}",
             f"How far the {what} may stray from the prior; 0 fixes it", label_width=12,
         )  # fmt: skip
-        context.watch(self._sigma, lambda value: slide(name, sigma=value * self._shape))
+        session.watch(self._sigma, lambda value: slide(name, sigma=value * self._shape))
         self._xi = field(
             w.FloatSlider, "ξ", f"xi-{name}",
             f"The correlation length: the {what} is smooth on shorter scales", label_width=12,
         )  # fmt: skip
-        context.watch(self._xi, lambda value: slide(name, xi=round(value, 6)))
+        session.watch(self._xi, lambda value: slide(name, xi=round(value, 6)))
         self._constant = checkbox("constant", f"constant-{name}", "Make it one number: ξ = ∞")
-        context.watch(self._constant, lambda on: slide(name, xi=math.inf if on else self._xi.value))
+        session.watch(self._constant, lambda on: slide(name, xi=math.inf if on else self._xi.value))
         self._mean = field(
             w.FloatText, "mean", f"mean-{name}", f"The prior's {what}", label_width=42
         )
         self._mean.layout.width = "120px"
-        context.watch(self._mean, lambda value: slide(name, mean=value))
+        session.watch(self._mean, lambda value: slide(name, mean=value))
         self._extras = w.HBox([self._mean, self._constant])
-        super().__init__([self._title, self._sigma, self._xi, self._extras])
+        self._form = field(
+            w.Dropdown, "form", f"form-{name}",
+            "The prior is a Gaussian in the logarithm, one that levels off at 0, or a plain one",
+            label_width=42, options=["logarithmic", "positive", "linear"],
+        )  # fmt: skip
+        session.watch(self._form, self._change_form)
+        super().__init__([self._title, self._sigma, self._xi, self._extras, self._form])
+
+    def _change_form(self, form: str) -> None:
+        fit = self._session.fit
+        old = full_prior(fit.posterior, self._name)
+        log, positive = form == "logarithmic", form == "positive"
+        # σ is in e-folds in one form only, so between that and the others it is reset.
+        kept = {"sigma": None} if log or old.log else {"mean": old.mean, "sigma": old.sigma}
+        self._session.change(priors=fit.with_prior(self._name, log=log, positive=positive, **kept))
 
     def follow(self, unknown: Unknown) -> None:
-        fit, name, axis = self._context.fit, self._name, unknown.axis
+        fit, name, axis = self._session.fit, self._name, unknown.axis
         variables, history = fit.posterior.variables, unknown.role == "history"
         mean, sigma = variables[f"{name}_prior"], variables[f"{name}_prior_sigma"].values
         peak, log = float(sigma.max()), bool(mean.attrs["log"])
@@ -74,6 +89,9 @@ class PriorControls(w.VBox):
         # The instrument's priors are part of the first pass, which takes too long to follow a drag.
         quick = fit.seconds < _SLOW and unknown.role not in ("kinematics", "calibration")
         self._sigma.continuous_update = self._xi.continuous_update = quick
+        positive = mean.attrs["positive"]
+        self._form.value = "logarithmic" if log else "positive" if positive else "linear"
+        show(self._form, unknown.log and unknown.role in ("dust", "metallicity"))
         show(self._xi, smooth)
         show(self._constant, smooth)
         show(self._mean, not history and np.ptp(mean.values) == 0)
@@ -89,22 +107,22 @@ class PriorControls(w.VBox):
 class PriorGroup(w.VBox):
     """The controls of all unknowns with these roles. Each is made once, then shown or hidden."""
 
-    def __init__(self, context: Context, *roles: Role) -> None:
-        self._context, self._roles = context, roles
+    def __init__(self, session: Session, *roles: Role) -> None:
+        self._session, self._roles = session, roles
         self._controls: dict[str, PriorControls] = {}
         self._empty = w.HTML("<i>Nothing to set in this model.</i>")
         super().__init__([self._empty])
         classed(self, "priors")
-        context.redraw_callbacks.append(self._follow)
+        session.observe(self._follow)
 
     def _follow(self) -> None:
-        unknowns = self._context.fit.inputs.unknowns
+        unknowns = self._session.fit.inputs.unknowns
         present = {
             name: unknown for name, unknown in unknowns.items() if unknown.role in self._roles
         }
         for name, unknown in present.items():
             if name not in self._controls:
-                self._controls[name] = PriorControls(self._context, unknown)
+                self._controls[name] = PriorControls(self._session, unknown)
             self._controls[name].follow(unknown)
         for name, controls in self._controls.items():
             show(controls, name in present)

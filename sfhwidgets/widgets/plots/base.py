@@ -6,6 +6,7 @@ blank at a value of 0, and its labels overlap.
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import bqplot as bq
@@ -13,26 +14,27 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.bases.ages import STEP
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.parts import Closing, classed, swatch
 
+_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 INK = "var(--jp-ui-font-color1)"  # Black on a light theme, white on a dark one.
 
 
+Legend = list[tuple[str, str, str]]  # Each entry is a text, a colour and a style of `swatch`.
+
+
 class Plot(Closing):
+    lookback = False  # Whether ages lie on a linear axis of Gyr.
+
     def __init__(self, name: str, height: int) -> None:
         self._x, self._y = (bq.LinearScale(min=0, max=1, allow_padding=False) for _ in "xy")
-        look = {
-            "grid_lines": "none",
-            "tick_style": {"font-size": "11px", "fill": INK},
-            "tick_values": [0.0],
-        }
-        self._x_axis = bq.Axis(scale=self._x, side="bottom", **look)
-        self._y_axis = bq.Axis(scale=self._y, side="left", **look)
+        self._x_axis, self._y_axis = self._axis(self._x, "bottom"), self._axis(self._y, "left")
         self._figure = bq.Figure(
             axes=[self._x_axis, self._y_axis],
-            fig_margin={"top": 6, "bottom": 22, "left": 42, "right": 12},
+            fig_margin={"top": 6, "bottom": 32, "left": 42, "right": 12},
             padding_y=0,
             display_toolbar=False,
             layout={
@@ -43,8 +45,17 @@ class Plot(Closing):
             },
         )
         self._caption = w.HTML(layout={"margin": "2px 6px 0 4px", "overflow": "hidden"})
-        super().__init__([self._caption, self._figure], layout={"min_width": "0"})
-        classed(self, name)
+        style = w.HTML(f"<style>{_STYLE}</style>", layout={"display": "none"})
+        super().__init__([style, self._caption, self._figure], layout={"min_width": "0"})
+        classed(classed(self, "plot"), name)
+
+    @staticmethod
+    def _axis(scale: bq.Scale, side: str, label: str = "") -> bq.Axis:
+        return bq.Axis(
+            scale=scale, side=side, label=label, label_color=INK, grid_lines="none",
+            label_offset="20px" if side == "top" else "29px",
+            tick_style={"font-size": "11px", "fill": INK}, tick_values=[0.0],
+        )  # fmt: skip
 
     def _add(self, kind: type, scales: Mapping[str, Any] | None = None, **traits: Any) -> Any:
         mark = kind(scales={"x": self._x, "y": self._y, **(scales or {})}, **traits)
@@ -68,7 +79,7 @@ class Plot(Closing):
         return self._line(colour, width=0, **fill)
 
     def _title(self, title: str, legend: Sequence[tuple[str, str, str]] = ()) -> None:
-        """One line above the plot, cut if too long. A legend entry is (text, colour, style)."""
+        """One line above the plot, cut if too long."""
         keys = "".join(
             f' <span style="white-space:nowrap;margin-left:.4em;font-size:11px">'
             f"{swatch(colour, style)}{escape(text)}</span>"
@@ -82,6 +93,13 @@ class Plot(Closing):
     def _along(self, axis: xr.DataArray, sparse: bool = False) -> Array:
         """Set the x axis to ages or wavelengths, and return the points' positions on it."""
         points = axis.values
+        if axis.name == "log_age" and self.lookback:
+            oldest = 10 ** (points[-1] + STEP / 2 - 9)
+            ticks = {at: f"{at:g}" for at in display.round_ticks(0, oldest, 4 if sparse else 8)}
+            self._x_axis.label = "lookback time (Gyr)"
+            set_axis(self._x_axis, -0.01 * oldest, oldest, ticks)
+            return self._place(points)
+        self._x_axis.label = "age" if axis.name == "log_age" else axis.attrs["long_name"]
         if axis.name == "log_age":
             labels = {u: "" if sparse and u % 2 == 0 else t for u, t in display.AGE_TICKS.items()}
             set_axis(self._x_axis, points[0] - 0.05, points[-1] + 0.2, labels)
@@ -94,6 +112,17 @@ class Plot(Closing):
             ticks = {at: text * (at in kept) for at, text in ticks.items()}
         set_axis(self._x_axis, ends[0], ends[1], ticks)
         return np.log10(points)
+
+    def _place(self, log_age: Array) -> Array:
+        return 10 ** (log_age - 9) if self.lookback else log_age
+
+    def _shade(self, band: bq.Lines, posterior: xr.Dataset, name: str, tolerance: float) -> bool:
+        """Shade where the prior decides a function, and say whether it does anywhere."""
+        axis = display.axis_of(posterior, name)
+        ends = display.prior_decides(posterior, name, tolerance)
+        ends = self._place(ends) if axis.name == "log_age" else np.log10(np.maximum(ends, 1))
+        draw(band, *shade(ends, self._y.min, self._y.max))
+        return bool(ends.size)
 
     def _fit_y(self, low: float, high: float, log: bool = False) -> None:
         """Make room for this range. Limits that will do are kept: rescaling is slow, and jumps."""
@@ -112,7 +141,7 @@ class Plot(Closing):
             set_axis(self._y_axis, bottom, top, decade_ticks(bottom, top))
 
 
-def draw(mark: Any, x: Any = (), y: Any = (), exact: bool = False) -> None:
+def draw(mark: Any, x: Any = (), y: Any = (), *, exact: bool = False) -> None:
     """Give a mark new arrays. With none, it shows nothing.
 
     Each message costs the page milliseconds, so unless `exact`, a curve that would move by a
@@ -135,17 +164,21 @@ def draw(mark: Any, x: Any = (), y: Any = (), exact: bool = False) -> None:
 
 
 def set_axis(axis: bq.Axis, low: float, high: float, ticks: Mapping[Any, str]) -> None:
-    inside = {round(float(at), 5): text for at, text in ticks.items() if low <= at <= high}
+    set_ticks(axis, {at: text for at, text in ticks.items() if low <= at <= high})
+    with axis.scale.hold_sync():
+        axis.scale.min, axis.scale.max = float(low), float(high)
+
+
+def set_ticks(axis: bq.Axis, ticks: Mapping[Any, str]) -> None:
+    ticks = {round(float(at), 5): text for at, text in ticks.items()}
     # The keys must read as JavaScript prints the numbers.
     labels = {
-        np.format_float_positional(at + 0.0, trim="-"): text or " " for at, text in inside.items()
+        np.format_float_positional(at + 0.0, trim="-"): text or " " for at, text in ticks.items()
     }
     # The labels go first: a change of ticks starts a transition that keeps the labels it found.
     changed, axis.tick_labels = labels != axis.tick_labels, labels
     if changed:
-        axis.tick_values = np.array(list(inside))
-    with axis.scale.hold_sync():
-        axis.scale.min, axis.scale.max = float(low), float(high)
+        axis.tick_values = np.array(list(ticks))
 
 
 def decade_ticks(low: float, high: float) -> dict[float, str]:
@@ -169,8 +202,11 @@ def wavelength_ticks(blue: float, red: float, most: int) -> dict[float, str]:
     return {np.log10(t): f"{t:g} Å" if t < 1e4 else f"{t / 1e4:g} µm" for t in ticks}
 
 
-def shade(x: Array, where: Array, low: float, high: float) -> tuple[Array, Array]:
-    """x and y for a `_band` that covers the cells in which `where` holds."""
-    edges = np.r_[1.5 * x[0] - 0.5 * x[1], (x[1:] + x[:-1]) / 2, 1.5 * x[-1] - 0.5 * x[-2]]
-    top = np.repeat(np.where(where, high, low), 2)
-    return np.repeat(edges, 2)[1:-1], np.array([np.full(top.size, low), top])
+def shade(ends: Array, low: float, high: float) -> tuple[Any, Any]:
+    """x and y for a `_band` that covers these stretches, given as (stretch, 2)."""
+    top = np.tile([low, high, high, low], len(ends))
+    return (
+        (np.repeat(ends.ravel(), 2), np.array([np.full(top.size, low), top]))
+        if top.size
+        else ((), ())
+    )

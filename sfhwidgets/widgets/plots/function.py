@@ -9,13 +9,14 @@ from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, ORANGE, PURPLE
-from sfhwidgets.widgets.plots.base import INK, Plot, draw, shade
+from sfhwidgets.widgets.plots.base import INK, Plot, draw
+from sfhwidgets.widgets.plots.pointer import Pointer
 
 
 class FunctionPlot(Plot):
     """An unknown's estimate, 68% band, prior and truth.
 
-    The history is shaded where I is low, and has upper limits where no stars are detected.
+    It is shaded where I is low. The history has upper limits where no stars are detected.
     """
 
     def __init__(self, unknown: str = "alpha", *, height: int = 165) -> None:
@@ -29,6 +30,8 @@ class FunctionPlot(Plot):
         self._truth = self._line(INK, width=1.5)
         self._estimate = self._line(BLUE, width=2.5)
         self._limits = self._add(bq.Scatter, colors=[BLUE], marker="triangle-down", default_size=22)
+        self._posterior: xr.Dataset | None = None
+        Pointer(self, self._read)
 
     def update(
         self,
@@ -41,21 +44,21 @@ class FunctionPlot(Plot):
     ) -> None:
         """Show a posterior; with `samples`, their 68% band too; with `draws`, those curves."""
         name, variables = self.unknown, posterior.variables
-        history = name == "alpha"
+        self._posterior, history = posterior, name == "alpha"
         x = self._along(posterior[variables[name].dims[0]], sparse=not history)
         scale = 1 / np.log(10) if history else 1.0  # From α to log10 SFR.
         estimate = variables[name].values * scale
         band = np.array(display.band(posterior, name))
         band = np.log10(band) if history else band
         curves = {self._estimate: estimate, self._prior: variables[f"{name}_prior"].values * scale}
-        legend = [("prior", GREY, "dashed")]
+        legend = [("fit", BLUE, "solid"), ("68%", BLUE, "area"), ("prior", GREY, "dashed")]
         limits = np.log10(limits_of(posterior, "sfr")) if history else np.full(x.size, np.nan)
         undetected = np.isfinite(limits)
         if undetected.any():
             legend.append(("upper limit", BLUE, "▼"))
         if truth and f"{name}_true" in variables:
             curves[self._truth] = variables[f"{name}_true"].values * scale
-            legend.insert(0, ("truth", INK, "solid"))
+            legend.insert(2, ("truth", INK, "solid"))
         if samples is not None and name in samples:
             curves[self._sampled] = np.quantile(samples[name].values, [0.16, 0.84], (0, 1)) * scale
             legend.insert(0, ("sampled", ORANGE, "dashed"))
@@ -70,11 +73,37 @@ class FunctionPlot(Plot):
             low = max(min(low, max(band.min(), low - 0.7)), high - 7)
             self._fit_y(low, max(high, min(top, high + 0.7), low + 1), log=True)
             draw(self._limits, x[undetected], np.minimum(limits[undetected], self._y.max))
-            weak = variables["alpha_mean_index"].values < 1 - tolerance
-            draw(self._undecided, *shade(x, weak, self._y.min, self._y.max))
         else:
             self._fit_y(min(low, band.min()), max(high, min(band.max(), 2 * high)))
         for mark in (self._estimate, self._prior, self._truth, self._sampled, self._draws):
             draw(mark, x if mark in curves else (), curves.get(mark, ()), exact=history)
         draw(self._error, x, band)
+        self._shade(self._undecided, posterior, name, tolerance)
         self._title(display.axis_title(posterior, name), legend if history else ())
+
+    def _read(self, x: float) -> list[str]:
+        if (posterior := self._posterior) is None:
+            return []
+        name, i = self.unknown, np.abs(self._estimate.x - x).argmin()
+        axis, variables = display.axis_of(posterior, name), posterior.variables
+        value, low, high = (
+            curve[i]
+            for curve in (
+                display.shown(name, variables[name].values),
+                *display.band(posterior, name),
+            )
+        )
+        limit = limits_of(posterior, "sfr" if name == "alpha" else name)[i]
+        estimate = (
+            f"< {limit:.2g}" if np.isfinite(limit) else f"{value:.3g} ({low:.2g} to {high:.2g})"
+        )
+        said = [
+            display.place(axis, axis.values[i]),
+            f"{display.axis_title(posterior, name)} {estimate}",
+        ]
+        if name == "alpha":
+            mass, light = variables["mass_formed"].values, variables["light_fraction"].values
+            said.append(f"{mass[i] / mass.sum():.1%} of the mass, {light[i]:.1%} of the light")
+        if name != "calibration":
+            said.append(f"mean index {variables[f'{name}_mean_index'].values[i]:.2f}")
+        return said

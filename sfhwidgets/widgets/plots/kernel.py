@@ -2,7 +2,6 @@
 
 import xarray as xr
 
-from sfhwidgets.bases.ages import age_label
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import Plot, draw
 
@@ -20,7 +19,7 @@ class KernelPlot(Plot):
         places, responses = display.responses(posterior, self.unknown)
         draw(self._curves, self._along(axis), responses)
         self._fit_y(min(responses.min(), 0), max(responses.max(), 1e-3))
-        labels = [age_label(at) if axis.name == "log_age" else f"{at:.0f} Å" for at in places]
+        labels = [display.place(axis, at) for at in places]
         legend = [
             (text, colour, "solid") for text, colour in zip(labels, display.SERIES, strict=False)
         ]

@@ -5,13 +5,13 @@ import xarray as xr
 
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span
 from sfhwidgets.reports.display import BLUE, GREEN, GREY
-from sfhwidgets.widgets.plots.base import Plot, draw, set_axis, shade
+from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
 
 
 class MeanIndexPlot(Plot):
     """I(u), and the box in which the rule wants it: 1 ± tolerance, over the span."""
 
-    def __init__(self, unknown: str = "alpha", *, height: int = 110) -> None:
+    def __init__(self, unknown: str = "alpha", *, height: int = 112) -> None:
         super().__init__("mean-index", height)
         self.unknown = unknown
         set_axis(self._y_axis, -0.1, 1.55, {0: "0", 0.5: "0.5", 1: "1", 1.5: "1.5"})
@@ -27,16 +27,11 @@ class MeanIndexPlot(Plot):
         # A curve that leaves the plot runs along its edge, so that it is not lost from sight.
         curve = np.clip(index.values, -0.09, 1.54)
         draw(self._curve, self._along(axis, sparse=not history), curve, exact=history)
-        ends = checked_span(index, tolerance, span if axis.name == "log_age" else None)
+        ends = np.array(checked_span(index, tolerance, span if axis.name == "log_age" else None))
         box = [[1 - tolerance] * 2, [1 + tolerance] * 2]
-        legend = []
-        if self.unknown == "calibration":  # Its I is near 0 however well its shape is known.
-            return self._title("mean index of level")
-        draw(self._target, ends if axis.name == "log_age" else np.log10(ends), box)
-        if history:
-            weak = index.values < 1 - tolerance
-            draw(self._undecided, *shade(axis.values, weak, self._y.min, self._y.max))
-            legend.append((f"1 ± {tolerance:g}", GREEN, "area"))
-            if weak.any():
-                legend.append(("prior decides", GREY, "area"))
-        self._title("mean index", legend)
+        ends = self._place(ends) if axis.name == "log_age" else np.log10(ends)
+        draw(self._target, ends, box)
+        legend = [(f"1 ± {tolerance:g}", GREEN, "area")]
+        if self._shade(self._undecided, posterior, self.unknown, tolerance):
+            legend.append(("prior decides", GREY, "area"))
+        self._title("mean index I(u)" if history else "mean index", legend if history else ())

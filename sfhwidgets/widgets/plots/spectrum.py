@@ -1,35 +1,66 @@
 """The spectrum, the model and the residuals."""
 
 from collections.abc import Callable
+from typing import Any
 
 import bqplot as bq
 import numpy as np
 import xarray as xr
-from bqplot.interacts import BrushIntervalSelector
+from bqplot.interacts import BrushIntervalSelector, BrushSelector
 
+from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.recorded import has_line_limits
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
-from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREY, RED
-from sfhwidgets.widgets.plots.base import INK, Plot, decade_ticks, draw, set_axis, wavelength_ticks
+from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from sfhwidgets.widgets.plots.annotations import (
+    MASK_REASONS,
+    describe_place,
+    line_names,
+    mask_reasons,
+)
+from sfhwidgets.widgets.plots.base import (
+    INK,
+    Legend,
+    Plot,
+    draw,
+    set_axis,
+    set_ticks,
+    shade,
+    wavelength_ticks,
+)
+from sfhwidgets.widgets.plots.flux_scale import FLOOR, FluxScale, residual_height
+from sfhwidgets.widgets.plots.pointer import Pointer
 
 _MOST_POINTS = 600  # About what a screen shows. More are averaged, until you zoom in.
-# Both parts share one figure, whose y runs from 0 to 1: a second would slow every repaint.
-_FLUX_FLOOR, _ZERO, _PER_SIGMA = 0.3, 0.125, 0.025
+_MASK_COLOURS = (GREY, ORANGE, PURPLE, BLUE)
+_NARROWEST = 1e-4  # dex of wavelength
 
 
 class SpectrumPlot(Plot):
     """Data, model, the light of three age ranges, and below them the residuals in σ.
 
-    Dragging across it zooms, or else calls `brushed` with the observed range in Å.
+    Lines are named, and masked pixels are shaded by their reason. Dragging across it zooms, or
+    else calls `brushed` with the observed range in Å.
     """
 
-    def __init__(self, *, height: int = 165) -> None:
+    def __init__(self, *, height: int = 225) -> None:
         super().__init__("spectrum", height)
         self.brushed: Callable[[float, float], None] = self.zoom
         self._posterior: xr.Dataset | None = None
         self._view: tuple[float, float] | None = None
+        self._drawn: tuple[Any, ...] = (None, None, None)
+        self._scale = FluxScale.holding(1, 1)
+        self._held_scale: FluxScale | None = None  # The user's, from a box.
+        self._x_axis.label = "observed wavelength"
+        self._rest_axis = self._axis(self._x, "top", label="rest wavelength")
+        self._x_axis.label_location = self._rest_axis.label_location = "start"
+        self._figure.axes = [*self._figure.axes, self._rest_axis]
+        self._figure.fig_margin = self._figure.fig_margin | {"top": 30}
+        self._masks = [self._band(colour, 0.22) for colour in _MASK_COLOURS]
+        self._line_places = self._line(GREY, width=0.8, style="dotted")
         self._within_noise = self._band(GREY, 0.15)
-        self._masked = self._line(GREY, width=0.8, opacities=[0.55])
+        self._masked = self._line(GREY, width=0.8, opacities=[0.7])
         self._by_age = self._line(*AGE_COLOURS, width=1.2)
         self._model_error = self._band(RED, 0.3)
         self._data = self._line(INK, width=1)
@@ -38,93 +69,149 @@ class SpectrumPlot(Plot):
         self._band_errors = self._line(BLUE, width=1.5)
         self._bands = self._add(bq.Scatter, colors=[BLUE], default_size=36)
         self._model_bands = self._add(bq.Scatter, colors=[RED], marker="square", fill=False)
+        self._lines = self._add(bq.Scatter, colors=[GREEN], marker="diamond", default_size=50)
+        self._names = self._add(
+            bq.Label, colors=[INK], default_size=10, font_weight="normal", align="middle"
+        )
         self._figure.interaction = self._brush = BrushIntervalSelector(scale=self._x, color=BLUE)
+        self._box = BrushSelector(x_scale=self._x, y_scale=self._y, color=BLUE)
         self._brush.observe(self._on_brush, "brushing")
+        self._box.observe(self._on_box, "brushing")
+        self._pointer = Pointer(self, self._read)
+        self._pointer.scrolled = self._scroll
+        self.unlisted += (self._brush, self._box)
 
     def zoom(self, blue: float | None = None, red: float | None = None) -> None:
         """Show these observed wavelengths; with none, show all."""
-        self._view = None if blue is None or red is None else (blue, red)
-        if self._posterior is not None:
-            self.update(self._posterior)
+        self._look(None if blue is None or red is None else (blue, red), None)
 
     def update(self, posterior: xr.Dataset) -> None:
-        self._posterior = posterior
+        self._posterior, (last, *look) = posterior, self._drawn
+        if posterior is last and look == [self._view, self._held_scale]:
+            return
+        self._drawn = posterior, self._view, self._held_scale
         values = {name: array.values for name, array in posterior.variables.items()}
-        at = values.get("band_wavelength", np.empty(0))
+        stretch, at = 1 + posterior.attrs["redshift"], values.get("band_wavelength", np.empty(0))
+        lines = stretch * np.array([LINES[name].wavelength for name in values.get("line", ())])
         extent = np.r_[values["pixel_lower"], values["pixel_upper"], at / 1.1, at * 1.1]
+        extent = np.r_[extent, lines / 1.01, lines * 1.01]
         blue, red = self._view or (extent.min(), extent.max())
         set_axis(self._x_axis, np.log10(blue), np.log10(red), wavelength_ticks(blue, red, 8))
-        x, flux, good, model, spread, by_age, residual = _pixels(posterior, blue, red)
+        rest = wavelength_ticks(blue / stretch, red / stretch, 8)
+        set_ticks(self._rest_axis, {x + np.log10(stretch): text for x, text in rest.items()})
+        pixels = _pixels(posterior, blue, red)
 
         # The data set the scale, so that it holds still while a slider moves the model.
-        levels = np.r_[good[np.isfinite(good)], values.get("band_flux", [])]
+        levels = np.r_[pixels[2][np.isfinite(pixels[2])], values.get("band_flux", [])]
         levels = levels[levels > 0] if (levels > 0).any() else np.abs(np.r_[values["error"], 1e-30])
         low, high = np.percentile(levels, [0, 100] if at.size else [5, 99.5])
-        exponent = int(np.floor(np.log10(high)))
-        if high > 20 * low:
-            ends = np.log10([max(low / 6, high / 1e3), 1.6 * high])
-            ticks = decade_ticks(*(ends - exponent))
-            ticks = {10 ** (power + exponent): text for power, text in ticks.items()}
-        else:
-            ends = np.array([0, 1.2 * high])
-            ticks = {
-                t * 10.0**exponent: f"{t:g}"
-                for t in display.round_ticks(0, ends[1] / 10.0**exponent, 4)
-            }
-
-        def height(f: Array) -> Array:
-            level = np.log10(np.maximum(f, 1e-300)) if high > 20 * low else f
-            share = (level - ends[0]) / (ends[1] - ends[0])
-            return _FLUX_FLOOR + (1 - _FLUX_FLOOR) * np.where(
-                share < -0.05, np.nan, np.minimum(share, 2)
-            )
-
-        def below(sigmas: Array) -> Array:
-            return _ZERO + _PER_SIGMA * np.clip(sigmas, -5, 5)
-
-        marks = {float(height(np.array(f))): text for f, text in ticks.items()}
-        marks = {y: text for y, text in marks.items() if y >= _FLUX_FLOOR}
-        set_axis(
-            self._y_axis,
-            0,
-            1,
-            marks | {float(below(np.array(s))): f"{s:+}σ".replace("-", "−") for s in (-3, 3)},
+        self._scale = self._held_scale or FluxScale.holding(low, high)
+        set_axis(self._y_axis, 0, 1, self._scale.ticks())
+        three_sigma = residual_height(np.array([[-3, -3], [3, 3]]))
+        draw(self._within_noise, np.log10([blue, red]), three_sigma)
+        legend = [
+            *self._draw_pixels(values["age_range"], *pixels),
+            *self._draw_bands(values, at),
+            *self._draw_lines(posterior, lines),
+            *self._draw_masks(posterior),
+        ]
+        self._name_lines(line_names(blue, red, stretch - 1, values["wavelength"]))
+        unit = f"10{display.superscript(self._scale.exponent)}"
+        self._title(
+            f"flux ({unit}{' erg/s/cm²/Å' if posterior.attrs['calibrated'] else ''})", legend
         )
-        draw(self._within_noise, np.log10([blue, red]), below(np.array([[-3, -3], [3, 3]])))
-        for mark, curve in (
-            (self._masked, flux),
-            (self._data, good),
-            (self._model, model),
-            (self._by_age, by_age),
-        ):
-            draw(mark, *((x, height(curve)) if x.size > 1 else ()))
+
+    def _draw_pixels(self, age_ranges: Array, x: Array, *curves: Array) -> Legend:
+        flux, good, model, spread, by_age, residual = curves
+        marks = (self._masked, self._data, self._model, self._by_age)
+        for mark, curve in zip(marks, (flux, good, model, by_age), strict=True):
+            draw(mark, *((x, self._scale.height(curve)) if x.size > 1 else ()))
         # A band cannot have gaps, so it runs straight across them, with no width.
         known = np.isfinite(model)
         beside_gap = ~(np.r_[True, known[:-1]] & np.r_[known[1:], True])
         half = np.where(beside_gap, 0.0, spread)[known]
-        edges = np.nan_to_num(height(model[known] + np.outer([-1, 1], half)), nan=_FLUX_FLOOR)
+        edges = self._scale.floored(model[known] + np.outer([-1, 1], half))
         draw(self._model_error, *((x[known], edges) if half.any() else ()))
-        draw(self._residual, x, below(residual))
-
-        seen, error, predicted = (
-            values.get(k, at) for k in ("band_flux", "band_error", "model_band_flux")
-        )
-        bars = np.nan_to_num(height(np.array([seen - error, seen + error]).T), nan=_FLUX_FLOOR)
-        draw(self._band_errors, *((np.log10([at, at]).T, bars) if at.size else ()))
-        points = np.r_[
-            np.nan_to_num(height(seen), nan=_FLUX_FLOOR), below((seen - predicted) / error)
-        ]
-        draw(self._bands, np.log10(np.r_[at, at]), points)
-        draw(self._model_bands, np.log10(at), np.nan_to_num(height(predicted), nan=_FLUX_FLOOR))
-        legend = [("data", INK if x.size else BLUE, "solid"), ("model", RED, "solid")]
+        draw(self._residual, x, residual_height(residual))
+        if not x.size:
+            return []
+        legend = [("data", INK, "solid"), ("model", RED, "solid")]
         if half.any():
             legend.append(("its error", RED, "area"))
-        if x.size:
-            legend += [
-                (str(r), c, "solid") for r, c in zip(values["age_range"], AGE_COLOURS, strict=True)
-            ]
-        unit = f"10{display.superscript(exponent)}" + " erg/s/cm²/Å" * posterior.attrs["calibrated"]
-        self._title(f"flux ({unit})", legend)
+        return legend + [(str(r), c, "solid") for r, c in zip(age_ranges, AGE_COLOURS, strict=True)]
+
+    def _draw_bands(self, values: dict[Any, Array], at: Array) -> Legend:
+        seen, error, model = (
+            values.get(k, at) for k in ("band_flux", "band_error", "model_band_flux")
+        )
+        bars = self._scale.floored(np.array([seen - error, seen + error]).T)
+        draw(self._band_errors, *((np.log10([at, at]).T, bars) if at.size else ()))
+        points = np.r_[self._scale.floored(seen), residual_height((seen - model) / error)]
+        draw(self._bands, np.log10(np.r_[at, at]), points)
+        draw(self._model_bands, np.log10(at), self._scale.floored(model))
+        return [("bands", BLUE, "●"), ("model", RED, "□")] if at.size else []
+
+    def _draw_lines(self, posterior: xr.Dataset, at: Array) -> Legend:
+        """Their fluxes are in another unit, so only their residuals are drawn here."""
+        if not at.size or has_line_limits(posterior):
+            draw(self._lines)
+            return []
+        seen, error, model = (
+            posterior[k].values for k in ("line_flux", "line_error", "model_line_flux")
+        )
+        draw(self._lines, np.log10(at), residual_height((seen - model) / error))
+        return [("H lines", GREEN, "◆")]
+
+    def _draw_masks(self, posterior: xr.Dataset) -> Legend:
+        edges = (np.log10(posterior.variables[f"pixel_{k}"].values) for k in ("lower", "upper"))
+        _, reasons, lower, upper = display.with_gaps(posterior, mask_reasons(posterior), *edges)
+        legend = []
+        for i, (mark, colour) in enumerate(zip(self._masks, _MASK_COLOURS, strict=True)):
+            first, after = (
+                np.flatnonzero(np.diff(np.r_[False, reasons == i, False])).reshape(-1, 2).T
+            )
+            draw(mark, *shade(np.c_[lower[first], upper[after - 1]], 0, 1))
+            if first.size:
+                legend.append((MASK_REASONS[i], colour, "area"))
+        return legend
+
+    def _name_lines(self, names: dict[float, str]) -> None:
+        x = np.log10(list(names))
+        if x.shape == self._names.x.shape and (x == self._names.x).all():
+            return
+        with self._names.hold_sync():
+            self._names.x, self._names.y = x, np.full(x.size, 0.95)
+            self._names.text = np.array(list(names.values()), dtype=str)
+        draw(self._line_places, np.repeat(x, 3), np.tile([FLOOR, 0.9, np.nan], x.size))
+
+    def _read(self, x: float) -> list[str]:
+        near = 0.03 * (self._x.max - self._x.min)
+        return [] if self._posterior is None else describe_place(self._posterior, 10**x, near)
+
+    def _drag_to(self, mode: str) -> None:
+        """Choose what dragging does: "box", "pan", or else to choose a range for `brushed`."""
+        self._figure.interaction = {"box": self._box, "pan": None}.get(mode, self._brush)
+        self._pointer.dragged = self._pan if mode == "pan" else None
+        self._pointer.take_wheel(mode == "pan")
+
+    def _look(self, view: tuple[float, float] | None, scale: FluxScale | None) -> None:
+        self._view, self._held_scale = view, scale
+        if self._posterior is not None:
+            self.update(self._posterior)
+
+    def _look_between(self, left: float, right: float, scale: FluxScale | None) -> None:
+        if right - left > _NARROWEST and left > 1 and right < 8:
+            self._look((10**left, 10**right), scale)
+
+    def _pan(self, across: float, up: float) -> None:
+        shift = across * (self._x.max - self._x.min)
+        scale = self._held_scale and self._held_scale.between(FLOOR - up, 1 - up)
+        self._look_between(self._x.min - shift, self._x.max - shift, scale)
+
+    def _scroll(self, across: float, closer: bool) -> None:
+        width, factor = self._x.max - self._x.min, 0.75 if closer else 1 / 0.75
+        left = self._x.min + across * width * (1 - factor)
+        self._look_between(left, left + factor * width, self._held_scale)
 
     def _on_brush(self, change: dict[str, bool]) -> None:
         chosen = self._brush.selected
@@ -132,8 +219,18 @@ class SpectrumPlot(Plot):
             return
         blue, red = sorted(10 ** np.asarray(chosen, dtype=float))
         self._brush.selected = None
-        if red > blue * 1.0002:
+        if red > blue * 10**_NARROWEST:
             self.brushed(round(float(blue), 1), round(float(red), 1))
+
+    def _on_box(self, change: dict[str, bool]) -> None:
+        chosen = self._box.selected
+        if change["new"] or np.shape(chosen) != (2, 2):
+            return
+        (left, bottom), (right, top) = np.sort(np.asarray(chosen, dtype=float), axis=0)
+        self._box.selected = None
+        bottom = max(bottom, FLOOR)
+        scale = self._scale.between(bottom, top) if top - bottom > 0.02 else self._held_scale
+        self._look_between(left, right, scale)
 
 
 def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]:

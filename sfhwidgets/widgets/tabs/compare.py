@@ -9,28 +9,29 @@ from sfhwidgets.analysis.evidence import compare_dust
 from sfhwidgets.analysis.robustness import check_robustness
 from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.inversion.recorded import full_prior
+from sfhwidgets.reports import html
 from sfhwidgets.reports.summaries import comparison
-from sfhwidgets.widgets.context import Context
-from sfhwidgets.widgets.parts import classed, html_table, row, show
+from sfhwidgets.widgets.parts import classed, row, show, swatch
 from sfhwidgets.widgets.plots.comparison import COLOURS, ComparisonPlot
+from sfhwidgets.widgets.session import Session
 from sfhwidgets.widgets.tabs.base import Tab
 
 
 class CompareTab(Tab):
     label = "Compare"
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._pins = context, dict[str, Digest]()
+    def __init__(self, session: Session) -> None:
+        self._session, self._pins = session, dict[str, Digest]()
         self._plot, self._table = ComparisonPlot(), classed(w.HTML(), "compared")
         self._table.layout.overflow = "auto"
         buttons = row(
-            context.button("Pin this fit", "pin", "Keep it, to compare with later ones", self._pin),
-            context.button("Show pins", "pins", "Go back to the pinned fits", self._show_pins),
-            context.button("Clear pins", "unpin", "Forget the pinned fits", self._clear),
-            context.button(
+            session.button("Pin this fit", "pin", "Keep it, to compare with later ones", self._pin),
+            session.button("Show pins", "pins", "Go back to the pinned fits", self._show_pins),
+            session.button("Clear pins", "unpin", "Forget the pinned fits", self._clear),
+            session.button(
                 "Rank dust models", "rank", "Fit each, and order them by evidence", self._rank
             ),
-            context.button(
+            session.button(
                 "Check robustness",
                 "robustness",
                 "Refit under the paper's other assumptions",
@@ -46,16 +47,18 @@ class CompareTab(Tab):
     def _show(self, fits: xr.Dataset, title: str) -> None:
         show(self._plot, True)
         self._plot.update(fits)
-        self._table.value = f"<b>{escape(title)}</b>" + html_table(*comparison(fits), COLOURS)
+        self._table.value = f"<b>{escape(title)}</b>" + html.table(
+            *comparison(fits), [swatch(colour) for colour in COLOURS]
+        )
         if "conclusion" in fits.attrs:
             self._table.value += f"<p><b>{escape(fits.attrs['conclusion'])}</b></p>"
 
     def _pin(self) -> None:
         if len(self._pins) == len(COLOURS):
             raise ValueError(f"{len(COLOURS)} fits are pinned, which is all that fit: clear them.")
-        posterior = self._context.fit.posterior
+        posterior = self._session.fit.posterior
         parts = [posterior.attrs[key] for key in ("name", "basis", "dust")]
-        for name in dict.fromkeys(["alpha", *self._context.fit.priors]):
+        for name in dict.fromkeys(["alpha", *self._session.fit.priors]):
             sigma, xi = (
                 posterior[f"{name}_prior_sigma"].values.max(),
                 full_prior(posterior, name).xi,
@@ -76,28 +79,28 @@ class CompareTab(Tab):
         self._table.value = "Pin fits to compare them across priors, dust models and bases."
 
     def _rank(self) -> None:
-        fit = self._context.fit
+        fit = self._session.fit
         options = {
-            key: value for key, value in fit.choices.options.stated().items() if key != "dust"
+            key: value for key, value in fit.settings.options.stated().items() if key != "dust"
         }
-        priors = fit.choices.preset or fit.priors
-        self._context.jobs.start(
+        priors = fit.preset or fit.priors
+        self._session.jobs.start(
             "Dust models",
             lambda report: compare_dust(
-                fit.spectrum, fit.choices.basis, priors=priors, progress=report, **options
+                fit.spectrum, fit.basis, priors=priors, progress=report, **options
             ),
             self._finished,
         )
 
     def _check(self) -> None:
-        fit = self._context.fit
-        self._context.jobs.start(
+        fit = self._session.fit
+        self._session.jobs.start(
             "Robustness",
-            lambda report: check_robustness(fit.posterior, fit.choices.basis, progress=report),
+            lambda report: check_robustness(fit.posterior, fit.basis, progress=report),
             self._finished,
         )
 
     def _finished(self, fits: xr.Dataset) -> None:
-        attrs = self._context.fit.posterior.attrs
+        attrs = self._session.fit.posterior.attrs
         self._show(fits, "{name}, basis {basis}, under the priors of that moment".format_map(attrs))
-        self._context.tell()
+        self._session.tell()

@@ -5,10 +5,10 @@ from html import escape
 import ipywidgets as w
 
 from sfhwidgets.reports import display
-from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import classed, field
 from sfhwidgets.widgets.plots.kernel import KernelPlot
 from sfhwidgets.widgets.plots.leak import LeakPlot
+from sfhwidgets.widgets.session import Session
 from sfhwidgets.widgets.tabs.base import Tab, side_by_side
 
 
@@ -16,9 +16,9 @@ def function_selector(name: str, tooltip: str) -> w.Dropdown:
     return field(w.Dropdown, "function", name, tooltip, 56, options=[("α = ln SFR", "alpha")])
 
 
-def offer_functions(selector: w.Dropdown, context: Context) -> str:
+def offer_functions(selector: w.Dropdown, session: Session) -> str:
     """Keep a selector on the fit's free functions, and return the one that is chosen."""
-    posterior, chosen = context.fit.posterior, selector.value
+    posterior, chosen = session.fit.posterior, selector.value
     names = display.free_functions(posterior) or ["alpha"]
     options = tuple((posterior.variables[name].attrs["symbol"], name) for name in names)
     if selector.options != options:
@@ -30,10 +30,10 @@ def offer_functions(selector: w.Dropdown, context: Context) -> str:
 class KernelTab(Tab):
     label = "Kernels"
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._kernels, self._leaks = context, KernelPlot(), LeakPlot()
+    def __init__(self, session: Session) -> None:
+        self._session, self._kernels, self._leaks = session, KernelPlot(), LeakPlot()
         self._function = function_selector("kernel-function", "Whose kernels to show")
-        context.watch(self._function, lambda _: context.redraw())
+        session.watch(self._function, lambda _: session.tell())
         tooltip = "The age whose estimated SFR is taken apart"
         self._age = field(
             w.FloatSlider,
@@ -45,15 +45,15 @@ class KernelTab(Tab):
             max=10.2,
             readout_format=".1f",
         )
-        context.watch(self._age, lambda value: context.restyle(kernel_age=value))
+        session.watch(self._age, lambda value: session.restyle(kernel_age=value))
         self._words = classed(w.HTML(), "leak-words")
         halves = w.VBox([self._function, self._kernels]), w.VBox([self._age, self._leaks])
         super().__init__([side_by_side(*halves), self._words])
 
     def draw(self) -> None:
-        posterior = self._context.fit.posterior
-        self._kernels.unknown = offer_functions(self._function, self._context)
+        posterior = self._session.fit.posterior
+        self._kernels.unknown = offer_functions(self._function, self._session)
         self._kernels.update(posterior)
         ages = posterior.log_age.values
-        self._age.value = float(ages[abs(ages - self._context.view.kernel_age).argmin()])
+        self._age.value = float(ages[abs(ages - self._session.kernel_age).argmin()])
         self._words.value = escape(self._leaks.update(posterior, self._age.value))

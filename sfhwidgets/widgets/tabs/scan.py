@@ -11,9 +11,9 @@ from sfhwidgets.analysis.evidence import evidence_grid
 from sfhwidgets.analysis.scan import scan
 from sfhwidgets.inversion.priors import Prior
 from sfhwidgets.inversion.verdict import checked_span
-from sfhwidgets.widgets.context import Context
 from sfhwidgets.widgets.parts import field, row, show
 from sfhwidgets.widgets.plots.scan import ScanPlot
+from sfhwidgets.widgets.session import Session
 from sfhwidgets.widgets.tabs.base import Tab, side_by_side
 from sfhwidgets.widgets.tabs.kernels import function_selector, offer_functions
 
@@ -21,32 +21,32 @@ from sfhwidgets.widgets.tabs.kernels import function_selector, offer_functions
 class ScanTab(Tab):
     label = "ξ scan"
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, session: Session) -> None:
+        self._session = session
         self._scan: tuple[xr.Dataset, list[Any]] | None = None  # With what it depends on.
         self._function = function_selector("scan-function", "Whose ξ to scan")
-        context.watch(self._function, lambda _: context.redraw())
+        session.watch(self._function, lambda _: session.tell())
         self._tolerance = field(
             w.FloatSlider, "tolerance", "tolerance", "How far I may be from 1",
-            value=context.view.tolerance, min=0.05, max=0.5, step=0.01,
+            value=session.tolerance, min=0.05, max=0.5, step=0.01,
         )  # fmt: skip
-        context.watch(self._tolerance, lambda value: context.restyle(tolerance=round(value, 6)))
+        session.watch(self._tolerance, lambda value: session.restyle(tolerance=round(value, 6)))
         self._span = field(
             w.FloatRangeSlider, "log ages", "span", "The ages at which I must be near 1",
             value=(6.5, 10), min=6, max=10.2, readout_format=".1f",
         )  # fmt: skip
-        context.watch(
-            self._span, lambda span: context.restyle(span=tuple(np.round(span, 1).tolist()))
+        session.watch(
+            self._span, lambda span: session.restyle(span=tuple(np.round(span, 1).tolist()))
         )
         self._plot = ScanPlot(
-            lambda xi: context.guard(lambda: self._set(self._function.value, xi=xi))
+            lambda xi: session.guard(lambda: self._set(self._function.value, xi=xi))
         )
         self._words = w.HTML()
         buttons = row(
-            context.button(
+            session.button(
                 "Scan ξ", "run-scan", "Fit at each ξ, and map the mean index", self._run
             ),
-            context.button(
+            session.button(
                 "Use the most probable σ and ξ",
                 "evidence",
                 "Maximise the evidence",
@@ -57,11 +57,11 @@ class ScanTab(Tab):
         super().__init__([controls, self._words, self._plot])
 
     def draw(self) -> None:
-        context, posterior = self._context, self._context.fit.posterior
-        name = offer_functions(self._function, context)
-        self._tolerance.value = context.view.tolerance
+        session, posterior = self._session, self._session.fit.posterior
+        name = offer_functions(self._function, session)
+        self._tolerance.value = session.tolerance
         self._span.value = checked_span(
-            posterior.alpha_mean_index, context.view.tolerance, context.span
+            posterior.alpha_mean_index, session.tolerance, session.usable_span
         )
         current = self._scan is not None and all(
             new is old or (isinstance(new, str | float | tuple) and new == old)
@@ -84,42 +84,42 @@ class ScanTab(Tab):
 
     def _inputs(self, name: str) -> list[Any]:
         """All that a scan of one function depends on, which is everything but its own ξ."""
-        context = self._context
-        own = context.fit.priors.get(name, Prior())
-        others = [prior for key, prior in sorted(context.fit.priors.items()) if key != name]
-        rule = [context.view.tolerance, context.span, str(len(others)), name]
-        return [context.fit.inversion, *rule, own.mean, own.sigma, own.log, *others]
+        session = self._session
+        own = session.fit.priors.get(name, Prior())
+        others = [prior for key, prior in sorted(session.fit.priors.items()) if key != name]
+        rule = [session.tolerance, session.usable_span, str(len(others)), name]
+        return [session.fit.inversion, *rule, own.mean, own.sigma, own.log, *others]
 
     def _start(self, name: str, apply: bool) -> None:
-        context, fit, inputs = self._context, self._context.fit, self._inputs(name)
-        span = context.span if fit.posterior[name].dims == ("log_age",) else None
-        tolerance = context.view.tolerance
+        session, fit, inputs = self._session, self._session.fit, self._inputs(name)
+        span = session.usable_span if fit.posterior[name].dims == ("log_age",) else None
+        tolerance = session.tolerance
 
         def finish(result: xr.Dataset) -> None:
             self._scan = result, inputs
             if apply and np.isfinite(result.best_xi):
                 self._set(name, xi=float(result.best_xi))
-            context.redraw(result.attrs["verdict"])
+            session.tell(result.attrs["verdict"])
 
-        context.jobs.start(
+        session.jobs.start(
             "Scanning ξ",
             lambda report: scan(fit.inversion, fit.priors, name, None, tolerance, span, report),
             finish,
         )
 
     def _by_evidence(self) -> None:
-        context, fit, name = self._context, self._context.fit, self._function.value
+        session, fit, name = self._session, self._session.fit, self._function.value
 
         def finish(grid: xr.Dataset) -> None:
             sigma, xi = float(grid.best_sigma), float(grid.best_xi)
             self._set(name, sigma=sigma, xi=xi)
-            context.tell(f"The evidence is highest at σ = {sigma:g} and ξ = {xi:g}, now in use.")
+            session.tell(f"The evidence is highest at σ = {sigma:g} and ξ = {xi:g}, now in use.")
 
-        context.jobs.start(
+        session.jobs.start(
             "Evidence",
             lambda report: evidence_grid(fit.inversion, fit.priors, name, None, None, report),
             finish,
         )
 
     def _set(self, name: str, **fields: Any) -> None:
-        self._context.state.change(priors=self._context.fit.with_prior(name, **fields))
+        self._session.change(priors=self._session.fit.with_prior(name, **fields))

@@ -1,0 +1,87 @@
+"""The few numbers that a fit is made for, as the rows of a small table."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.analysis.stack import SUFFIXES
+from sfhwidgets.bases.arrays import SOLAR_METALLICITY
+from sfhwidgets.inversion.recorded import free_names, limits_of, role_of
+
+
+class Row(NamedTuple):
+    """Each cell is text, and is empty where there is nothing to say."""
+
+    label: str
+    fit: str
+    combined: str = ""  # With the second basis: value ± fit ± models.
+    true: str = ""
+
+
+def answer(posterior: xr.Dataset) -> list[Row]:
+    variables = posterior.variables
+    relative = variables["sfr"].attrs["units"] == "relative"
+    mass, rate = ("relative", "relative") if relative else ("M☉", "M☉/yr")
+    solar = np.log10(posterior.attrs.get("basis_solar_metallicity", SOLAR_METALLICITY))
+    left = [
+        name
+        for name in ("total_mass_with_remnants", "total_mass_surviving")
+        if name in variables and np.isfinite(variables[name].values)
+    ]
+    rows = [
+        *(_row(posterior, name, f"log M★ ({mass})", in_log=True) for name in left[:1]),
+        _row(posterior, "total_mass_formed", "log M formed", in_log=True),
+        _row(posterior, "log_age_light", "log age, light"),
+        _row(posterior, "log_age_mass", "log age, mass"),
+    ]
+    if "log_metallicity_light" in variables:
+        rows.append(_row(posterior, "log_metallicity_light", "log Z/Z☉", zero=solar))
+    else:  # Release 0.1 saved only the mean of Z.
+        rows.append(_row(posterior, "metallicity_light", "log Z/Z☉", in_log=True, zero=solar))
+    rows += [
+        _row(posterior, "sfr_100myr", f"log SFR ({rate})", in_log=True),
+        _row(posterior, "a_v", "A_V (mag)"),
+    ]
+    for name in free_names(posterior):
+        constant = not variables[name].dims or posterior.get(f"{name}_prior_xi") == np.inf
+        if role_of(posterior, name) == "dust" and constant:
+            rows.append(_row(posterior, name, variables[name].attrs["symbol"]))
+    if "velocity_dispersion" in free_names(posterior):
+        return [*rows, _row(posterior, "velocity_dispersion", "dispersion (km/s)", digits=0)]
+    return [*rows, Row("dispersion (km/s)", "not fitted")]
+
+
+def split_errors(result: xr.Dataset, name: str) -> tuple[float, float, float]:
+    """A value combined from several bases, with the fits' own error and that of the models."""
+    value, total, models = (result.variables[name + suffix].values.item() for suffix in SUFFIXES)
+    return value, float(np.sqrt(max(total**2 - np.nan_to_num(models) ** 2, 0))), models
+
+
+def _row(
+    posterior: xr.Dataset,
+    name: str,
+    label: str,
+    *,
+    in_log: bool = False,
+    zero: float = 0.0,
+    digits: int = 2,
+) -> Row:
+    variables = posterior.variables
+
+    def text(value: float, *errors: float) -> str:
+        if not np.isfinite(value) or (in_log and value <= 0):
+            return ""
+        if in_log:
+            value, errors = np.log10(value), tuple(e / value / np.log(10) for e in errors)
+        shown = [value - zero, *(error for error in errors if np.isfinite(error))]
+        return " ± ".join(f"{number:z.{digits}f}" for number in shown).replace("-", "−")
+
+    true = ""
+    if f"{name}_true" in variables and np.ptp(truth := variables[f"{name}_true"].values) == 0:
+        true = text(truth.flat[0])
+    if np.isfinite(limit := limits_of(posterior, name).flat[0]):
+        return Row(label, f"< {text(limit)}", true=true)
+    fit = text(variables[name].values.flat[0], variables[f"{name}_std"].values.flat[0])
+    combined = text(*split_errors(posterior, name)) if name + SUFFIXES[0] in variables else ""
+    return Row(label, fit, combined, true)

@@ -1,0 +1,59 @@
+"""Static figures in the layout of the paper, at a journal's size."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sfhwidgets.formats import kind_of, upgraded
+from sfhwidgets.reports.figures.comparison import comparison_figure, scan_figure
+from sfhwidgets.reports.figures.page import WIDTHS
+from sfhwidgets.reports.figures.posterior import posterior_figure
+
+
+def figure(
+    result: xr.Dataset,
+    *,
+    samples: xr.Dataset | None = None,
+    columns: int = 2,
+    panels: Sequence[str] | None = None,
+) -> Figure:
+    """A matplotlib figure of a result, at a journal's size and with lettered panels.
+
+    A posterior gives the spectral fit, and for each free function its estimate, kernels and mean
+    index, as in Figs. 1–3 of the paper. Fits along one dimension, as from `check_robustness` or
+    `compare_dust`, are laid over each other as in its Fig. 4. A `scan_xi` result gives the mean
+    index over age and ξ.
+
+    Parameters
+    ----------
+    result : a posterior, a comparison or a scan.
+    samples : from `sample`, to add their 68% bands to a posterior's.
+    columns : the width in the journal's columns: 1 (88 mm) or 2 (180 mm).
+    panels : what to draw. For a posterior: "spectrum"; the functions "history", "dust",
+        "metallicity" and "calibration"; "kernels" and "mean_index" of those functions; and
+        "mass". For a comparison: "history", "dust", "mass" and "mean_index". In one column, the
+        default is the spectrum, the history and its mean index.
+
+    Returns
+    -------
+    A figure that pyplot does not hold open. Its `savefig` embeds TrueType fonts in PDF and EPS.
+
+    Examples
+    --------
+    >>> sfh.figure(posterior, columns=1, panels=["history", "mean_index"]).savefig("fit.pdf")
+    """
+    if columns not in tuple(WIDTHS):
+        raise ValueError(f"columns is {columns!r}: give 1 or 2, the width in a journal's columns.")
+    kind = kind_of(result)
+    if kind == "posterior":
+        return posterior_figure(upgraded(result), samples, columns, panels)
+    if kind == "scan":
+        if panels is not None:
+            raise ValueError("The figure of a scan has one panel: leave out panels.")
+        return scan_figure(result, columns)
+    if kind in ("comparison", "catalogue") and result.sfr.ndim == 2:
+        return comparison_figure(result, columns, panels)
+    raise ValueError(
+        "figure takes the result of invert, scan_xi, check_robustness or compare_dust."
+    )

@@ -1,0 +1,121 @@
+"""The figure of one fit: which panels it has, where they go, and the note under them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.recorded import has_line_limits, role_of, unknown_names
+from sfhwidgets.reports import display
+from sfhwidgets.reports.figures import functions
+from sfhwidgets.reports.figures.page import LEGEND, Page, along, chosen_panels
+from sfhwidgets.reports.figures.spectrum import draw_fit
+from sfhwidgets.reports.summaries import model_error, priors_in_words
+
+_HEIGHTS = {"spectrum": 2.3, "estimate": 1.7, "kernels": 1.05, "mean_index": 0.9, "mass": 1.5}
+Stack = tuple[str, list[str]]  # An unknown, and its panels, which share their x axis.
+
+
+def posterior_figure(
+    posterior: xr.Dataset, samples: xr.Dataset | None, columns: int, panels: Sequence[str] | None
+) -> Page:
+    spectrum, stacks = _planned(posterior, columns, panels)
+    rows = [[stack] for stack in stacks] if columns == 1 else [stacks] if stacks else []
+    heights = [max(sum(map(_HEIGHTS.__getitem__, parts)) for _, parts in row) for row in rows]
+    if spectrum:
+        heights.insert(0, _HEIGHTS["spectrum"])
+    page = Page(columns, sum(heights) + (1.5 if columns == 1 else 0.9))
+    areas, lettered = list(page.subfigures(len(heights), 1, False, height_ratios=heights).flat), []
+    if spectrum:
+        fit, residuals = areas.pop(0).subplots(2, 1, sharex=True, height_ratios=[4, 1])
+        draw_fit(fit, residuals, posterior, columns)
+        lettered.append(fit)
+
+    keys: dict[str, Any] = {}
+    for area, row in zip(areas, rows, strict=True):
+        tallest = max((parts for _, parts in row), key=len)
+        grid = area.add_gridspec(
+            len(tallest), len(row),
+            height_ratios=[_HEIGHTS[part] for part in tallest],
+            width_ratios=[1.5 if name == "alpha" else 1 for name, _ in row],
+        )  # fmt: skip
+        for i, (name, parts) in enumerate(row):
+            for j, part in enumerate(parts):
+                axes = area.add_subplot(grid[j, i])
+                _draw(axes, posterior, name, part, samples)
+                narrow = len(row) > (3 if name == "alpha" else 2)
+                along(axes, display.axis_of(posterior, name), part == parts[-1], narrow)
+                lettered.append(axes)
+                if part != "kernels":
+                    keys |= {
+                        text: key
+                        for key, text in zip(*axes.get_legend_handles_labels(), strict=True)
+                    }
+    if keys:
+        areas[0].legend(
+            keys.values(), keys, loc="outside upper center", ncols=3 * columns, **LEGEND
+        )
+    page.supxlabel(page.wrapped(_note(posterior)), x=0.01, ha="left", fontsize=7, parse_math=False)
+    return page.finish(lettered)
+
+
+def history_thumbnail(posterior: xr.Dataset) -> bytes:
+    """The history over its mean index, as a small PNG."""
+    page = Page(1, 2.1)
+    estimate, index = page.subplots(2, 1, height_ratios=[2, 1])
+    functions.draw_estimate(estimate, posterior, "alpha", None)
+    functions.draw_mean_index(index, posterior, "alpha")
+    along(estimate, posterior.log_age, titled=False)
+    along(index, posterior.log_age)
+    return page.finish([])._repr_png_()
+
+
+def _planned(
+    posterior: xr.Dataset, columns: int, panels: Sequence[str] | None
+) -> tuple[bool, list[Stack]]:
+    """Whether the spectrum is drawn, and the other panels."""
+    roles = {
+        name: role_of(posterior, name)
+        for name in unknown_names(posterior)
+        if f"{name}_prior_xi" in posterior
+    }
+    if panels is None:
+        chosen = ["spectrum", "mean_index", *(["kernels"] if columns == 2 else [])]
+        names = display.main_functions(posterior) if columns == 2 else ["alpha"]
+        chosen += [roles[name] for name in names]
+    else:
+        valid = ["spectrum", *dict.fromkeys(roles.values()), "kernels", "mean_index", "mass"]
+        chosen = chosen_panels(panels, valid)
+        names = [name for name, role in roles.items() if role in chosen]
+    diagnostics: list[str] = [part for part in ("kernels", "mean_index") if part in chosen]
+    stacks = [(name, ["estimate", *diagnostics]) for name in names]
+    if diagnostics and not stacks:
+        stacks = [("alpha", diagnostics)]
+    if "mass" in chosen:
+        stacks.append(("alpha", ["mass"]))
+    return "spectrum" in chosen, stacks
+
+
+def _draw(
+    axes: Axes, posterior: xr.Dataset, name: str, part: str, samples: xr.Dataset | None
+) -> None:
+    if part == "estimate":
+        functions.draw_estimate(axes, posterior, name, samples)
+    elif part == "kernels":
+        functions.draw_kernels(axes, posterior, name)
+    elif part == "mean_index":
+        functions.draw_mean_index(axes, posterior, name)
+    else:
+        functions.draw_mass(axes, posterior)
+
+
+def _note(posterior: xr.Dataset) -> str:
+    note = "{name}, z = {redshift:.5g}. Basis {basis}, dust {dust}, ".format_map(posterior.attrs)
+    note += f"χ²/N = {float(posterior.chi2_reduced):.2f}. Model error: {model_error(posterior)}."
+    if "line" in posterior.dims and not has_line_limits(posterior):
+        ratios = (posterior.line_flux / posterior.model_line_flux).to_series()
+        listed = ", ".join(f"{LINES[line].symbol} {ratio:.2f}" for line, ratio in ratios.items())
+        note += f" Observed/model: {listed}."
+    return f"{note}\nPriors: {priors_in_words(posterior)}."

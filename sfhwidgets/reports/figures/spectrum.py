@@ -1,0 +1,53 @@
+"""The panel of the spectral fit, with its residuals."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sfhwidgets.reports import display
+from sfhwidgets.reports.display import BLUE, GREY, RED
+from sfhwidgets.reports.figures.page import LEGEND, log_wavelengths, log_y
+
+
+def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) -> None:
+    levels = [posterior[k].values for k in ("model_flux", "model_band_flux") if k in posterior]
+    model = np.concatenate(levels)
+    exponent = int(np.floor(np.log10(model.max())))
+    unit, good = 10.0**exponent, posterior.good & ~posterior.clipped
+    if good.size:
+        fluxes = (posterior.flux, posterior.flux.where(good), posterior.model_flux)
+        x, everything, data, best, by_age, residual = display.with_gaps(
+            posterior,
+            *(curve.values / unit for curve in (*fluxes, posterior.model_flux_by_age)),
+            posterior.residual.where(good).values
+            / np.hypot(1, display.model_error_in_sigmas(posterior)),
+        )
+        if "model_flux_error" in posterior and posterior.model_flux_error.any():
+            spread = display.with_gaps(posterior, posterior.model_flux_error.values / unit)[1]
+            fit.fill_between(x, best - spread, best + spread, color=RED, alpha=0.25, lw=0)
+        fit.plot(x, everything, color="0.8", lw=0.4)
+        fit.plot(x, data, color="k", lw=0.4, label="data")
+        fit.plot(x, best, color=RED, lw=0.6, label="model")
+        parts = zip(by_age, posterior.age_range.values, display.AGE_COLOURS, strict=True)
+        for part, label, colour in parts:
+            fit.plot(x, part, color=colour, lw=0.5, label=label)
+        residuals.plot(x, residual, color="k", lw=0.4)
+    if "band" in posterior.dims:
+        at, flux, error = posterior.band_wavelength, posterior.band_flux, posterior.band_error
+        fit.errorbar(at, flux / unit, error / unit, fmt="o", color=BLUE, ms=3, lw=1, label="bands")
+        fit.plot(at, posterior.model_band_flux / unit, "s", color=RED, mfc="none", ms=5)
+        residuals.plot(at, (flux - posterior.model_band_flux) / error, "o", color=BLUE, ms=3)
+    scale = f"10{display.superscript(exponent)}" + " erg/s/cm²/Å" * posterior.attrs["calibrated"]
+    fit.set_ylabel(f"flux ({scale})")
+    if model.max() > 30 * model.min():
+        fit.set_ylim(max(model.min() / 5, model.max() / 1e4) / unit, 10 * model.max() / unit)
+        log_y(fit)
+    else:
+        fit.set_ylim(0, (1.35 if columns == 2 else 1.5) * model.max() / unit)
+    for handle in fit.legend(loc="upper right", ncols=3 * columns, **LEGEND).get_lines():
+        handle.set_linewidth(1.2)
+    fit.tick_params(labelbottom=False)
+    residuals.axhline(0, color=GREY, lw=0.6)
+    residuals.set(xlabel="observed wavelength (Å)", ylabel="Δ/σ", xmargin=0.02)
+    fit.set_xmargin(0.02)
+    log_wavelengths(residuals, most=5 if columns == 1 else 8)

@@ -1,0 +1,62 @@
+"""The data on screen: where they come from, and what has been done to them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sfhwidgets import storage
+from sfhwidgets.mocks import mock_spectrum
+from sfhwidgets.spectra.examples import is_example, load_example
+from sfhwidgets.spectra.line_mask import with_first_release_mask
+from sfhwidgets.spectra.lines import with_lines
+from sfhwidgets.spectra.masks import mask
+from sfhwidgets.spectra.photometry import with_photometry
+from sfhwidgets.spectra.read import read_spectrum
+from sfhwidgets.spectra.rebin import rebin
+
+MOCK = "mock"
+Measurements = Mapping[str, tuple[float, float]] | Path | None  # None leaves the origin's own.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Data:
+    label: str
+    origin: Any  # A path or a Dataset: what `read_spectrum` takes.
+    name: str = ""  # What `named` takes to give `origin` again; empty for a Dataset from a cell.
+    code: str | None = None  # Python that gives `origin`, if that is known.
+    is_example: bool = False
+    catalogue: "Data | None" = None  # The results of `invert_many` that it is listed in,
+    place: int = 0  # and where.
+    # These are applied in this order.
+    reading: Mapping[str, Any] = field(default_factory=dict)  # options of `read_spectrum`
+    masks: tuple[Mapping[str, Any], ...] = ()  # options of `mask`, one call after another
+    binning: float | None = None
+    lines: Measurements = None
+    bands: Measurements = None
+
+    @classmethod
+    def named(cls, name: str, as_typed: str | None = None) -> "Data":
+        """The mock, an example, or a file. `as_typed` is the path that exported code gives it."""
+        if name == MOCK or is_example(name):
+            origin = mock_spectrum() if name == MOCK else load_example(name)
+            code = "sfh.mock_spectrum()" if name == MOCK else f"sfh.load_example({name!r})"
+            return cls(label=name, origin=origin, name=name, code=code, is_example=True)
+        label, path = name.replace("\\", "/").rsplit("/", 1)[-1], repr(as_typed or name)
+        if name.endswith(".nc"):
+            return cls(label=label, origin=storage.load(name), name=name, code=f"sfh.load({path})")
+        return cls(label=label, origin=name, name=name, code=path)
+
+    def spectrum(self, defaults: int) -> xr.Dataset:
+        spectrum = read_spectrum(self.origin, **self.reading)
+        if defaults == 1:
+            spectrum = with_first_release_mask(spectrum)
+        for options in self.masks:
+            spectrum = mask(spectrum, **options)
+        if self.binning is not None:
+            spectrum = rebin(spectrum, self.binning)
+        if self.lines is not None:
+            spectrum = with_lines(spectrum, self.lines)
+        return spectrum if self.bands is None else with_photometry(spectrum, self.bands)

@@ -1,0 +1,81 @@
+"""Taking the fit away."""
+
+import base64
+import io
+import json
+import tempfile
+import zipfile
+from pathlib import Path
+
+import ipywidgets as w
+
+from sfhwidgets import storage
+from sfhwidgets.reports import tables
+from sfhwidgets.reports.summaries import summary
+from sfhwidgets.widgets import code
+from sfhwidgets.widgets.opening import VIEW_ATTRIBUTE
+from sfhwidgets.widgets.parts import classed, show
+from sfhwidgets.widgets.session import Session
+
+
+class Export(w.HTML):
+    """Links to the files of the fit on screen. They go when it changes, or is shown otherwise."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        show(classed(self, "downloads"), False)
+        self._session, self._made_at = session, -1
+        tooltip = "The posterior, tables, a figure, and the Python that repeats the fit"
+        self.button = session.button("Export", "export", tooltip, self._prepare)
+        session.observe(self._follow)
+
+    def _follow(self) -> None:
+        if self._made_at != self._session.revision:
+            self.value = ""
+            show(self, False)
+
+    def _prepare(self) -> None:
+        session = self._session
+        self.value, self._made_at = "Making the files…", session.revision
+        show(self, True)
+        session.settle()
+        stem, files = code.file_stem(session.fit.posterior), _files(session)
+        with zipfile.ZipFile(archive := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+            for ending, content in files.values():
+                bundle.writestr(stem + ending, content)
+        links = (
+            f'<a download="{stem}{ending}" href="data:application/octet-stream;base64,'
+            f'{base64.b64encode(content).decode()}">{what} (.{ending.split(".")[1]})</a>'
+            for what, (ending, content) in {
+                "everything": (".zip", archive.getvalue()),
+                **files,
+            }.items()
+        )
+        self.value = f"Download {' '.join(links)}"
+
+
+def _files(session: Session) -> dict[str, tuple[str, bytes]]:
+    """What each file is, the end of its name, and its content."""
+    from sfhwidgets.reports.figures import figure
+
+    whole = session.fit.posterior if session.combined is None else session.combined
+    posterior = session.without_secrets(whole)
+    with tempfile.TemporaryDirectory() as folder:
+        view = {VIEW_ATTRIBUTE: json.dumps(session.saved_view)}
+        storage.save(posterior.assign_attrs(view), path := Path(folder) / "fit.nc")
+        saved = path.read_bytes()
+    figure(posterior, samples=session.samples).savefig(pdf := io.BytesIO(), format="pdf")
+    texts = {
+        "report": (".txt", summary(posterior) + "\n"),
+        "summary": ("-summary.csv", tables.summary_csv(posterior)),
+        "history": (".csv", tables.history_csv(posterior)),
+    }
+    if posterior.wavelength.size:
+        texts["model spectrum"] = ("-spectrum.csv", tables.model_csv(posterior))
+    for dim in ("band", "line"):
+        if dim in posterior.dims:
+            texts[f"{dim}s"] = (f"-{dim}s.csv", tables.measurements_csv(posterior, dim))
+    texts["Python"] = (".py", code.script(session.fit, session.truth))
+    return {"posterior": (".nc", saved), "figure": (".pdf", pdf.getvalue())} | {
+        what: (ending, text.encode()) for what, (ending, text) in texts.items()
+    }

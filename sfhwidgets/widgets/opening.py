@@ -1,0 +1,79 @@
+"""Opening data in a panel. A saved result brings its settings; a spectrum keeps those on screen."""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sfhwidgets.batch.recipe import Recipe
+from sfhwidgets.formats import kind_of, upgraded
+from sfhwidgets.inversion.options import CURRENT_DEFAULTS
+from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.widgets.data import MOCK, Data
+from sfhwidgets.widgets.session import Session
+
+VIEW_ATTRIBUTE = "explorer_view"
+
+
+def as_data(spectrum: Any) -> Data:
+    if spectrum is None or isinstance(spectrum, str | os.PathLike):
+        return Data.named(os.fspath(spectrum or MOCK))
+    name = getattr(spectrum, "attrs", {}).get("name", "your spectrum")
+    return Data(label=f"{name} (yours)", origin=spectrum)
+
+
+def open_data(session: Session, data: Data) -> None:
+    """If it is refused, the reading options apply to it from then on."""
+    try:
+        opened, settings = with_settings(data, _for_other_data(session.fit.settings))
+        session.change(opened, saved_posterior(opened), **vars(settings))
+    except (ValueError, OSError):
+        is_file = isinstance(data.origin, str) and Path(data.origin).expanduser().is_file()
+        session.refused = data if is_file else None
+        raise
+    if view := saved_view(data):
+        session.restore_view(view)
+
+
+def with_settings(data: Data, otherwise: Specification) -> tuple[Data, Specification]:
+    """The data to fit and their own settings. Of a catalogue, that is its first good object."""
+    if kind_of(data.origin) == "catalogue" and "object" in data.origin.dims:
+        return listed_in(data, int((data.origin.failure.values == "").argmax()))
+    if kind_of(data.origin) == "posterior":
+        return data, Specification.of_posterior(data.origin)
+    return data, otherwise
+
+
+def listed_in(catalogue: Data, place: int) -> tuple[Data, Specification]:
+    """What repeats one object's fit. The results hold no spectra, so its file is read again."""
+    results = catalogue.origin
+    recipe, entry = Recipe.from_json(upgraded(results).attrs["recipe"]), results.isel(object=place)
+    data = replace(
+        Data.named(entry.path.item()),
+        label=entry["name"].item(),
+        catalogue=catalogue,
+        place=place,
+        reading=json.loads(entry.read_options.item()),
+        masks=recipe.masks,
+        binning=recipe.rebin,
+    )
+    return data, recipe.specification
+
+
+def saved_posterior(data: Data) -> xr.Dataset | None:
+    """The fit that these data were saved with, at which to start."""
+    return data.origin if kind_of(data.origin) == "posterior" and not data.reading else None
+
+
+def saved_view(data: Data) -> dict[str, Any]:
+    return json.loads(getattr(data.origin, "attrs", {}).get(VIEW_ATTRIBUTE, "{}"))
+
+
+def _for_other_data(settings: Specification) -> Specification:
+    options = replace(settings.options, segments=None)  # Those were the last file's wavelengths.
+    if options.defaults == 1:  # An old release's defaults were for its own saved fit.
+        options = replace(options, defaults=CURRENT_DEFAULTS, model_error=None, use_lines="auto")
+    return replace(settings, options=options)
