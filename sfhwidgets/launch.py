@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 from pathlib import Path
+from typing import Any
 
 from sfhwidgets import resources
 
@@ -43,14 +44,21 @@ def server_arguments(folder: Path, page: str, port: int | None, browser: bool) -
 def serve(folder: Path, app: bool, port: int | None, browser: bool) -> None:
     """Run the server until it is interrupted: on the live Explorer if `app`, else on the tour."""
     from jupyterlab.labapp import LabApp
+    from traitlets.config import Config
 
     copy_notebooks(folder)
     page = f"/voila/render/{APP}" if app else f"/lab/tree/{TOUR}"
     arguments = server_arguments(folder, page, port, browser)
     # The kernel must be this environment's, even if the user has another called python3.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
-    server = LabApp.initialize_server(argv=arguments)
+    config = Config({"VoilaConfiguration": {"prelaunch_hook": _set_xsrf_cookie}})
+    server = LabApp.initialize_server(argv=arguments, config=config)
     if not server.identity_provider.token:  # The user's configuration has turned it off.
         server.identity_provider.token = secrets.token_hex(24)
         server.identity_provider.token_generated = True
     server.start()
+
+
+def _set_xsrf_cookie(handler: Any, **_: Any) -> None:
+    """Without it the app's page may not end its kernel, and each reload leaves one running."""
+    handler.xsrf_token  # noqa: B018

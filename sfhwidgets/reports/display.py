@@ -149,6 +149,12 @@ def wavelength_ticks(low: float, high: float, most: int = 8) -> list[float]:
     return ticks if len(ticks) >= 3 else round_ticks(low, high, min(most, 6))
 
 
+def two_ticks(ticks: list[float], low: float, high: float) -> list[float]:
+    """The two wavelengths to label on an axis too narrow for more."""
+    places = low * (high / low) ** np.array([0.15, 0.8])
+    return [min(ticks, key=lambda tick: abs(np.log(tick / at))) for at in places if ticks]
+
+
 def round_ticks(low: float, high: float, most: int = 5) -> list[float]:
     """At most this many evenly spaced round numbers between two limits."""
     decade = 10 ** np.floor(np.log10((high - low) / most))

@@ -186,7 +186,7 @@ def priors_in_words(posterior: xr.Dataset) -> str:
         if (xi := posterior.get(f"{name}_prior_xi")) is not None:
             parts.append("constant" if xi == np.inf else f"ξ = {float(xi):g} {xi.attrs['units']}")
         told.append(f"{symbol} {', '.join(parts)}")
-    return "; ".join(told)
+    return "; ".join(told).replace("Angstrom", "Å")
 
 
 def results(posterior: xr.Dataset) -> list[tuple[str, str]]:

@@ -129,6 +129,16 @@ def test_the_columns_of_a_catalogue(tmp_path, text, options, ignored):
     assert [n.split(" are ")[0] for n in notices] == ([f"The columns {ignored}"] if ignored else [])
 
 
+def test_a_cell_with_a_line_break(tmp_path):
+    (path := tmp_path / "list.csv").write_text(
+        'path,name,z\na.txt,"two\nlines",0.05\nb.txt,"b",0.1\n'
+    )
+    assert [entry.options for entry in entries(path, {})[0]] == [
+        {"name": "two lines", "redshift": 0.05},
+        {"name": "b", "redshift": 0.1},
+    ]
+
+
 def test_a_catalogue_in_fits_with_units(tmp_path):
     table = Table({"FILE": ["a.txt"], "Z": [0.1], "DISTANCE": [2] * u.Gpc})
     table.write(tmp_path / "list.fits")

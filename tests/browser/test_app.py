@@ -1,3 +1,4 @@
+import json
 import zipfile
 from urllib.error import HTTPError
 
@@ -44,6 +45,7 @@ def test_from_a_text_file_without_a_redshift_to_an_exported_result(browser, real
         answer = explorer.find(".sfh-answer td:nth-child(2)").all_inner_texts()
         page.page.reload()
         expect(page.panel().find(".sfh-answer td:nth-child(2)")).to_have_text(answer)
+        assert len(json.loads(server.request("/api/kernels"))) == 1
         assert page.errors == []
         page.close()
 

@@ -27,7 +27,7 @@ def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | No
     dim, across = fits.sfr.dims[0], min(columns, len(chosen))
     down, key_rows = (
         -(-len(chosen) // across),
-        -(-min(fits[dim].size, _MOST_KEYS) // (columns * 2 - 1)),
+        -(-min(fits[dim].size, _MOST_KEYS) // (columns + 1)),
     )
     page = Page(columns, (1.2 + 0.4 * columns) * down + 0.13 * key_rows + 0.6)
     axes = {name: page.add_subplot(down, across, i + 1) for i, name in enumerate(chosen)}
@@ -64,9 +64,7 @@ def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | No
             dress_index(panel)
     keys = list(axes[chosen[0]].lines)[:_MOST_KEYS]
     title = f"{dim} (χ²/N)"
-    page.legend(
-        handles=keys, loc="outside lower center", ncols=2 * columns - 1, title=title, **LEGEND
-    )
+    page.legend(handles=keys, loc="outside lower center", ncols=columns + 1, title=title, **LEGEND)
     return page.finish(list(axes.values()))
 
 

@@ -37,7 +37,10 @@ class Page(Figure):
         self._letters_in_a_line = 62 if columns == 1 else 132
 
     def wrapped(self, text: str) -> str:
-        return "\n".join(textwrap.fill(line, self._letters_in_a_line) for line in text.split("\n"))
+        lines = text.replace(" = ", "\xa0=\xa0").split("\n")
+        return "\n".join(textwrap.fill(line, self._letters_in_a_line) for line in lines).replace(
+            "\xa0", " "
+        )
 
     def finish(self, panels: Sequence[Axes]) -> "Page":
         """Set the type in a journal's sizes, and letter these panels."""
@@ -49,6 +52,7 @@ class Page(Figure):
             axes.annotate(
                 f"({letter})", (0, 1), (4, -4), "axes fraction", "offset points",
                 va="top", fontsize=8, fontweight="bold",
+                bbox={"facecolor": "w", "alpha": 0.7, "linewidth": 0, "pad": 1},
             )  # fmt: skip
         return self
 
@@ -101,14 +105,15 @@ def along(axes: Axes, points: xr.DataArray, titled: bool = True, narrow: bool = 
         title = "age"
     else:
         axes.set_xlim(*points.values[[0, -1]])
-        log_wavelengths(axes, most=3 if narrow else 5)
+        log_wavelengths(axes, 7 if narrow else 5, narrow)
         title = f"{points.attrs['long_name']} (Å)"
     axes.tick_params(labelbottom=titled)
     axes.set_xlabel(title if titled else "")
 
 
-def log_wavelengths(axes: Axes, most: int) -> None:
+def log_wavelengths(axes: Axes, most: int, narrow: bool = False) -> None:
     axes.set_xscale("log")
     ticks = display.wavelength_ticks(*axes.get_xlim(), most)
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    labelled = display.two_ticks(ticks, *axes.get_xlim()) if narrow else ticks
+    axes.set_xticks(ticks, [f"{tick:g}" if tick in labelled else "" for tick in ticks])
     axes.xaxis.set_minor_locator(ticker.NullLocator())

@@ -22,7 +22,8 @@ def posterior_figure(
     posterior: xr.Dataset, samples: xr.Dataset | None, columns: int, panels: Sequence[str] | None
 ) -> Page:
     spectrum, stacks = _planned(posterior, columns, panels)
-    rows = [[stack] for stack in stacks] if columns == 1 else [stacks] if stacks else []
+    across = 1 if columns == 1 else 2 if len(stacks) == 4 else 3
+    rows = [stacks[i : i + across] for i in range(0, len(stacks), across)]
     heights = [max(sum(map(_HEIGHTS.__getitem__, parts)) for _, parts in row) for row in rows]
     if spectrum:
         heights.insert(0, _HEIGHTS["spectrum"])
@@ -45,7 +46,7 @@ def posterior_figure(
             for j, part in enumerate(parts):
                 axes = area.add_subplot(grid[j, i])
                 _draw(axes, posterior, name, part, samples)
-                narrow = len(row) > (3 if name == "alpha" else 2)
+                narrow = len(row) > 2 and name != "alpha"
                 along(axes, display.axis_of(posterior, name), part == parts[-1], narrow)
                 lettered.append(axes)
                 if part != "kernels":
@@ -55,7 +56,11 @@ def posterior_figure(
                     }
     if keys:
         areas[0].legend(
-            keys.values(), keys, loc="outside upper center", ncols=3 * columns, **LEGEND
+            keys.values(),
+            keys,
+            loc="outside upper center",
+            ncols=2 if columns == 1 else 6,
+            **LEGEND,
         )
     page.supxlabel(page.wrapped(_note(posterior)), x=0.01, ha="left", fontsize=7, parse_math=False)
     return page.finish(lettered)

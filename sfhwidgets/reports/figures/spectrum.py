@@ -25,13 +25,13 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
         if "model_flux_error" in posterior and posterior.model_flux_error.any():
             spread = display.with_gaps(posterior, posterior.model_flux_error.values / unit)[1]
             fit.fill_between(x, best - spread, best + spread, color=RED, alpha=0.25, lw=0)
-        fit.plot(x, everything, color="0.8", lw=0.4)
-        fit.plot(x, data, color="k", lw=0.4, label="data")
+        fit.plot(x, everything, color="0.8", lw=0.3)
+        fit.plot(x, data, color="0.3", lw=0.3, label="data")
         fit.plot(x, best, color=RED, lw=0.6, label="model")
         parts = zip(by_age, posterior.age_range.values, display.AGE_COLOURS, strict=True)
         for part, label, colour in parts:
             fit.plot(x, part, color=colour, lw=0.5, label=label)
-        residuals.plot(x, residual, color="k", lw=0.4)
+        residuals.plot(x, residual, color="0.3", lw=0.3)
     if "band" in posterior.dims:
         at, flux, error = posterior.band_wavelength, posterior.band_flux, posterior.band_error
         fit.errorbar(at, flux / unit, error / unit, fmt="o", color=BLUE, ms=3, lw=1, label="bands")
@@ -40,11 +40,12 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
     scale = f"10{display.superscript(exponent)}" + " erg/s/cm²/Å" * posterior.attrs["calibrated"]
     fit.set_ylabel(f"flux ({scale})")
     if model.max() > 30 * model.min():
-        fit.set_ylim(max(model.min() / 5, model.max() / 1e4) / unit, 10 * model.max() / unit)
+        fit.set_ylim(max(model.min() / 5, model.max() / 1e4) / unit, 4 * model.max() / unit)
         log_y(fit)
     else:
-        fit.set_ylim(0, (1.35 if columns == 2 else 1.5) * model.max() / unit)
-    for handle in fit.legend(loc="upper right", ncols=3 * columns, **LEGEND).get_lines():
+        fit.set_ylim(0, 1.35 * model.max() / unit)
+    keys = fit.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3 * columns, **LEGEND)
+    for handle in keys.get_lines():
         handle.set_linewidth(1.2)
     fit.tick_params(labelbottom=False)
     residuals.axhline(0, color=GREY, lw=0.6)

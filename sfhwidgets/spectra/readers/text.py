@@ -23,6 +23,8 @@ _MISSING = re.compile(
     r"|[+-]?(nan|inf(inity)?|∞)|n/?a|n\.a\.|null|none|indef|-+|[—–?.]|#(n/a|div/0!|value!|num!)",
     re.IGNORECASE,
 )
+# A spreadsheet quotes a cell that has line breaks in it.
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\r\n])"(?:[^"]|"")*+"(?![^,;\t\r\n])')
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _TO_PLAIN = {
     mark: str.maketrans(mark + "dD", ".ee", grouping + " '")
@@ -133,6 +135,7 @@ def read_rows(text: str) -> list[list[str]]:
 
     Numbers come out with decimal points, and without thousands separators.
     """
+    text = _QUOTED_CELL.sub(lambda cell: re.sub(r"[\r\n]+", " ", cell[0]), text)
     lines = [line.strip(" ") for line in text.splitlines() if line.strip(",;\t #")]
     # A comment or a title may stand above the headings; they have as many cells as the rows.
     content = [line for line in lines if not line.startswith(("#", "sep="))] or [""]

@@ -15,7 +15,7 @@ from sfhwidgets.widgets.session import Session
 from sfhwidgets.widgets.words import LABELS, control_name
 
 _CALZETTI_RATIO = 0.44
-_CLIPPING = {None: "drop wild pixels", math.inf: "keep all", 4.0: "drop beyond 4σ"}
+_CLIPPING = {None: "drop wild ones", math.inf: "keep all", 4.0: "drop beyond 4σ"}
 
 
 def basis_selector(session: Session) -> w.Dropdown:

@@ -34,7 +34,7 @@ class Plot(Closing):
         self._x_axis, self._y_axis = self._axis(self._x, "bottom"), self._axis(self._y, "left")
         self._figure = bq.Figure(
             axes=[self._x_axis, self._y_axis],
-            fig_margin={"top": 6, "bottom": 32, "left": 42, "right": 12},
+            fig_margin={"top": 6, "bottom": 33, "left": 42, "right": 12},
             padding_y=0,
             display_toolbar=False,
             layout={
@@ -53,7 +53,7 @@ class Plot(Closing):
     def _axis(scale: bq.Scale, side: str, label: str = "") -> bq.Axis:
         return bq.Axis(
             scale=scale, side=side, label=label, label_color=INK, grid_lines="none",
-            label_offset="20px" if side == "top" else "29px",
+            label_offset="23px" if side == "top" else "29px",
             tick_style={"font-size": "11px", "fill": INK}, tick_values=[0.0],
         )  # fmt: skip
 
@@ -105,11 +105,9 @@ class Plot(Closing):
             set_axis(self._x_axis, points[0] - 0.05, points[-1] + 0.2, labels)
             return points
         ends, ticks = np.log10(points[[0, -1]]), wavelength_ticks(points[0], points[-1], 7)
-        if sparse and ticks:  # A narrow column has room for two labels.
-            places = np.interp([0.15, 0.8], [0, 1], ends)
-            positions = np.array(list(ticks))
-            kept = positions[np.abs(positions[:, None] - places).argmin(axis=0)]
-            ticks = {at: text * (at in kept) for at, text in ticks.items()}
+        if sparse:
+            kept = np.log10(display.two_ticks([10**at for at in ticks], points[0], points[-1]))
+            ticks = {at: text if np.isclose(at, kept).any() else "" for at, text in ticks.items()}
         set_axis(self._x_axis, ends[0], ends[1], ticks)
         return np.log10(points)
 

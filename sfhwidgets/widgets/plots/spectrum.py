@@ -56,7 +56,7 @@ class SpectrumPlot(Plot):
         self._rest_axis = self._axis(self._x, "top", label="rest wavelength")
         self._x_axis.label_location = self._rest_axis.label_location = "start"
         self._figure.axes = [*self._figure.axes, self._rest_axis]
-        self._figure.fig_margin = self._figure.fig_margin | {"top": 30}
+        self._figure.fig_margin = self._figure.fig_margin | {"top": 32}
         self._masks = [self._band(colour, 0.22) for colour in _MASK_COLOURS]
         self._line_places = self._line(GREY, width=0.8, style="dotted")
         self._within_noise = self._band(GREY, 0.15)
@@ -182,7 +182,7 @@ class SpectrumPlot(Plot):
         with self._names.hold_sync():
             self._names.x, self._names.y = x, np.full(x.size, 0.95)
             self._names.text = np.array(list(names.values()), dtype=str)
-        draw(self._line_places, np.repeat(x, 3), np.tile([FLOOR, 0.9, np.nan], x.size))
+        draw(self._line_places, np.repeat(x, 3), np.tile([np.nan, FLOOR, 0.9], x.size))
 
     def _read(self, x: float) -> list[str]:
         near = 0.03 * (self._x.max - self._x.min)
