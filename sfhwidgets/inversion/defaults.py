@@ -102,9 +102,10 @@ def default_unknowns(
     if by_age and (sharpness.shows_lines or blind):
         for name in by_age:
             change(name, xi=math.inf)
+        symbols = " and ".join(unknowns[name].symbol for name in by_age)
         notices.append(
             f"For {'a spectrum this detailed' if sharpness.shows_lines else 'data without the UV'}"
-            f", {' and '.join(by_age)} is by default the same at all ages. If young stars are "
+            f", {symbols} is by default the same at all ages. If young stars are "
             "dustier, the recent SFR is too low: a finite ξ lets it vary."
         )
     return unknowns, notices + model.dust.notices(model.rest_wavelength)

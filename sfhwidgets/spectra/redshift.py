@@ -222,7 +222,7 @@ class _Features:
         power = np.convolve(residual, kernel / np.linalg.norm(kernel), "same") ** 2
         usual = np.median(power) / 0.455  # the median of χ² with one degree of freedom
         variance = max(1.0, float(np.mean(np.minimum(power, 12 * usual))))
-        peaks = signal.find_peaks(power, height=25 * variance, distance=max(3 * pixels, 1))[0]
+        peaks = signal.find_peaks(power, height=16 * variance, distance=max(3 * pixels, 1))[0]
         return variance, float(power[peaks].sum() / variance)
 
     def without_strongest(self, model: Array) -> "_Features":

@@ -83,7 +83,9 @@ def what_was_read(session: Session) -> str:
         facts.append(f"{source}, {snr}" if source else snr)
     facts += [f"{spectrum.sizes[dim]} {dim}s" for dim in ("band", "line") if dim in spectrum.dims]
     source = attrs.get("redshift_source", "stated")
-    given = source == "stated" and ("redshift" in data.reading or data.code is None)
+    given = source == "stated" and (
+        "redshift" in data.reading or data.code is None or data.is_example
+    )
     facts.append(f"z = {attrs['redshift']:.5g}, {'as given' if given else _REDSHIFTS[source]}")
     if np.isfinite(attrs["distance_mpc"]):
         facts.append(

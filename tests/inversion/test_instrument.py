@@ -171,4 +171,4 @@ def test_constant_dust_and_narrow_coverage_are_said():
     with pytest.warns(sfh.AssumptionWarning) as caught:
         sfh.invert(sfh.mock_spectrum(windows=[(5100, 5250)], resolving_power=5000, snr=500))
     said = " ".join(str(warning.message) for warning in caught)
-    assert "ebv is by default the same at all ages" in said and "less than 10%" in said
+    assert "E(B−V) is by default the same at all ages" in said and "less than 10%" in said

@@ -88,8 +88,8 @@ def test_masks_are_shaded_and_say_why(real_fit):
     plot = sfh.widgets.SpectrumPlot()
     plot.update(real_fit)
     np.testing.assert_allclose(10 ** plot._masks[1].x[[0, -1]], [7000, 7100], atol=15)
-    assert "masked by you" in plot._caption.value and "gas or sky line" in plot._caption.value
-    assert plot._read(np.log10(7050))[-1] == "not fitted: masked by you"
+    assert "s mask" in plot._caption.value and "gas or sky line" in plot._caption.value
+    assert plot._read(np.log10(7050))[-1] == "not fitted: user's mask"
     assert "sky" in plot._read(np.log10(5579))[0]
     stretch = 1 + real_fit.redshift
     rest = {text: 10 ** float(at) / stretch for at, text in plot._rest_axis.tick_labels.items()}

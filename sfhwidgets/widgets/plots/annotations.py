@@ -28,7 +28,7 @@ _LINES = _BEST_KNOWN + [
 ]
 _LETTERS_ACROSS = 125  # as many as fit on a narrow plot
 _CLOSE = 1.35  # The lesser lines are named once the range of wavelength is within this factor.
-MASK_REASONS = ("gas or sky line", "masked by you", "outlier", "Lyα forest")
+MASK_REASONS = ("gas or sky line", "user's mask", "outlier", "Lyα forest")
 
 
 def line_names(blue: float, red: float, redshift: float, covered: Array) -> dict[float, str]:

@@ -32,6 +32,7 @@ class Plot(Closing):
     def __init__(self, name: str, height: int) -> None:
         self._x, self._y = (bq.LinearScale(min=0, max=1, allow_padding=False) for _ in "xy")
         self._x_axis, self._y_axis = self._axis(self._x, "bottom"), self._axis(self._y, "left")
+        share = f"{height / 780:.3f} * (100vh - var(--sfh-frame, 0px))"  # of the window
         self._figure = bq.Figure(
             axes=[self._x_axis, self._y_axis],
             fig_margin={"top": 6, "bottom": 33, "left": 42, "right": 12},
@@ -39,7 +40,7 @@ class Plot(Closing):
             display_toolbar=False,
             layout={
                 "width": "auto",
-                "height": f"clamp({height}px, {height / 8.4:.1f}vh, {1.7 * height:.0f}px)",
+                "height": f"clamp({0.85 * height:.0f}px, {share}, {1.7 * height:.0f}px)",
                 "min_width": "0",
                 "margin": "0",
             },
@@ -79,16 +80,13 @@ class Plot(Closing):
         return self._line(colour, width=0, **fill)
 
     def _title(self, title: str, legend: Sequence[tuple[str, str, str]] = ()) -> None:
-        """One line above the plot, cut if too long."""
+        """The line above the plot."""
         keys = "".join(
             f' <span style="white-space:nowrap;margin-left:.4em;font-size:11px">'
             f"{swatch(colour, style)}{escape(text)}</span>"
             for text, colour, style in legend
         )
-        self._caption.value = (
-            f'<div style="height:18px;line-height:18px;overflow:hidden;font-size:12px">'
-            f"<b>{escape(title)}</b>{keys}</div>"
-        )
+        self._caption.value = f'<div class="sfh-caption"><b>{escape(title)}</b>{keys}</div>'
 
     def _along(self, axis: xr.DataArray, sparse: bool = False) -> Array:
         """Set the x axis to ages or wavelengths, and return the points' positions on it."""
