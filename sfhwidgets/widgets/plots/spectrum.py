@@ -250,7 +250,7 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
     wavelength, curves = wavelength[inside], curves[:, inside]
     if wavelength.size > _MOST_POINTS:
         gaps = np.flatnonzero(np.isnan(curves[0]))
-        regular = np.arange(0, wavelength.size, wavelength.size // _MOST_POINTS + 1)
+        regular = wavelength.searchsorted(np.geomspace(*wavelength[[0, -1]], _MOST_POINTS)[:-1])
         first = np.unique(np.r_[regular, gaps, np.minimum(gaps + 1, wavelength.size - 1)])
         counts = np.add.reduceat(np.isfinite(curves).astype(float), first, axis=1)
         curves = np.add.reduceat(np.nan_to_num(curves), first, axis=1) / np.where(
