@@ -1,9 +1,10 @@
 """Wavelength grids: air and vacuum, pixel edges, and flux-conserving resampling."""
 
 import numpy as np
-from scipy import ndimage, sparse, special
+from scipy import sparse, special
 
 from sfhwidgets.labelled import Array
+from sfhwidgets.medians import median_filter
 
 SPEED_OF_LIGHT = 299792.458  # km/s
 FWHM_PER_SIGMA = 2.0 * np.sqrt(2.0 * np.log(2.0))
@@ -37,7 +38,7 @@ def pixel_edges(wavelength: Array) -> tuple[Array, Array]:
     steps = np.diff(wavelength)
     # Where two arms interleave, short and long steps alternate; the long one is no gap.
     longer = np.maximum(steps, np.r_[steps[1:], steps[-1]]) if steps.size > 11 else steps
-    usual = ndimage.median_filter(longer, size=11, mode="mirror")
+    usual = median_filter(longer, size=11)
     reach = np.where(steps > 1.5 * usual, usual, steps) / 2
     return wavelength - np.r_[reach[0], reach], wavelength + np.r_[reach, reach[-1]]
 

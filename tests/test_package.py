@@ -6,8 +6,8 @@ import sfhwidgets as sfh
 PACKAGE = Path(sfh.__file__).parent
 # A part may import from those before it, and from itself.
 LAYERS = [
-    "version", "labelled", "notices", "progress", "hydrogen", "wavelengths", "formats", "storage",
-    "resources", "launch", "bases", "spectra", "model", "inversion", "mocks", "sampling",
+    "version", "labelled", "notices", "progress", "hydrogen", "medians", "wavelengths", "formats",
+    "storage", "resources", "launch", "bases", "spectra", "model", "inversion", "mocks", "sampling",
     "analysis", "batch", "reports", "notebook", "outputs", "widgets", "cli", "__init__", "__main__",
 ]  # fmt: skip
 RELEASED = {

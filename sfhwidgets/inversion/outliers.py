@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from sfhwidgets.inversion import solver
 from sfhwidgets.inversion.checks import is_far_from_one
@@ -12,6 +11,7 @@ from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.template_error import FINE_LENGTH
 from sfhwidgets.labelled import Array
+from sfhwidgets.medians import median_filter
 
 _WILD = 5.0  # σ
 _NEIGHBOURS = 21  # A run of wild pixels is found if it is under half as long.
@@ -30,11 +30,11 @@ def wild_pixels(pixels: Term, model: Array, threshold: float = _WILD) -> Array:
     assert errors.position is not None
     level = errors.fine[fitted]  # Dividing by it takes out steps in the flux.
     residual = (pixels.flux - model)[fitted] / level
-    residual -= ndimage.median_filter(residual, size=_NEIGHBOURS, mode="mirror")
+    residual -= median_filter(residual, size=_NEIGHBOURS)
     span = _NEIGHBOURS / 2 * np.gradient(errors.position)[fitted]
     drift = pixels.model_error.fine * np.sqrt(np.minimum(span / FINE_LENGTH, 1))
     sigmas = np.abs(residual) / np.hypot(pixels.error[fitted] / level, drift)
-    scatter = 1.4826 * ndimage.median_filter(sigmas, size=min(151, sigmas.size), mode="mirror")
+    scatter = 1.4826 * median_filter(sigmas, size=min(151, sigmas.size))
     wild[fitted] = sigmas > threshold * np.maximum(scatter, 1.0)
     return wild
 

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from sfhwidgets.inversion.noise import Correlated, Independent, Noise, WithModes
 from sfhwidgets.labelled import Array
+from sfhwidgets.medians import median_filter
 
 # The rms of each term before the evidence raises it, and its correlation length in ln λ.
 FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
@@ -110,7 +110,7 @@ def running_median(values: Array, wavelength: Array, used: Array, width: float) 
     position = np.log(wavelength)
     step = np.median(np.diff(position)) if position.size > 1 else width
     size = 2 * int(np.clip(width / step / 2, 2, 500)) + 1
-    smooth = ndimage.median_filter(values[used], size=size, mode="mirror")
+    smooth = median_filter(values[used], size=size)
     return np.interp(position, position[used], smooth)
 
 

@@ -1,5 +1,7 @@
 """Whether to believe a fit, and what its mean index says, in plain words."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
@@ -9,7 +11,16 @@ from sfhwidgets.inversion.flags import flags_of
 from sfhwidgets.inversion.recorded import limits_of
 
 TOLERANCE = 0.2
+VIEW_ATTRIBUTE = "explorer_view"  # In a posterior that a panel exported: JSON, with its rule.
 Span = tuple[float, float]
+
+
+def saved_rule(posterior: xr.Dataset) -> tuple[float, Span | None]:
+    """The tolerance and span that a posterior was exported with, or else the defaults."""
+    view = json.loads(posterior.attrs.get(VIEW_ATTRIBUTE, "{}"))
+    span = view.get("span")
+    usable = span and diagnostics.within(posterior.log_age.values, span).any()
+    return view.get("tolerance", TOLERANCE), (span[0], span[1]) if usable else None
 
 
 def checked_span(mean_index: xr.DataArray, tolerance: float, span: Span | None) -> Span:

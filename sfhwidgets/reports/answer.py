@@ -82,6 +82,9 @@ def _row(
         true = text(truth.flat[0])
     if np.isfinite(limit := limits_of(posterior, name).flat[0]):
         return Row(label, f"< {text(limit)}", true=true)
-    fit = text(variables[name].values.flat[0], variables[f"{name}_std"].values.flat[0])
+    value, error = (variables[name + suffix].values.flat[0] for suffix in ("", "_std"))
+    if error <= 1e-9 * abs(value):
+        return Row(label, f"{text(value)}, fixed", true=true)
+    fit = text(value, error)
     combined = text(*split_errors(posterior, name)) if name + SUFFIXES[0] in variables else ""
     return Row(label, fit, combined, true)

@@ -7,7 +7,7 @@ from html import escape
 import xarray as xr
 
 from sfhwidgets.formats import upgraded
-from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.inversion.verdict import saved_rule, verdict
 from sfhwidgets.reports.answer import answer
 from sfhwidgets.reports.display import GREEN, ORANGE
 from sfhwidgets.reports.summaries import fit_quality
@@ -47,7 +47,7 @@ def posterior_html(posterior: xr.Dataset) -> str:
     from sfhwidgets.reports.figures.posterior import history_thumbnail
 
     fit = upgraded(posterior)
-    passes, sentences = verdict(fit)
+    passes, sentences = verdict(fit, *saved_rule(fit))
     title = "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(fit.attrs)
     said = "<br>".join(map(escape, [*sentences, " · ".join(fit_quality(fit))]))
     picture = base64.b64encode(history_thumbnail(fit)).decode()

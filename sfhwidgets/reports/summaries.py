@@ -15,7 +15,7 @@ from sfhwidgets.inversion.recorded import (
     unknown_names,
 )
 from sfhwidgets.inversion.template_error import BANDS, BROAD
-from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.inversion.verdict import saved_rule, verdict
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports.answer import split_errors
 from sfhwidgets.spectra.redshift import describe_search
@@ -56,7 +56,7 @@ def summary(posterior: xr.Dataset) -> str:
         return _table(upgraded(posterior))
     posterior = as_posterior(posterior)
     attrs = posterior.attrs
-    *flags, index = verdict(posterior)[1]
+    *flags, index = verdict(posterior, *saved_rule(posterior))[1]
     head = [
         "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(attrs),
         *(f"Caution: {flag}" for flag in flags),

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from sfhwidgets.labelled import Array
+from sfhwidgets.medians import median_filter
 from sfhwidgets.spectra.units import UNCERTAINTIES
 
 
@@ -31,7 +32,7 @@ def padding(flux: Array, has_errors: bool) -> Array:
     values = np.abs(flux[starts])
     if starts.size < 4:  # A flat spectrum, or one of steps.
         return flux == 0 if values.any() or not has_errors else np.zeros(flux.size, dtype=bool)
-    negligible = values <= 1e-5 * ndimage.median_filter(values, size=51, mode="mirror")
+    negligible = values <= 1e-5 * median_filter(values, size=51)
     filler = negligible & (lengths >= (3 if has_errors else 1))
     filler[[0, -1]] |= lengths[[0, -1]] >= np.where(negligible[[0, -1]], 2, 5)
     # However short, an end such as -999 that dwarfs the spectrum is no measurement.
@@ -57,7 +58,7 @@ def merge_repeats(wavelength: Array, flux: Array, sigma: Array) -> tuple[Array, 
 def continuum_level(flux: Array) -> Array:
     """|flux| without its noise, so that errors made from it do not favour low pixels."""
     window = 2 * min(max(flux.size // 200, 2), 15) + 1
-    level = ndimage.median_filter(np.abs(flux), size=window, mode="mirror")
+    level = median_filter(np.abs(flux), size=window)
     return np.maximum(level, 1e-4 * np.abs(flux).mean())
 
 
@@ -72,7 +73,7 @@ def estimate_noise(flux: Array) -> Array:
 
     def scatter(lag: int) -> Array:
         roughness = np.abs(2 * flux[lag:-lag] - flux[: -2 * lag] - flux[2 * lag :])
-        local = ndimage.median_filter(np.pad(roughness, lag, "reflect"), size=151, mode="mirror")
+        local = median_filter(np.pad(roughness, lag, "reflect"), size=151)
         return 1.482602 / np.sqrt(6) * local
 
     noise = scatter(2)

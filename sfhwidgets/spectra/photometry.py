@@ -1,6 +1,7 @@
 """Broad-band fluxes as data, alone or with a spectrum."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,11 @@ from sfhwidgets.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes, pixel_dataset
 from sfhwidgets.spectra.measurements import measurements
+from sfhwidgets.spectra.readers import headings
+from sfhwidgets.spectra.readers.records import records_of
+from sfhwidgets.spectra.readers.table import simple
 
+_LONGEST_TABLE = 20_000  # bytes
 Curves = Mapping[str, tuple[Any, Any]]
 
 
@@ -75,6 +80,18 @@ def spectrum_from_photometry(
     none = np.empty(0)
     empty = pixel_dataset(none, none, none, none, none, none.astype(bool), none).assign_attrs(attrs)
     return noted(with_photometry(empty, bands, unit=unit, curves=curves), notices)
+
+
+def is_band_table(path: str) -> bool:
+    """Whether a file is a short table with a column of bands, and none of wavelengths."""
+    try:
+        if Path(path).expanduser().stat().st_size > _LONGEST_TABLE:
+            return False
+        names = records_of(path).headings
+    except Exception:  # It is something else, and the reader of spectra will say what is wrong.
+        return False
+    roles = {headings.parse_name(name).role for name in names}
+    return bool({"band", "filter"} & set(map(simple, names))) and "wavelength" not in roles
 
 
 def _filter_curve(name: str, curves: Curves) -> tuple[Array, Array]:

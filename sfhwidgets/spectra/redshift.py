@@ -12,6 +12,7 @@ import xarray as xr
 from scipy import fft, ndimage, signal
 
 from sfhwidgets.labelled import Array, variable
+from sfhwidgets.medians import median_filter
 from sfhwidgets.spectra.dataset import check_spectrum, measured
 from sfhwidgets.spectra.line_mask import FOREGROUND, as_given, line_mask_of
 from sfhwidgets.spectra.masks import inside
@@ -149,7 +150,7 @@ class _Features:
         flux, error = flux / np.median(error), error / np.median(error)
         cell = np.round((np.log(wavelength) - BLUEST) / step).astype(int)
         # A pixel with a tiny error is more often a flaw than a precise measurement.
-        error = np.maximum(error, 0.6 * ndimage.median_filter(error, 31, mode="mirror"))
+        error = np.maximum(error, 0.6 * median_filter(error, 31))
         roughness = 0.6052 * np.abs(2 * flux[2:-2] - flux[:-4] - flux[4:]) / error[2:-2]
         error *= max(1.0, np.median(roughness))  # The errors may be too small.
         continuum = _continuum(cell - cell[0], flux, error, _continuum_scale(sigma) / step)
@@ -241,12 +242,10 @@ def _continuum_scale(sigma: Array) -> Array:
 def _continuum(cell: Array, flux: Array, error: Array, scale: Array) -> Array:
     """The smoothed flux, without its emission lines and spikes. `scale` is in cells."""
     window = 2 * int(np.clip(np.median(scale) * cell.size / (cell[-1] + 1), 7, 150)) + 1
-    level = ndimage.median_filter(flux, window, mode="mirror")
-    spread = np.maximum(
-        error, 1.48 * ndimage.median_filter(np.abs(flux - level), window, mode="mirror")
-    )
+    level = median_filter(flux, window)
+    spread = np.maximum(error, 1.48 * median_filter(np.abs(flux - level), window))
     tame = np.where((flux > level + 3 * spread) | (flux < level - 8 * spread), level, flux)
-    weight = 1 / np.maximum(error, ndimage.median_filter(error, 3 * window, mode="mirror")) ** 2
+    weight = 1 / np.maximum(error, median_filter(error, 3 * window)) ** 2
     total = np.bincount(cell, weight)
     mean = np.bincount(cell, weight * tame) / np.maximum(total, 1e-300)
     continuum = np.empty(flux.size)

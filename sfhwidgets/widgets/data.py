@@ -9,11 +9,12 @@ import xarray as xr
 
 from sfhwidgets import storage
 from sfhwidgets.mocks import mock_spectrum
+from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.examples import is_example, load_example
 from sfhwidgets.spectra.line_mask import with_first_release_mask
 from sfhwidgets.spectra.lines import with_lines
 from sfhwidgets.spectra.masks import mask
-from sfhwidgets.spectra.photometry import with_photometry
+from sfhwidgets.spectra.photometry import is_band_table, spectrum_from_photometry, with_photometry
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.rebin import rebin
 
@@ -47,6 +48,11 @@ class Data:
         label, path = name.replace("\\", "/").rsplit("/", 1)[-1], repr(as_typed or name)
         if name.endswith(".nc"):
             return cls(label=label, origin=storage.load(name), name=name, code=f"sfh.load({path})")
+        if is_band_table(name):
+            with silenced():
+                origin = spectrum_from_photometry(name, name=Path(label).stem)
+            code = f"sfh.spectrum_from_photometry({path}, name={Path(label).stem!r})"
+            return cls(label=label, origin=origin, name=name, code=code)
         return cls(label=label, origin=name, name=name, code=path)
 
     def spectrum(self, defaults: int) -> xr.Dataset:

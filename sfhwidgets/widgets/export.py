@@ -2,7 +2,6 @@
 
 import base64
 import io
-import json
 import tempfile
 import zipfile
 from pathlib import Path
@@ -13,7 +12,6 @@ from sfhwidgets import storage
 from sfhwidgets.reports import tables
 from sfhwidgets.reports.summaries import summary
 from sfhwidgets.widgets import code
-from sfhwidgets.widgets.opening import VIEW_ATTRIBUTE
 from sfhwidgets.widgets.parts import classed, show
 from sfhwidgets.widgets.session import Session
 
@@ -59,10 +57,9 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
     from sfhwidgets.reports.figures import figure
 
     whole = session.fit.posterior if session.combined is None else session.combined
-    posterior = session.without_secrets(whole)
+    posterior = session.as_shown(whole)
     with tempfile.TemporaryDirectory() as folder:
-        view = {VIEW_ATTRIBUTE: json.dumps(session.saved_view)}
-        storage.save(posterior.assign_attrs(view), path := Path(folder) / "fit.nc")
+        storage.save(posterior, path := Path(folder) / "fit.nc")
         saved = path.read_bytes()
     figure(posterior, samples=session.samples).savefig(pdf := io.BytesIO(), format="pdf")
     texts = {

@@ -1,5 +1,6 @@
 """The top of a panel: its title, what was read, and the help."""
 
+import re
 from collections.abc import Sequence
 from html import escape
 
@@ -70,7 +71,7 @@ def what_was_read(session: Session) -> str:
         if stated == "unstated":
             facts.append(f"{what} taken as {usual}")
         elif stated is not None:
-            facts.append(f"{what} in {stated.replace('Angstrom', 'Å')}")
+            facts.append(f"{what} in {re.sub('(?i)angstroms?', 'Å', stated)}")
 
     if wavelength.size:
         facts.append(f"{wavelength.size} pixels, {wavelength[0]:.0f}–{wavelength[-1]:.0f} Å")
@@ -81,7 +82,9 @@ def what_was_read(session: Session) -> str:
         snr = f"S/N {np.nanmedian(spectrum.flux.values / spectrum.error.values):.0f} a pixel"
         source = _ERRORS.get(attrs.get("error_source", ""))
         facts.append(f"{source}, {snr}" if source else snr)
-    facts += [f"{spectrum.sizes[dim]} {dim}s" for dim in ("band", "line") if dim in spectrum.dims]
+    for dim in ("band", "line"):
+        if count := spectrum.sizes.get(dim):
+            facts.append(f"{count} {dim}{'s' if count > 1 else ''}")
     source = attrs.get("redshift_source", "stated")
     given = source == "stated" and (
         "redshift" in data.reading or data.code is None or data.is_example

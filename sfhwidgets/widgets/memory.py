@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sfhwidgets.inversion.recorded import given_priors
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.opening import saved_posterior
@@ -25,7 +26,9 @@ def remember(session: Session, path: Path) -> None:
             return
         kept = fit.settings, view
         # The posterior has the priors as numbers, where a preset's may be functions.
-        priors = fit.preset or Specification.of_posterior(fit.posterior).priors
+        chosen = fit.inversion.given(fit.settings.priors)
+        plain = {n: p for n, p in chosen.items() if not (callable(p.mean) or callable(p.sigma))}
+        priors = fit.preset or plain | given_priors(fit.posterior)
         settings = replace(fit.settings, priors=priors).to_plain()
         text = json.dumps({"data": _plain(fit.data), "settings": settings, "view": view})
         try:

@@ -10,12 +10,11 @@ import xarray as xr
 
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.formats import kind_of, upgraded
-from sfhwidgets.inversion.options import CURRENT_DEFAULTS
+from sfhwidgets.inversion.options import CURRENT_DEFAULTS, Options
 from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.inversion.verdict import VIEW_ATTRIBUTE
 from sfhwidgets.widgets.data import MOCK, Data
 from sfhwidgets.widgets.session import Session
-
-VIEW_ATTRIBUTE = "explorer_view"
 
 
 def as_data(spectrum: Any) -> Data:
@@ -73,7 +72,12 @@ def saved_view(data: Data) -> dict[str, Any]:
 
 
 def _for_other_data(settings: Specification) -> Specification:
-    options = replace(settings.options, segments=None)  # Those were the last file's wavelengths.
-    if options.defaults == 1:  # An old release's defaults were for its own saved fit.
-        options = replace(options, defaults=CURRENT_DEFAULTS, model_error=None, use_lines="auto")
+    """The choice of model stays. What mended one file's errors, lines or segments does not."""
+    old = settings.options
+    options = Options(
+        dust=old.dust,
+        curve=old.curve,
+        star_to_gas_dust=old.star_to_gas_dust,
+        model_error=old.model_error if old.defaults == CURRENT_DEFAULTS else None,
+    )
     return replace(settings, options=options)

@@ -24,7 +24,7 @@ class Picture:
         session = self._session
         with session.lock:
             self._drawn = session.fit.posterior, session.truth
-            posterior = session.without_secrets(session.fit.posterior)
+            posterior = session.as_shown(session.fit.posterior)
         drawn: Any = figure(posterior, panels=["spectrum", "history", "mean_index"])
         return {"image/png": drawn._repr_png_()}
 

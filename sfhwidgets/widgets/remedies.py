@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import ipywidgets as w
+import numpy as np
 
 from sfhwidgets.inversion.flags import Flag, flags_of
 from sfhwidgets.inversion.recorded import free_names, full_prior
@@ -38,9 +39,14 @@ def _for_flag(session: Session, panel: w.Widget, flag: Flag) -> Remedy | None:
     fit, options = session.fit, session.change_options
     posterior, named = fit.posterior, words.options_named(flag.message)
     if flag.code == "redshift":
+        if fit.inversion.redshift_check.search is None and "redshift" not in named:
+            return _go_to_option(panel, "Give redshift")
         if (better := fit.inversion.redshift_check.better_redshift(posterior)) is None:
             return _go_to(panel, "use-redshift", "Show the redshift search")
-        return Remedy(f"Use z = {better:g}", lambda: set_reading(session, "redshift", better))
+        return Remedy(
+            f"Use z = {np.format_float_positional(better, trim='-')}",
+            lambda: set_reading(session, "redshift", better),
+        )
     if flag.code == "chi2" and "model_error" in named:
         return Remedy("Allow for model error", lambda: options(model_error=1.0))
     if flag.code == "chi2" and not fit.settings.options.rescale_errors:
@@ -77,4 +83,5 @@ def _go_to_option(panel: w.Widget, message: str) -> Remedy | None:
 
 
 def _go_to(panel: w.Widget, name: str, label: str) -> Remedy | None:
-    return Remedy(label, lambda: reveal(panel, name)) if find(panel, name) else None
+    control = find(panel, name)
+    return Remedy(label, lambda: reveal(panel, name)) if control and not control.disabled else None

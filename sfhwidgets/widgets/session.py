@@ -1,5 +1,6 @@
 """The state of one panel. Controls change it, and then every part of the panel follows it."""
 
+import json
 import logging
 import threading
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.basis_comparison import SecondBasis
 from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.verdict import TOLERANCE, Span
+from sfhwidgets.inversion.verdict import TOLERANCE, VIEW_ATTRIBUTE, Span
 from sfhwidgets.notices import silenced
 from sfhwidgets.widgets import parts
 from sfhwidgets.widgets.data import Data
@@ -20,7 +21,7 @@ from sfhwidgets.widgets.fit import Fit
 from sfhwidgets.widgets.jobs import Delay, JobBar, in_kernel
 
 _AT_REST = 0.5  # seconds without a change, after which the slower work begins
-_SAVED_VIEW = ("tolerance", "span", "kernel_age", "lookback", "cumulative")
+_SAVED_VIEW = ("tolerance", "span", "kernel_age", "lookback", "cumulative", "prior_draws")
 
 
 class Session:
@@ -115,7 +116,9 @@ class Session:
     def tell(self, news: str = "", doubtful: bool = False) -> None:
         """End an action that went well. The verdict shows any news."""
         with self.lock:
-            self.news, self.doubtful, self.error = news, doubtful, None
+            self.news, self.doubtful = news, doubtful
+            if self.refused is None:
+                self.error = None
             self.revision += 1
             self.notify()
 
@@ -167,11 +170,11 @@ class Session:
         span, ages = self.span, self.fit.inputs.model.galaxy.ages.points
         return span if span and span[0] <= ages[-1] and span[1] >= ages[0] else None
 
-    def without_secrets(self, posterior: xr.Dataset) -> xr.Dataset:
-        """`posterior`, less a mock's truth while that is hidden."""
-        if self.truth:
-            return posterior
-        return posterior.drop_vars([name for name in posterior if str(name).endswith("_true")])
+    def as_shown(self, posterior: xr.Dataset) -> xr.Dataset:
+        """`posterior` with the panel's rule, and without a mock's truth while that is hidden."""
+        hidden = [] if self.truth else [name for name in posterior if str(name).endswith("_true")]
+        view = {VIEW_ATTRIBUTE: json.dumps(self.saved_view)}
+        return posterior.drop_vars(hidden).assign_attrs(view)
 
     @property
     def saved_view(self) -> dict[str, Any]:

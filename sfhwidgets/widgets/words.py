@@ -36,7 +36,12 @@ _OPTION = re.compile(
 # First, what has no control or is said in another way.
 _BEFORE = {
     r" \(--row\)": "",
-    r"columns=\{.*?\} \(--columns (.*?)\)": r"columns=\1",
+    r"Pick them with columns=\{.*?\} \(--columns (.*?)\)": r"Set columns=\1 or the like",
+    r"segments=\[(.*?)\] leaves": r"The value \1 in segments= leaves",
+    r"with mask\(\)": "with ‘take in’ or ‘undo mask’",
+    r" For a spectrum, use read_spectrum\.": "",
+    r"This Dataset is not a spectrum Dataset: .*": "It is no spectrum or fit: open another file.",
+    r"open it with xarray\.open_dataset": "save its spectrum as FITS or text",
     r"columns=\{'(\w+)': '?(.*?)'?\}": r"columns=\1=\2",
     r"give its curve in curves=, or use": "use",
     r"(use) spectrum_from_arrays": r"\1 a notebook, with sfh.spectrum_from_arrays",

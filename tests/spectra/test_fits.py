@@ -204,6 +204,7 @@ def test_refusals(read, tmp_path):
     for hdu, cause in (
         (image(LINEAR, np.ones((30, 40))), "image or cube"),
         (image(LINEAR, np.ones((3, 4, 5))), "image or cube"),
+        (image({"BANDID1": "spectrum", "CTYPE3": "LAMBDA"}, np.ones((50, 3, 4))), "image or cube"),
         (image({}), "no wavelength axis"),
         (image({}, None), "no spectrum"),
         (image(LINEAR, np.ones(1_000_001, dtype="u1")), "1,000,000"),

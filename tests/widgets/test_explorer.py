@@ -1,4 +1,5 @@
 import gc
+import re
 import threading
 
 import numpy as np
@@ -125,6 +126,8 @@ def test_a_saved_posterior_reopens_as_it_was_left(ui, drive, tmp_path):
     ui.tab("ξ scan")
     ui["tolerance"].value, ui["span"].value = 0.1, (7.0, 9.0)
     (path := tmp_path / "left.nc").write_bytes(ui.downloads()["mock-seed-0.nc"])
+    assert re.search("<b>(.*?)</b>", ui.status)[1] in sfh.summary(sfh.load(path))
+    assert sfh.summary(sfh.load(path)) != sfh.summary(ui.panel.posterior)
     by_box = drive(sfh.Explorer())
     by_box.open(path)
     for again in (drive(sfh.Explorer(path)), by_box):
@@ -182,7 +185,7 @@ def test_photometry_alone_and_everything_fixed(drive):
     for label in ui["tabs"].titles:
         ui.tab(label)
         assert "sfh-error" not in ui.status
-    assert "fixed at its prior" in ui.status
+    assert "fixed at its prior" in ui.status and "± 0.00" not in ui["answer"].value
 
 
 def test_stepping_through_a_catalogue(drive, tmp_path, columns):
@@ -209,7 +212,7 @@ def test_stepping_through_a_catalogue(drive, tmp_path, columns):
 def test_measured_lines_outlive_binning_but_not_their_redshift(drive, real):
     ui = drive(sfh.Explorer(real / "repeats/spec-0411-51817-0119.fits"))
     measured = ui.panel.posterior.line_flux
-    ui["binning"].value = "100"
+    ui["binning"].value, ui["distance-mpc"].value = "100", "130"
     assert ui["use-lines"].value and ui.panel.posterior.line_flux.equals(measured)
     ui["redshift"].value = "0.0295"
     assert ui.panel.posterior.line_is_limit.all()

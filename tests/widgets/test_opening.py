@@ -1,6 +1,7 @@
 """Arriving with a file: reading it, its redshift, further tables, and finding it again."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -24,17 +25,20 @@ def test_a_refused_file_opens_once_its_unit_is_given_and_no_option_lingers(
     assert "Check ‘λ unit’" in ui.status and "microns.txt is not open yet" in ui["read"].value
     ui["remedy"].click()
     assert ui["sections"].titles[ui["sections"].selected_index] == "Your data"
-    ui["redshift"].value = "0,05"
+    ui["redshift"].value, ui["lookback"].value = "0,05", True
+    assert ui["add-bands"].disabled
     assert "no overlap" in ui.status and ui["redshift"].value == "0.05"
     ui["wavelength-unit"].value, ui["snr"].value = "um", "25"
     assert ui.panel.posterior.chi2_reduced < 1.3 and ui.panel.posterior.redshift == 0.05
     for fact in ("λ in um", "flux taken as erg/s/cm²/Å", "errors set, S/N 25", "0.05, as given"):
         assert fact in ui["read"].value
-    ui["segments"].value = "5000"
+    ui["segments"].value, ui["rescale-errors"].value = "5000", True
     ui.open(plain)
     assert ui.panel.spectrum.identical(sfh.read_spectrum(plain))
     assert {ui[box].value for box in ("redshift", "wavelength-unit", "snr", "segments")} == {""}
+    assert not ui["rescale-errors"].value
     ui["example"].value = "microns.txt"
+    assert ui["rescale-errors"].value
     assert ui["wavelength-unit"].value == "um" and ui.panel.posterior.redshift == 0.05
 
 
@@ -87,6 +91,20 @@ def test_tables_of_bands_and_lines_are_fitted_drawn_and_exported(drive, cases, m
     assert "no filter" in ui.status and ui.panel.posterior is fit
     ui["drop-bands"].click()
     assert "band" not in ui.panel.posterior.dims
+
+
+def test_photometry_alone(ui, cases):
+    ui.open(cases / "bands_mag.csv")
+    assert ui["remedy"].description == "Go to ‘redshift’" and not ui.panel.posterior.flux.size
+    ui["redshift"].value = "0.05"
+    assert ui.repeated().equals(ui.panel.posterior) and "bands · z = 0.05" in ui["read"].value
+
+
+def test_two_files_of_one_name_are_both_listed(ui, plain):
+    (other := plain.parent / "other").mkdir()
+    ui.open(plain)
+    ui.open(shutil.copy(plain, other))
+    assert [text for text, _ in ui["example"].options[-2:]] == ["plain.txt", "plain.txt (another)"]
 
 
 def test_the_app_comes_back_as_it_was_left(drive, plain, cases, tmp_path, monkeypatch):

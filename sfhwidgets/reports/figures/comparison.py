@@ -31,13 +31,14 @@ def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | No
     )
     page = Page(columns, (1.2 + 0.4 * columns) * down + 0.13 * key_rows + 0.6)
     axes = {name: page.add_subplot(down, across, i + 1) for i, name in enumerate(chosen)}
+    names = fits["name" if "name" in fits.data_vars else dim].values
     curves = {
         "history": fits.sfr.values,
         "dust": fits.attenuation.values,
         "mass": display.cumulative_mass(fits.mass_formed.values),
         "mean_index": fits.alpha_mean_index.values,
     }
-    for i, (label, chi2) in enumerate(zip(fits[dim].values, fits.chi2_reduced.values, strict=True)):
+    for i, (label, chi2) in enumerate(zip(names, fits.chi2_reduced.values, strict=True)):
         if np.isnan(chi2):
             continue
         style: dict[str, Any] = {"color": "k", "lw": 1.6, "zorder": 3}

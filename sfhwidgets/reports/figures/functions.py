@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sfhwidgets.inversion.recorded import limits_of, role_of
-from sfhwidgets.inversion.verdict import TOLERANCE
+from sfhwidgets.inversion.verdict import saved_rule
 from sfhwidgets.model import curves
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, ORANGE, RED
@@ -64,7 +64,7 @@ def draw_kernels(axes: Axes, posterior: xr.Dataset, name: str) -> None:
 
 def draw_mean_index(axes: Axes, posterior: xr.Dataset, name: str) -> None:
     axes.plot(display.axis_of(posterior, name), posterior[f"{name}_mean_index"], color=BLUE, lw=1.3)
-    dress_index(axes)
+    dress_index(axes, saved_rule(posterior)[0])
     _shade_where_the_prior_decides(axes, posterior, name)
 
 
@@ -78,5 +78,5 @@ def draw_mass(axes: Axes, posterior: xr.Dataset) -> None:
 
 
 def _shade_where_the_prior_decides(axes: Axes, posterior: xr.Dataset, name: str) -> None:
-    for ends in display.prior_decides(posterior, name, TOLERANCE):
+    for ends in display.prior_decides(posterior, name, saved_rule(posterior)[0]):
         axes.axvspan(*ends, color="0.9", lw=0, zorder=0, label="prior decides")

@@ -21,7 +21,6 @@ from sfhwidgets.inversion.verdict import TOLERANCE
 from sfhwidgets.reports import display
 
 WIDTHS = {1: 88 / 25.4, 2: 180 / 25.4}  # inches: the columns of A&A
-TALLEST = 9.2  # inches: a page, less a short caption
 DASHES = ("-", "--", "-.", ":")
 LEGEND: dict[str, Any] = {
     "fontsize": 7, "title_fontsize": 7, "frameon": False, "handlelength": 1.6,
@@ -33,7 +32,7 @@ class Page(Figure):
     """A figure that shows itself in a notebook, yet is not held open by pyplot."""
 
     def __init__(self, columns: int, height: float) -> None:
-        super().__init__(figsize=(WIDTHS[columns], min(height, TALLEST)), layout="constrained")
+        super().__init__(figsize=(WIDTHS[columns], height), layout="constrained")
         self._letters_in_a_line = 62 if columns == 1 else 132
 
     def wrapped(self, text: str) -> str:
@@ -90,8 +89,8 @@ def log_y(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def dress_index(axes: Axes) -> None:
-    axes.axhspan(1 - TOLERANCE, 1 + TOLERANCE, color=display.GREEN, alpha=0.15, lw=0)
+def dress_index(axes: Axes, tolerance: float = TOLERANCE) -> None:
+    axes.axhspan(1 - tolerance, 1 + tolerance, color=display.GREEN, alpha=0.15, lw=0)
     axes.set_ylim(min(-0.1, axes.dataLim.y0 - 0.05), max(1.7, axes.dataLim.y1 + 0.05))
     axes.set_ylabel("mean index")
 

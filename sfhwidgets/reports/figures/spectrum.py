@@ -35,7 +35,15 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
     if "band" in posterior.dims:
         at, flux, error = posterior.band_wavelength, posterior.band_flux, posterior.band_error
         fit.errorbar(at, flux / unit, error / unit, fmt="o", color=BLUE, ms=3, lw=1, label="bands")
-        fit.plot(at, posterior.model_band_flux / unit, "s", color=RED, mfc="none", ms=5)
+        fit.plot(
+            at,
+            posterior.model_band_flux / unit,
+            "s",
+            color=RED,
+            mfc="none",
+            ms=5,
+            label="their model",
+        )
         residuals.plot(at, (flux - posterior.model_band_flux) / error, "o", color=BLUE, ms=3)
     scale = f"10{display.superscript(exponent)}" + " erg/s/cm²/Å" * posterior.attrs["calibrated"]
     fit.set_ylabel(f"flux ({scale})")

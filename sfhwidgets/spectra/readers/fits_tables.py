@@ -112,6 +112,7 @@ def _image_tables(hdus: Any, unit: Any, any_rows: bool) -> list[Table]:
     size, count = unit.shape[-number], int(np.prod(unit.shape)) // unit.shape[-number]
     from_iraf = re.search("multispec|equispec", header.text("wat0001")) or "bandid1" in header
     from_iraf = from_iraf or header.text("ctype1").upper().startswith("MULTISPE")
+    from_iraf = from_iraf and (number == 1 or len(unit.shape) < 3)  # A cube may keep IRAF's cards.
     if not from_iraf and (len(_shape(unit)) > 2 or (count > _MOST_ROWS and not any_rows)):
         rows = ", or pick one of its rows with row=" if len(_shape(unit)) == 2 else ""
         raise ValueError(

@@ -9,6 +9,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.spectra.examples import EXAMPLES
 from sfhwidgets.widgets.data import MOCK, Data
 from sfhwidgets.widgets.opening import open_data
@@ -54,7 +55,8 @@ def upload_button(
 
 def open_button(session: Session, uploads: Uploads) -> w.FileUpload:
     button = upload_button(
-        session, uploads, "Open…", "upload", "A spectrum in any usual format, or a saved posterior",
+        session, uploads, "Open…", "upload",
+        "A spectrum in any usual format, a table of photometry, or a saved posterior",
         lambda path: open_data(session, Data.named(str(path), as_typed=path.name)),
     )  # fmt: skip
     button.button_style = "primary"
@@ -78,15 +80,16 @@ def path_box(session: Session) -> w.Text:
 def example_selector(session: Session) -> w.Dropdown:
     """The mock and the examples, and the other data that have been on screen, as they were left."""
     fixed = {MOCK: "Mock: two bursts", **EXAMPLES}
-    selector = field(w.Dropdown, "", "example", "Examples, and the files that you have opened")
-    own: dict[str, Data] = {}
+    selector = field(w.Dropdown, "", "example", "Examples, and your files as you left them")
+    own: dict[str, tuple[Data, Specification]] = {}
 
     def follow() -> None:
         data = session.fit.data
         chosen = data.label
         if not data.is_example:
-            chosen = f"{chosen} (yours)" if chosen in fixed else chosen
-            own[chosen] = data
+            while chosen in fixed or (chosen in own and own[chosen][0].name != data.name):
+                chosen += " (another)"
+            own[chosen] = data, session.fit.settings
             for stale in list(own)[:-_MOST_RECENT]:
                 del own[stale]
         options = (*((text, name) for name, text in fixed.items()), *((name, name) for name in own))
@@ -95,7 +98,10 @@ def example_selector(session: Session) -> w.Dropdown:
         selector.value = chosen
 
     def choose(name: str) -> None:
-        session.change(own[name]) if name in own else open_data(session, Data.named(name))
+        if name in own:
+            session.change(own[name][0], **vars(own[name][1]))
+        else:
+            open_data(session, Data.named(name))
 
     session.observe(follow)
     return session.watch(selector, choose)

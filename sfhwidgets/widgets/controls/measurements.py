@@ -47,6 +47,8 @@ def measurement_controls(session: Session, uploads: Uploads) -> w.VBox:
 
     def follow() -> None:
         lines.value = "line" in session.fit.posterior.dims
+        for control in (add_bands, drop_bands, add_lines, lines):
+            control.disabled = session.refused is not None
         show(drop_bands, "band" in session.fit.spectrum.dims)
 
     session.observe(follow)

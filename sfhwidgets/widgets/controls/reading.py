@@ -118,6 +118,8 @@ def set_reading(session: Session, key: str, value: Any) -> None:
 
 def _with_measured_lines(data: Data, posterior: xr.Dataset, changed: str) -> Data:
     """Binning would blend the lines that the fit on screen measured, so their fluxes are kept."""
+    if changed in ("distance_mpc", "foreground_ebv"):  # These change no observed flux.
+        return data
     binned = changed == "binning" and data.binning is not None
     if data.lines and not isinstance(data.lines, Path) and not binned:
         return replace(data, lines=None)  # They are void, or can be measured afresh.

@@ -21,6 +21,7 @@ def window_selector(session: Session) -> w.Dropdown:
     def follow() -> None:
         chosen = [options["windows"] for options in session.fit.data.masks if named(options)]
         selector.value = chosen[-1] if chosen else "all"
+        selector.disabled = session.refused is not None
 
     def choose(name: str) -> None:
         data = session.fit.data

@@ -250,7 +250,8 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
     wavelength, curves = wavelength[inside], curves[:, inside]
     if wavelength.size > _MOST_POINTS:
         gaps = np.flatnonzero(np.isnan(curves[0]))
-        regular = wavelength.searchsorted(np.geomspace(*wavelength[[0, -1]], _MOST_POINTS)[:-1])
+        steps = np.geomspace(wavelength[0], wavelength[-1], _MOST_POINTS, endpoint=False)
+        regular = wavelength.searchsorted(steps)
         first = np.unique(np.r_[regular, gaps, np.minimum(gaps + 1, wavelength.size - 1)])
         counts = np.add.reduceat(np.isfinite(curves).astype(float), first, axis=1)
         curves = np.add.reduceat(np.nan_to_num(curves), first, axis=1) / np.where(

@@ -20,6 +20,8 @@ def find_button(session: Session, panel: w.Widget) -> w.Button:
         if session.refused is not None:  # Perhaps for want of a redshift.
             return set_reading(session, "redshift", "auto")
         fit = session.fit
+        if not fit.spectrum.wavelength.size:
+            raise ValueError("Photometry alone cannot be searched for its redshift: give redshift.")
         # Where the check has no search, searching again says why.
         search = fit.inversion.redshift_check.search or find_redshift(fit.spectrum)
         if search.reliable:
