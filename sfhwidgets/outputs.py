@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import count
@@ -11,7 +12,10 @@ import xarray as xr
 
 from sfhwidgets import storage
 from sfhwidgets.formats import kind_of
+from sfhwidgets.notices import silenced
 from sfhwidgets.reports import tables
+from sfhwidgets.spectra.read import read_spectrum
+from sfhwidgets.spectra.readers.files import PACKED
 
 Writer = Callable[[xr.Dataset, Path], None]
 
@@ -33,12 +37,23 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
                     f"{target.name} is an input, and would be lost: write to another name."
                 )
     for target in targets:  # As after `-o *.fits`, where the name of the output was forgotten.
-        if target.is_file():
-            with target.open("rb") as file:
-                if file.read(8) == b"SIMPLE  ":
-                    raise ValueError(
-                        f"{target.name} is a FITS file, and would be lost: write to another name."
-                    )
+        if target.is_file() and _is_data(target):
+            raise ValueError(f"{target.name} holds data, and would be lost: write to another name.")
+
+
+def _is_data(path: Path) -> bool:
+    """Whether it is a FITS file, a packed file or a spectrum, none of which a run writes."""
+    with path.open("rb") as file:
+        if file.read(8).startswith((b"SIMPLE  ", *PACKED)):
+            return True
+    if storage.is_saved_dataset(path):
+        return False
+    try:
+        with silenced():
+            read_spectrum(path)
+    except ValueError:
+        return False
+    return True
 
 
 def write_outputs(result: xr.Dataset, output: str | None, table: str | None) -> None:
@@ -90,9 +105,10 @@ def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:
                 rows = [(row["path"], row["failure"]) for row in csv.DictReader(file)]
     except (AttributeError, KeyError, OSError, ValueError, csv.Error):  # It is no catalogue.
         return int((result.failure != "").all())
-    good = [Path(path).name for path, failure in rows if not failure]
+    # Files are matched by name, since their folder may have moved.
+    good = Counter(Path(path).name for path, failure in rows if not failure)
     failures = result.failure.values != ""
     failed, fitted = (
-        {Path(p).name for p in result.path.values[own]} for own in (failures, ~failures)
+        Counter(Path(p).name for p in result.path.values[own]) for own in (failures, ~failures)
     )
-    return len(good) if failures.all() else sum(name in failed - fitted for name in good)
+    return (good if failures.all() else (good - fitted) & failed).total()

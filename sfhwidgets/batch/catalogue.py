@@ -32,8 +32,8 @@ _ABSENT = object()  # In a list of dicts, a key that only others have.
 _SYNONYMS = {
     "path": ("file", "filename", "filepath", "specfile", "fitsfile", "spectrum"),
     "redshift": (
-        "zspec", "specz", "redshiftspec", "specredshift", "z", "zbest", "zhelio", "zhel", "zsys",
-        "zobs", "cz",
+        "zspec", "specz", "redshiftspec", "specredshift", "zbest", "zhelio", "zhel", "zsys", "zobs",
+        "z", "cz",
     ),
     "distance_mpc": ("distance", "dist", "luminositydistance", "dl", "dmpc", "dlmpc", "distmpc"),
     "foreground_ebv": ("ebvmw", "mwebv", "ebvgal", "galebv", "galacticebv", "ebvgalactic", "ebvfg"),
@@ -114,13 +114,23 @@ def _read(path: Path) -> Records:
 
 def _meanings(headings: list[str]) -> dict[str, tuple[int, str | None]]:
     """The column of each option, and any unit in its heading."""
-    named = []
+    named, wholes = [], []
     for heading in headings:
         name, unit = split_heading(heading)
         if ending := re.fullmatch(r"(?i)(d\w*?)[_ /]+(pc|kpc|mpc|gpc)", name):
             name, unit = "distance", ending[2].lower().replace("mpc", "Mpc").replace("gpc", "Gpc")
+        if (
+            unit is not None
+            and re.fullmatch("(?i)z|redshift", name)
+            and not units.converts(unit, "km/s")
+        ):
+            unit = None  # It is a remark, as in "z (helio)".
+        # Beside a z, Z is the metallicity; and beside r and i, z is a magnitude.
+        if (name == "Z" and "z" in headings) or (name == "z" and {"r", "i"} <= set(headings)):
+            name = heading = ""
+        wholes.append(simple(heading))
         named.append((simple(name), unit or ("km/s" if simple(name) == "cz" else None)))
-    keys, wholes = [key for key, _ in named], list(map(simple, headings))
+    keys = [key for key, _ in named]
     meanings: dict[str, tuple[int, str | None]] = {}
     for option in ("path", *READ_OPTIONS):
         for key in (simple(option), *_SYNONYMS.get(option, ())):

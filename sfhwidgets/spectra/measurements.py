@@ -1,6 +1,7 @@
 """Named fluxes and their errors, for lines and bands alike: from a dict, a table or a file."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from sfhwidgets.spectra import units
-from sfhwidgets.spectra.cleaning import is_blank_magnitude
+from sfhwidgets.spectra.cleaning import as_sigma, is_blank_magnitude
 from sfhwidgets.spectra.readers import headings
+from sfhwidgets.spectra.readers.columns import ERRORS
 from sfhwidgets.spectra.readers.records import Records, is_blank, records_of
 from sfhwidgets.spectra.readers.table import simple
 
-_PLACEHOLDERS = (-99.0, -99.9, -99.99, -99.999, -999.0, -9999.0, -99999.0)
 _NAMES = ("band", "filter", "line", "name", "id")
 
 
@@ -43,6 +44,7 @@ def measurements(
         raise ValueError(f"{source} has no rows: it needs one for each {what}.")
 
     found, blank, notices = dict[str, Measurement](), [], []
+    kind = ERRORS[str(headings.parse_name(table.headings[places["error"]]).role)]
     for row in table.rows:
         name = str(row[places["name"]]).strip()
         own, own_error = (_stated_unit(table, row, places, role) for role in ("flux", "error"))
@@ -51,10 +53,19 @@ def measurements(
             if own is not None and not _same(unit, own):
                 notices.append(f"The {what}s are stated in {own}, but taken in {unit}, as given.")
             used = unit
+        elif (
+            own is None and own_error is None and what == "band" and not isinstance(source, Mapping)
+        ):
+            notices.append(
+                "The table of bands states no unit, and is taken in µJy. For another, "
+                "name it in a heading, as flux [mJy]."
+            )
         flux, error = (_number(row, places[role]) for role in ("flux", "error"))
         if len(row) == len(table.headings) and _is_placeholder(flux, error, used):
             blank.append(name)
             continue
+        if kind != "sigma":
+            error, own_error = float(as_sigma(np.array(error), kind)), None
         if not (len(row) == len(table.headings) and np.isfinite(flux) and 0 < error < np.inf):
             shown = ", ".join(map(str, row))
             raise ValueError(f"The {what} {shown}: give a finite flux and a positive error.")
@@ -68,23 +79,35 @@ def measurements(
         notices.append(
             f"These {what}s have a blank or a placeholder, and are left out: {', '.join(blank)}."
         )
-    return found, notices
+    return found, list(dict.fromkeys(notices))
 
 
 def _places(names: Sequence[str]) -> dict[str, int] | None:
     """The columns of the name, flux and error, and of the unit if each row has its own."""
-    roles = [headings.parse_name(name).role for name in names]
-    keys = [simple(name) for name in names]
-    places = {key[:4]: keys.index(key) for key in ("unit", "units") if key in keys}
-    others = [i for i, role in enumerate(roles) if role is None and i != places.get("unit")]
-    fluxes, errors = ([i for i, r in enumerate(roles) if r == role] for role in ("flux", "error"))
+    keys, parsed = [simple(name) for name in names], [headings.parse_name(name) for name in names]
+    units_at = [i for i, key in enumerate(keys) if re.fullmatch("(flux)?units?", key)]
+    places = {"unit": units_at[0]} if units_at else {}
+    roles = {i: name.role for i, name in enumerate(parsed) if i != places.get("unit")}
+    others = [i for i, role in roles.items() if role is None]
+    fluxes = [i for i, role in roles.items() if role == "flux"]
+    errors = [i for i, role in roles.items() if role in ERRORS]
     if not (others and fluxes and errors):
         return None
-    # Of fluxes and magnitudes side by side, the errors must be those of the one that is taken.
-    flux = min(fluxes, key=lambda i: headings.is_magnitude(names[i]))
-    error = min(errors, key=lambda i: ("mag" in keys[i]) != ("mag" in keys[flux]))
+    flux = min(fluxes, key=lambda i: (headings.is_magnitude(names[i]), bool(parsed[i].qualifier)))
+    if "log" in parsed[flux].qualifier.split():
+        raise ValueError(f"The column {names[flux]} holds logarithms: give the fluxes themselves.")
+
+    def unlike_the_flux(i: int) -> tuple[bool, ...]:
+        other_kind = ("mag" in keys[i]) != ("mag" in keys[flux])
+        return (
+            other_kind,
+            parsed[i].qualifier != parsed[flux].qualifier,
+            "flux" not in keys[i],
+            i < flux,
+        )
+
     name = min(others, key=lambda i: _NAMES.index(keys[i]) if keys[i] in _NAMES else len(_NAMES))
-    return places | {"name": name, "flux": flux, "error": error}
+    return places | {"name": name, "flux": flux, "error": min(errors, key=unlike_the_flux)}
 
 
 def _stated_unit(table: Records, row: Sequence[Any], places: dict[str, int], role: str) -> Any:
@@ -94,10 +117,13 @@ def _stated_unit(table: Records, row: Sequence[Any], places: dict[str, int], rol
         row[places["unit"]] or None if places.get("unit", len(row)) < len(row) else None,
         table.units[place],
         table.keywords.first(f"{role}unit", "unit", "units"),
-        "AB" if role == "flux" and headings.is_magnitude(table.headings[place]) else None,
+        headings.unit_named(table.headings[place]) if role == "flux" else None,
     ]
     stated = next((unit for unit in candidates if unit is not None), None)
-    if "vega" in f"{stated} {table.headings[place]}".lower():
+    said = [stated, table.headings[place]]
+    if units.is_magnitude(stated):
+        said += [*row, *table.keywords.text("comments").splitlines()]
+    if any("vega" in str(text).lower() and not re.search(r"\bAB\b", str(text)) for text in said):
         raise ValueError("The magnitudes are in the Vega system: convert them to AB.")
     return stated
 
@@ -121,7 +147,8 @@ def _number(row: Sequence[Any], place: int) -> float:
 
 
 def _is_placeholder(flux: float, error: float, unit: Any) -> bool:
-    if np.isnan(flux) or flux in _PLACEHOLDERS or error in _PLACEHOLDERS:
+    nines = (re.fullmatch(r"-9\.9+0*e\+(?!00)\d+", f"{value:e}") for value in (flux, error))
+    if np.isnan(flux) or any(nines):  # As −99 and −999.9 are.
         return True
     if units.is_magnitude(unit) and np.isfinite(flux):
         return bool(is_blank_magnitude(np.array(flux))) or 9 <= error < np.inf

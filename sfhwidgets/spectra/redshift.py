@@ -27,7 +27,7 @@ _RIVALS = 4
 
 
 def find_redshift(
-    spectrum: xr.Dataset, *, between: tuple[float, float] = (-0.005, 12.0)
+    spectrum: xr.Dataset, *, between: tuple[float, float] = (-0.005, 20.0)
 ) -> xr.Dataset:
     """The redshift that fits a spectrum best, its error, its rivals, and whether to believe it.
 

@@ -28,8 +28,8 @@ _SPELLINGS = (
     (r"(?i)\b(microns?|micromet(er|re)s?|um)\b", "um"),
     (r"(?i)\b(nanomet(er|re)s?|nm)\b", "nm"),
     (r"(?i)\bmet(er|re)s?\b", "m"),
-    (r"(?i)\b(micro-?|u)(janskys?|jy)\b", "uJy"),
-    (r"(?i)\bmilli-?(janskys?|jy)\b|\bmjy\b(?<!MJy)", "mJy"),
+    (r"(?i)\b(micro-?|m?u)(janskys?|jy)\b", "uJy"),
+    (r"(?i)\bmilli-?(janskys?|jy)\b|\b(?-i:mjy)\b", "mJy"),
     (r"(?i)\b(nano-?|n)(janskys?|jy)\b", "nJy"),
     (r"(?i)\b(janskys?|jy)\b", "Jy"),
     (r"(?i)\bergs?\b", "erg"),
@@ -181,7 +181,7 @@ def flux_factor(wavelength: Array, unit: Any) -> Array:
 
     try:
         parsed = parse_unit(unit)
-        if not parsed.bases and parsed.scale != 1:
+        if not parsed.bases and 0 < parsed.scale != 1:
             return np.full(wavelength.shape, parsed.scale)  # A bare "1e-17".
         with np.errstate(all="ignore"):  # Wavelengths that are blank are left out later.
             return u.Quantity(np.ones(wavelength.shape), parsed).to_value(

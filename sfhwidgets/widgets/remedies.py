@@ -65,7 +65,8 @@ def _for_flag(session: Session, panel: w.Widget, flag: Flag) -> Remedy | None:
         given = full_prior(posterior, name)
         priors = fit.with_prior(name, mean=given.mean, sigma=given.sigma, positive=True)
         return Remedy("Keep it positive", lambda: session.change(priors=priors))
-    if flag.code in ("misfit", "calibration") and (drag := find(panel, "brush")):
+    drag = find(panel, "brush")
+    if flag.code in ("misfit", "calibration") and "exclude" in dict(drag.options).values():
         return Remedy("Mask by dragging", lambda: setattr(drag, "value", "exclude"))
     if flag.code == "narrow_range":
         return _go_to(panel, "add-bands", "Add photometry")

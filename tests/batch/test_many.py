@@ -119,6 +119,9 @@ def test_a_spreadsheets_catalogue_and_a_blank_redshift(catalogue):
             {"redshift": "auto", "foreground_ebv": 0.3, "distance_mpc": 0.78},
             "ebv",
         ),
+        ("path,Z,z\na.txt,0.02,0.05\n", {"redshift": 0.05}, "Z"),
+        ("path,r,i,z,Z_helio\na.txt,17,17,16.5,0.05\n", {"redshift": 0.05}, "r, i, z"),
+        ("path,z (helio)\na.txt,0.05\n", {"redshift": 0.05}, None),
         ("path,dist_pc\na.txt,850\n", {"distance_mpc": 0.00085}, None),
     ],
 )

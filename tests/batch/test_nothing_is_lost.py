@@ -1,6 +1,7 @@
 """Finished fits and inputs outlive dead processes, full disks and slips of the hand."""
 
 import errno
+import gzip
 import os
 import signal
 import subprocess
@@ -147,7 +148,7 @@ def test_a_rerun_while_files_are_away(files, tmp_path, capsys):
     [
         "0.txt --like fit.nc -o fit.nc", "list.csv --table 1.txt", "list.csv --table list.csv",
         "0.txt --table link.txt", "0.txt -o x --table x", "0.txt -o galaxy.fits",
-        "0.txt --basis fit.nc -o fit.nc",
+        "0.txt --basis fit.nc -o fit.nc", "0.txt --table 1.txt", "0.txt -o galaxy.fits.gz",
     ],
 )  # fmt: skip
 def test_no_input_is_overwritten(files, fit, tmp_path, monkeypatch, arguments):
@@ -155,6 +156,7 @@ def test_no_input_is_overwritten(files, fit, tmp_path, monkeypatch, arguments):
     sfh.save(fit, "fit.nc")
     Path("list.csv").write_text("path\n0.txt\n1.txt\n")
     Path("galaxy.fits").write_bytes(b"SIMPLE  = T")
+    Path("galaxy.fits.gz").write_bytes(gzip.compress(b"SIMPLE  = T"))
     Path("link.txt").symlink_to("0.txt")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert main(["invert", *arguments.split()]) == 1
@@ -184,3 +186,21 @@ def test_a_file_that_another_program_holds_is_read(mock, tmp_path):
     with path.open("rb+") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         assert sfh.load(path).equals(mock)
+
+
+def test_a_rerun_keeps_the_fit_of_a_missing_file_that_has_a_namesake(files, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("night2").mkdir()
+    Path("night2/0.txt").write_bytes(Path("1.txt").read_bytes())
+    arguments = [
+        "invert",
+        "0.txt",
+        "night2/0.txt",
+        "--redshift=0.05",
+        "--table=t.csv",
+        "--workers=1",
+    ]
+    assert main(arguments) == 0
+    before = Path("t.csv").read_bytes()
+    Path("night2/0.txt").unlink()
+    assert main(arguments) == 1 and Path("t.csv").read_bytes() == before

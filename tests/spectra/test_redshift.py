@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from support import redshifts
 from support.galaxies import survey_galaxies
 from support.gas import with_gas
@@ -87,3 +88,13 @@ def test_auto_in_python_on_the_command_line_and_in_a_catalogue(cases, tmp_path):
     )
     trusted = results.sel(object=~results.flag_codes.str.contains("redshift|failed"))
     assert trusted.redshift.values.tolist() == [found.redshift]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_distant_lyman_break_does_not_pass_for_a_balmer_break(seed):
+    wavelength = np.geomspace(6000, 53000, 450)
+    beyond = wavelength / (1216 * 13.5)
+    flux = ndimage.gaussian_filter1d(20 * beyond**-2 * (beyond > 1), 1)
+    flux += np.random.default_rng(seed).normal(size=450)
+    search = sfh.find_redshift(sfh.spectrum_from_arrays(wavelength, flux, np.ones(450)))
+    assert search.redshift.item() == pytest.approx(12.5, abs=0.3)

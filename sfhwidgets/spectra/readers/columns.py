@@ -133,7 +133,7 @@ def _belonging_to(flux: Column, columns: list[Column], role: str) -> list[Column
             if "count" not in own:
                 found = [column for column in found if "count" not in simple(column.name)]
             if role in MASKS:  # A "quality" is often a grade, and less plain than a mask.
-                return sorted(found, key=lambda column: "qual" in column.name.lower())
+                return sorted(found, key=lambda c: simple(c.name).startswith(("qual", "ormask")))
             return [column for column in found if own and own in simple(column.name)] or found
     return columns if role == "wavelength" and len(columns) == 1 else []
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.headings import role_of, split_heading, unit_in
-from sfhwidgets.spectra.readers.table import Column, Keywords, Table
+from sfhwidgets.spectra.readers.table import Column, Keywords, Table, simple
 
 _NUMBERED = re.compile(r"(?i)\s*(?:col(?:umn)?\.?\s*#?)?\s*[(\[]?(\d+)[)\]]?\s*[:.=)-]?\s+(\D.*)")
 _PAIR = re.compile(
@@ -31,19 +32,19 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
             if not about and _subject(clause)[0] and re.search(r"(?i)\bunits?\b", clause):
                 doubts.append(f"The comment {clause!r} names no unit that we know, and is ignored.")
         if listed := re.fullmatch(r"(?i)units?\s*[:=]\s*(.*)", line):
-            for role, unit in zip(
-                ("wavelength", "flux", "error"), listed[1].split(","), strict=False
-            ):
-                if "," in listed[1] and unit_in(f"[{unit.strip()}]"):
+            each = listed[1].split("," if "," in listed[1] else None)
+            is_list = "," in listed[1] or (len(each) > 1 and units.converts(each[0], "m"))
+            for role, unit in zip(("wavelength", "flux", "error"), each, strict=False):
+                if is_list and unit_in(f"[{unit.strip()}]"):
                     stated.setdefault(f"{role}unit", unit.strip())
-            if "," not in listed[1] and (unit := unit_in(line)) and re.search("erg|Jy|W", unit):
+            if not is_list and (unit := unit_in(line)) and re.search("erg|Jy|W", unit):
                 stated.setdefault("fluxunit", unit)
         # A capital Z is as likely to be a metallicity, so only `_REDSHIFT` may give one.
         pairs = {k: v.strip("'\" ") for k, v in _PAIR.findall(line) if k.strip().lower() != "z"}
         pairs = {k: v for k, v in pairs.items() if "unit" not in k.lower() or unit_in(f"[{v}]")}
-        stated = pairs | stated
+        stated = {k: v for k, v in pairs.items() if simple(k) not in stated} | stated
         if (redshift := _REDSHIFT.search(line)) and not notices:
-            stated["redshift"] = redshift[1]
+            stated = Keywords({"redshift": redshift[1]}, stated)
             notices.append(
                 f"The redshift, {redshift[1]}, is from a comment. For another, give redshift."
             )
@@ -69,7 +70,7 @@ def _subject(sentence: str) -> tuple[str | None, str]:
 
 def _about_a_column(clause: str) -> dict[str, object]:
     role, _ = _subject(clause)
-    if role is None or _is_a_header(clause) or re.search(r"(?i)\bat \d|step|range|scale", clause):
+    if role is None or _is_a_header(clause) or re.search(r"(?i)\bat \d|step|range|scale\b", clause):
         return {}
     stated: dict[str, object] = {}
     # "wavelength: 3800 A" gives a number, not the column's unit.

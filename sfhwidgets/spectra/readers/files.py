@@ -17,7 +17,7 @@ from sfhwidgets.spectra.readers.surveys import survey_reader
 from sfhwidgets.spectra.readers.text import check_text_size
 from sfhwidgets.spectra.readers.text_formats import tables_in_text
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _CONTAINERS = {
     b"\x89HDF\r\n\x1a\n": containers.read_hdf5,
     b"\x93NUMPY": containers.read_npy,
@@ -32,7 +32,7 @@ def read_file(
         check_bytes(path.stat().st_size)
         start = outer.read(8)
         outer.seek(0)
-        packer = next((module for mark, module in _PACKED.items() if start.startswith(mark)), None)
+        packer = next((module for mark, module in PACKED.items() if start.startswith(mark)), None)
         file: IO[bytes] = outer if packer is None else packer.open(outer)
         start = file.read(8)
         file.seek(0)
@@ -88,7 +88,7 @@ def read_hdus(
     hdus: Any, columns: Choice | None, hdu: int | str | None, row: int | None
 ) -> RawSpectrum:
     with _quiet_astropy():
-        survey = survey_reader(hdus) if hdu is None and columns is None else None
+        survey = survey_reader(hdus, hdu) if columns is None else None
         if survey is not None:
             return survey(hdus, row)
         return one_spectrum(fits_tables.tables_in(hdus, hdu, columns, row), columns, row)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers import iraf
+from sfhwidgets.spectra.readers.headings import split_heading
 from sfhwidgets.spectra.readers.table import Column, Keywords
 
 _SPECTRAL = r"(WAVE|AWAV|FREQ|ENER|WAVN)"
@@ -43,6 +44,10 @@ def wavelength_columns(
     if not stated or stated.lower() in _NOT_A_UNIT:
         written = re.search(r"units=(\S+)", iraf.attributes(header, number))
         stated = written[1] if written and written[1].lower() not in _NOT_A_UNIT else ""
+    if not stated and units.converts(
+        in_type := split_heading(header.text(f"ctype{number}"))[1], "m"
+    ):
+        stated = str(in_type)
     unit: Any = stated or None
     if kind.startswith("MULTISPE"):
         axes = iraf.multispec_axes(header, apertures, size)
@@ -59,7 +64,8 @@ def wavelength_columns(
     else:
         values = _linear(header, number, size, notices)
         if "log" in stated.lower():
-            unit = "log"
+            inner = re.sub(r"(?i)log(10)?|\W", "", stated)
+            values, unit = (10.0**values, inner) if units.converts(inner, "m") else (values, "log")
         elif header.number("dcflag") == 1 or "LOG" in kind:
             if start < 20:
                 values = (np.e if base == "ln" else 10.0) ** values

@@ -11,9 +11,14 @@ from sfhwidgets.spectra.readers import fits_axis
 from sfhwidgets.spectra.readers.columns import ERRORS, MASKS, Choice, holds_a_spectrum
 from sfhwidgets.spectra.readers.headings import Name, parse_name
 from sfhwidgets.spectra.readers.table import Column, Keywords, Table, numeric_column
-from sfhwidgets.spectra.readers.unlabelled import kind_of_error
+from sfhwidgets.spectra.readers.unlabelled import is_switch, kind_of_error
 
 _MOST_ROWS = 8  # An image with more, and no word of apertures, is a picture.
+# What astropy's UTYPE and ESO's HDUCLAS3 say of an extension of errors.
+_STATED_ERRORS = {
+    "VARIANCEUNCERTAINTY": "variance", "MSE": "variance",
+    "INVERSEVARIANCE": "ivar", "INVMSE": "ivar",
+}  # fmt: skip
 _AXIS_KEYS = re.compile(r"c(rval|rpix|delt|d|type|unit)\d|pc\d|wat\d|lt[vm]\d|dcflag|bandid")
 
 
@@ -57,11 +62,19 @@ def table_of(hdus: Any, unit: Any) -> Table:
             column.name,
             unit.data.field(i),
             column.unit or None,  # As text: many files spell it in ways that astropy rejects.
-            str(unit.header.get(f"TUCD{i + 1}", "")),
+            _description(unit.header, i + 1),
         )
         for i, column in enumerate(unit.columns)
     ]
     return Table(columns, _keywords(hdus, unit), _label(hdus, unit))
+
+
+def _description(header: Any, number: int) -> str:
+    """All that the header says about a column, besides its name and unit."""
+    said = [header.get(f"{key}{number}", "") for key in ("TUCD", "TCTYP", "TCOMM")]
+    if f"TTYPE{number}" in header:
+        said.append(header.comments[f"TTYPE{number}"])
+    return " ".join(str(text) for text in said if text)
 
 
 def check_sizes(hdus: Any) -> None:
@@ -89,7 +102,11 @@ def _keywords(hdus: Any, unit: Any) -> Keywords:
 
 
 def _name(unit: Any) -> Name:
-    return Name(None) if unit.name == "PRIMARY" else parse_name(unit.name)
+    name = Name(None) if unit.name == "PRIMARY" else parse_name(unit.name)
+    if name.role != "error":
+        return name
+    stated = Keywords(unit.header).text("utype", "hduclas3").upper()
+    return name._replace(role=_STATED_ERRORS.get(stated, "error"))
 
 
 def _shape(unit: Any) -> tuple[int, ...]:
@@ -205,15 +222,19 @@ def _companions(hdus: Any, unit: Any, size: int) -> list[tuple[Any, str]]:
     ]
     spectra = [other for other in like if other.name and _name(other).role in (None, "flux")]
     taken = {_name(other).qualifier for other in spectra} - {own, ""}
-    # Where names repeat, as in SCI, ERR, SCI, ERR, a spectrum's own come after it.
+    # Where names repeat, a spectrum's own have its EXTVER; or, as in SCI, ERR, SCI, ERR, follow it.
+    namesakes = [other.ver for other in spectra if other.name == unit.name]
+    numbered = bool(namesakes) and unit.ver not in namesakes
     like.sort(key=lambda other: (_name(other).qualifier != own, hdus.index(other) < place))
     found, filled = [], set[str]()
     for other in like:
         name, index = _name(other), hdus.index(other)
         role = name.role or "other"
+        if role == "ivar" and "VAR" not in other.name and is_switch(np.asarray(other.data)):
+            role = "good"
         kind = "error" if role in ERRORS else "mask" if role in MASKS else role
         between = [spectrum.name for spectrum in spectra if place < hdus.index(spectrum) < index]
-        follows_another = unit.name in between and role != "wavelength"
+        is_anothers = other.ver in namesakes if numbered else unit.name in between
         if not other.name and index > place:
             role = "unknown"
         elif (
@@ -221,7 +242,7 @@ def _companions(hdus: Any, unit: Any, size: int) -> list[tuple[Any, str]]:
             or role == "flux"
             or name.qualifier in taken
             or name.is_not_the_galaxy
-            or follows_another
+            or (is_anothers and role != "wavelength")
         ):
             role = "other"
         filled.add(kind if role != "other" else "")

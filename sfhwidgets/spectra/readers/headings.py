@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.table import simple
 
-_FLUX = r"(flux(es)?(dens(ity)?)?|flam(bda)?|fnu|fl?|fobs|spec(trum)?|counts?|intensity|signal)"
+_FLUX = r"(flux(es)?(dens(ity)?)?|flam(bda)?|fnu|fl?|fobs|spec(trum)?|counts?|intensity|signal"
+_FLUX += r"|(nano)?magg(y|ies))"
 _MAGNITUDE = r"((ab)?mag(nitude)?s?(ab)?|mab)"
 _VALUE = rf"({_FLUX}|{_MAGNITUDE})"
 _SIGMA = r"(e|err(or)?s?|sig(ma)?|unc(ert(ainty|ainties)?)?|noise|std(d?ev|v)?|rms|d|dev)"
@@ -19,8 +20,9 @@ ROLES = {
     "error": rf"{_VALUE}?(stat|1)?(?!d$){_SIGMA}|{_SIGMA}{_VALUE}|σ|{_VALUE}σ|σ{_VALUE}",
     "variance": rf"{_FLUX}?var(iance)?|var{_FLUX}|sigma2|σ2|stat",
     "ivar": rf"{_FLUX}?(ivar|inv(erse)?(var(iance)?)?|weights?|wht)|ivar{_FLUX}",
-    "flag": r"(and|bit|pix(el)?)?mask|flags?|dq|qual(ity)?|bad(pix(el)?s?)?|bpm",
-    "good": r"(is)?good(pix(el)?s?)?|gpm|valid|use",
+    "flag": r"(and|or|bit|pix(el)?)?mask|(is)?masked|flag(s|ged)?|dq|qual(ity)?|bpm"
+    r"|(is)?bad(pix(el)?s?)?(mask|flag)?",
+    "good": r"(is)?good(pix(el)?s?)?(mask|flag)?|gpm|(is)?valid|use|ok",
     "resolving_power": r"resolvingpower|s(pec)?res",
 }
 _NOT_THE_GALAXY = re.compile(r"sky|model|syn|cont|back|bkg|bg|resid|fit|lamp|arc|flat|sens|prof")
@@ -50,15 +52,22 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         return name, inner.strip() or None
     if _whole(heading) is None:
         for cut in re.finditer(r"\s+in\s+|[_/\s]+", heading):
-            name, unit = heading[: cut.start()], heading[cut.end() :].replace("_", " ")
-            if (role := _whole(name)) and _suits(unit, role):
-                return name, unit
+            name, rest = heading[: cut.start()], heading[cut.end() :]
+            role = _by_words(name).role
+            for unit in (rest.replace("_", " "), rest.replace("_", "/")):  # As in flux_W_m2.
+                if role and _suits(unit, role):
+                    return name, unit
     return heading, None
 
 
 @lru_cache(maxsize=1024)
 def parse_name(heading: str) -> Name:
-    name = split_heading(heading)[0]
+    if inverse := re.fullmatch(r"(?i)\s*1\s*/\s*(\w+?)(\W*[2²])?\W*", heading):
+        return Name("ivar" if inverse[2] or _whole(inverse[1]) == "variance" else None)
+    return _by_words(split_heading(heading)[0])
+
+
+def _by_words(name: str) -> Name:
     if role := _whole(name):
         return Name(role)
     words = re.findall(r"[^\W_]+", name.lower())
@@ -78,18 +87,27 @@ def role_of(heading: str) -> str | None:
 
 
 def is_magnitude(heading: str) -> bool:
-    return bool(re.fullmatch(_MAGNITUDE, simple(split_heading(heading)[0])))
+    name = split_heading(heading)[0].lower()
+    return any(re.fullmatch(_MAGNITUDE, w) for w in (simple(name), *re.findall(r"[^\W_]+", name)))
+
+
+def unit_named(heading: str) -> str | None:
+    """The unit that the name of a flux implies, as `flam` and `maggies` do."""
+    if is_magnitude(heading):
+        return "AB"
+    named = re.search(r"f_?lam|(nano)?magg", heading.lower())
+    return named and {"magg": "maggy", "nanomagg": "nanomaggy"}.get(named[0], "erg/s/cm2/Angstrom")
 
 
 def unit_in(sentence: str) -> str | None:
     """The unit with which a sentence such as "Flux density, in units of 1e-17 erg/s/cm2/A" ends."""
     sentence = sentence.strip(" .")
-    bracketed = re.findall(r"\(((?:[^()]|\([^()]*\))*)\)|\[(.*?)\]", sentence)
+    bracketed = re.findall(r"(?<![*^])\(((?:[^()]|\([^()]*\))*)\)|\[(.*?)\]", sentence)
     starts = re.finditer(r"\bin\b(\s+units of)?|\bunits?\b(\s+(of|is|are))?|[:=]", sentence, re.I)
     endings = [sentence[start.end() :].strip(" :='\"") for start in starts]
     for text in [*("".join(parts) for parts in bracketed), *endings]:
         bare = re.sub(r"(?i)[\s,(]*\b(in )?(air|vacuum|observed|rest)\b.*", "", text)
-        if bare and not re.fullmatch(r"[\d.]+", bare) and _is_any_unit(bare):
+        if bare and not re.fullmatch(r"[+-]?[\d.]+", bare) and _is_any_unit(bare):
             return bare
     return None
 
@@ -110,4 +128,4 @@ def _whole(name: str) -> str | None:
 def _suits(unit: str, role: str) -> bool:
     """Whether this could be the unit of such a column, and not the letter of an arm."""
     is_length = units.converts(unit, "m")
-    return units.is_unit(unit) and (role == "wavelength" or not is_length)
+    return _is_any_unit(unit) and not unit.isdigit() and (role == "wavelength" or not is_length)

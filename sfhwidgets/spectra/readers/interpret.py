@@ -96,7 +96,7 @@ def _axis_and_flux(picked: Picked, keywords: Keywords) -> RawSpectrum:
         flux_unit=_unit(flux, keywords, "fluxunit", "fluxunits", "bunit", "yunit"),
         rest_frame="rest" in axis or bool(re.search(r"^rest|rest.?frame wave", about)),
     )
-    if "air" in axis or axis == "awav" or re.search(r"\bair\b|obs\.atmos", about):
+    if "air" in axis or axis == "awav" or re.search(r"\b(air|awav)\b|obs\.atmos", about):
         raw.medium = "air"  # obs.atmos is the Virtual Observatory's word, and ESO's.
     if "vac" in axis or "vacuum" in about:
         raw.medium = "vacuum"
@@ -114,6 +114,8 @@ def _axis_and_flux(picked: Picked, keywords: Keywords) -> RawSpectrum:
     elif raw.flux_unit is None and headings.is_magnitude(flux.name):
         raw.flux_unit = "AB"
         raw.notices.append(f"The column {flux.name!r} is taken as AB magnitudes.")
+    elif raw.flux_unit is None and "magg" in quantity:
+        raw.flux_unit = headings.unit_named(flux.name)
     elif raw.flux_unit is None and re.search("fnu|fν", quantity):
         raw.flux_unit = "erg/s/cm2/Hz"
         raw.notices.append(

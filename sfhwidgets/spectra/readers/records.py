@@ -10,7 +10,7 @@ from typing import Any
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.comments import with_comments
 from sfhwidgets.spectra.readers.containers import sheets_as_text
-from sfhwidgets.spectra.readers.headings import split_heading
+from sfhwidgets.spectra.readers.headings import split_heading, unit_in
 from sfhwidgets.spectra.readers.standard_tables import read_standard_table
 from sfhwidgets.spectra.readers.table import Keywords
 from sfhwidgets.spectra.readers.text import check_text_size, decode, read_rows
@@ -66,7 +66,10 @@ def records_of(source: Any, code_page: str | None = None) -> Records:
         return _of_table(standard[0])
     headings, *rows = read_rows(text)
     comments = [line.lstrip("# ") for line in text.splitlines() if line.startswith("#")]
-    stated = with_comments([], comments).keywords
+    # In such a table, a comment that ends in a unit of flux can only be about the fluxes.
+    said = [u for line in comments if (u := unit_in(line)) and not units.converts(u, "m")]
+    loose = {"unit": said[0] if said else None, "comments": "\n".join(comments)}
+    stated = Keywords(with_comments([], comments).keywords, loose)
     return Records(headings, [None] * len(headings), rows, stated, tuple(notices))
 
 
@@ -102,4 +105,5 @@ def _of_table(table: Any) -> Records:
         [str(name) for name in names],
         [None if u is None or not str(u) else u for u in stated],
         rows,
+        Keywords(getattr(table, "meta", None) or getattr(table, "attrs", {})),
     )

@@ -25,11 +25,15 @@ _SFD_R_BAND = 2.751  # SDSS's EXTINCTION in r over the value in that map
 _REDDENED = "SDSS fluxes are not corrected for the Milky Way's dust, so A_V includes it: give "
 
 
-def survey_reader(hdus: Any) -> Callable[[Any, int | None], RawSpectrum] | None:
-    """The reader for this file, if it comes from a survey that we know."""
+def survey_reader(
+    hdus: Any, hdu: int | str | None
+) -> Callable[[Any, int | None], RawSpectrum] | None:
+    """The reader for this file, if it comes from a survey that we know and `hdu` allows it."""
     header, names = Keywords(hdus[0].header), {unit.name for unit in hdus}
     if "COADD" in names and "loglam" in _column_names(hdus["COADD"]):
-        return _sdss
+        return _sdss if str(hdu).upper() in ("NONE", "COADD", str(hdus.index_of("COADD"))) else None
+    if hdu is not None:
+        return None
     if "coeff0" in header and "SDSS" in header.text("telescop") and header["naxis"] == 2:
         return _sdss_old
     if "FIBERMAP" in names and any(name.endswith("_WAVELENGTH") for name in names):

@@ -225,9 +225,12 @@ def _header(
     stated: list[str | None] = [None] * width
     for nearness, line in enumerate(reversed(above[-50:])):
         line = re.sub(r"(?i)^\s*(columns?|cols|format|fields)\s*[:=]", "", line)
-        cells = _heading_cells(line, delimiter, width)
+        line = re.sub(r"(?i)\bcol(umn)?\d+\s*[:=](?=\S)", "", line)
+        cells = _heading_cells(line, delimiter, width) or [""]
+        if units.converts(cells[0], "m") and "flux" in map(role_of, cells[1:2]) and nearness == 0:
+            cells[0] = cells[0] if role_of(cells[0]) else f"wavelength [{cells[0]}]"
         named = [parse_name(cell).role for cell in cells]
-        is_sentence = re.search(r"\sin\s|[:=]|^\s*(col\w*)?\s*\d+\s", line, re.IGNORECASE)
+        is_sentence = re.search(r"\sin\s|[:=]|^\s*(col\w*)?\s*\d+[.)]?\s", line, re.IGNORECASE)
         if is_sentence and not {"wavelength", "flux"} <= set(map(role_of, cells)):
             continue
         bare = [cell.strip("()[] ") for cell in cells]
@@ -254,6 +257,7 @@ def _heading_cells(line: str, delimiter: str | None, width: int) -> list[str]:
     ways = [_cells(line, mark) for mark in (delimiter, *_DELIMITERS) if mark and mark in line]
     ways += [re.split(r"\s{2,}", line.strip()), [word.strip('"') for word in words], line.split()]
     fitting = [cells[:width] for cells in ways if len(cells) >= width and not any(cells[width:])]
+    fitting = [cells for cells in fitting if all(c.count("(") == c.count(")") for c in cells)]
     return fitting[0] if fitting else ways[-2]
 
 

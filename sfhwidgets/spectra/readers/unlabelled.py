@@ -7,6 +7,8 @@ from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.readers.table import Column, simple
 from sfhwidgets.spectra.units import UNCERTAINTIES
 
+_MARKS_BAD = ("bad", "bpm", "dq", "andmask", "masked", "flagged")
+
 
 def is_switch(values: Array) -> bool:
     """Whether these are only 0 and 1, as a mask is and a weight can be."""
@@ -22,7 +24,8 @@ def flagged_by(mask: Column, measured: Array, notices: list[str]) -> Array:
     marked, remedy = values != 0, f"columns={{'flag': {mask.name!r}}}"
     if not measured.any() or marked[measured].mean() <= 0.5:
         return marked
-    marks_bad = any(word in simple(mask.name) for word in ("bad", "bpm", "dq", "flag", "andmask"))
+    marks_bad = any(word in simple(mask.name) for word in _MARKS_BAD)
+    marks_bad |= "flag" in simple(mask.name) and not (is_switch(values) and marked.mean() > 0.8)
     if is_switch(values) and not marks_bad and not marked.all():
         notices.append(
             f"{mask.name} is 1 for most pixels, so 1 is taken to mean good. If it means bad, "
@@ -30,6 +33,10 @@ def flagged_by(mask: Column, measured: Array, notices: list[str]) -> Array:
         )
         return ~marked
     if marks_bad and not marked[measured].all():
+        notices.append(
+            f"{mask.name} marks most pixels as bad. If it marks the good ones, give "
+            f"columns={{'good': {mask.name!r}}}."
+        )
         return marked
     levels, counts = np.unique(values[measured], return_counts=True)
     usual = levels[counts.argmax()]

@@ -8,7 +8,7 @@ from sfhwidgets.reports.display import BLUE, GREEN, ORANGE
 from sfhwidgets.widgets.plots.base import INK, Plot, draw, set_axis
 
 _MOST_POINTS = 1500
-_TICKS = (0, 0.2, 0.5, 1, 2, 3, 5, 7, 10)
+_TICKS = (0, 0.2, 0.5, 1, 2, 3, 5, 7, 10, 15)
 
 
 class RedshiftPlot(Plot):
