@@ -30,7 +30,7 @@ def remedy(session: Session, panel: w.Widget) -> Remedy | None:
     if flags := flags_of(posterior):
         return _for_flag(session, panel, flags[0]) or _go_to_option(panel, flags[0].message)
     passes, sentence = index_verdict(posterior, session.tolerance, session.usable_span)
-    if passes or session.news or "Try" not in sentence:
+    if passes or "Try" not in sentence or "ξ" in session.news:  # That news is of a scan.
         return None
     return Remedy("Find smallest ξ", find(panel, "find-xi").click)
 

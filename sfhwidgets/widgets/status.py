@@ -41,6 +41,8 @@ class Status(w.VBox):
         remarks = [f'<div class="sfh-flag">{_html(flag)}</div>' for flag in flags[1:]]
         if flags:
             remarks.append(f"<div>{_html(session.news or index)}</div>")
+        elif session.news and not passes:
+            remarks.append(f"<div>{_html(index)}</div>")
         remarks.append(_notices(posterior))
         kind = "sfh-passes" if passes and not session.doubtful else ""
         quality = " · ".join([*fit_quality(posterior), f"model error: {model_error(posterior)}"])

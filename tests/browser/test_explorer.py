@@ -213,7 +213,11 @@ def test_help_tooltips_and_read_outs(page, explorer):
     explorer.find("button.sfh-help").click()
     expect(explorer.find(".sfh-help-text")).to_contain_text("near 1 the data do")
     explorer.find("button.sfh-help").click()
+    explorer.unfold("Your data")
+    explorer.tab("Kernels")
     for control, words in {
+        ".sfh-add-lines": "Halpha",
+        ".sfh-kernel-age": "taken apart",
         ".sfh-xi-alpha": "correlation length",  # Over its track, and not only its label.
         ".sfh-basis": "population models",
         ".sfh-redshift": "Enter applies",

@@ -238,6 +238,13 @@ class Panel:
             f"control => {after}.content !== 'none' && {after}.opacity === '1'",
             arg=control.element_handle(),
         )
+        clipping = control.evaluate(
+            """control => {
+                for (let box = control; box.closest(".sfh-panel"); box = box.parentElement)
+                    if (getComputedStyle(box).overflow !== "visible") return box.className;
+            }"""
+        )
+        assert clipping is None, clipping
         return control.evaluate(f"control => {after}.content")
 
     def download(self, ending, folder):
