@@ -11,7 +11,11 @@ from playwright.sync_api import expect
 import sfhwidgets as sfh
 from sfhwidgets.model.dust import DUST_MODELS
 
-pytestmark = pytest.mark.xdist_group("lab")  # These share one server.
+# These share one server. On a loaded machine, a page has been seen to lack a control.
+pytestmark = [
+    pytest.mark.xdist_group("lab"),
+    pytest.mark.flaky(reruns=1, only_rerun="TimeoutError"),
+]
 
 INDEX, HISTORY = ".sfh-column-alpha .sfh-mean-index", ".sfh-column-alpha .sfh-function"
 
