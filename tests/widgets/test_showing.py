@@ -146,3 +146,13 @@ def test_a_notebook_shows_a_posteriors_result_and_other_datasets_as_before(monke
     ):
         assert "sfh-posterior" not in html(other) and "xarray.Dataset" in html(other)
     assert "sfh-posterior" in html(sfh.load(Path(__file__).parents[1] / "formats/v1-posterior.nc"))
+
+
+def test_on_change_hears_of_each_new_fit_and_of_nothing_else(ui):
+    heard = []
+    ui.panel.on_change(heard.append)
+    ui["xi-alpha"].value = 0.8
+    ui["lookback"].value = True
+    ui["mean-metallicity"].value = 5  # This is refused.
+    assert [fit.alpha_prior_xi.item() for fit in heard] == [0.5, 0.8]
+    assert heard[-1] is ui.panel.posterior
