@@ -6,9 +6,10 @@ import sfhwidgets as sfh
 PACKAGE = Path(sfh.__file__).parent
 # A part may import from those before it, and from itself.
 LAYERS = [
-    "version", "labelled", "notices", "progress", "hydrogen", "medians", "wavelengths", "formats",
-    "storage", "resources", "launch", "bases", "spectra", "model", "inversion", "mocks", "sampling",
-    "analysis", "batch", "reports", "notebook", "outputs", "widgets", "cli", "__init__", "__main__",
+    "version", "labelled", "notices", "progress", "hydrogen", "cosmology", "medians", "wavelengths",
+    "formats", "storage", "resources", "launch", "bases", "spectra", "model", "inversion", "mocks",
+    "sampling", "analysis", "batch", "reports", "notebook", "outputs", "widgets", "cli",
+    "__init__", "__main__",
 ]  # fmt: skip
 RELEASED = {
     "AssumptionWarning", "Explorer", "Inversion", "Laboratory", "Prior", "basis_from_arrays",

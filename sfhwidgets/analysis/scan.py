@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
+from sfhwidgets.inversion import diagnostics
 from sfhwidgets.inversion.invert import Inversion
+from sfhwidgets.inversion.outliers import refined
 from sfhwidgets.inversion.priors import Prior, Priors
+from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.search import Search
+from sfhwidgets.inversion.solver import Minimum
+from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span, describe_span, judge
-from sfhwidgets.labelled import variable
+from sfhwidgets.labelled import Array, variable
 from sfhwidgets.model.unknowns import Axis
 from sfhwidgets.progress import Progress, reporter
 
@@ -62,20 +68,28 @@ def scan(
     grid = np.unique(np.linspace(low, high, _GRID_POINTS).round(6) if xi is None else xi)
     if not grid.size or not (grid > 0).all() or not np.isfinite(grid).all():
         raise ValueError(f"xi is {xi}: give finite values above 0.")
-    index, fits = f"{unknown}_mean_index", {}
     bounds = checked_span(xr.DataArray(axis.points, {axis.dim: axis.points}), tolerance, span)
+    inputs, fits = inversion.inputs(given), dict[float, _Quality]()
+    search = Search(inputs)
 
     def passes(value: float) -> bool:
         # Each fit starts afresh, so that it is the one that `invert` gives at this ξ.
         prior = replace(given.get(unknown, Prior()), xi=value)
-        fits[value] = fit = inversion.solve({**given, unknown: prior})
-        return bool(fit.converged) and judge(fit[index], tolerance, bounds)[0]
+        with one_thread():
+            problem = inputs.problem({**given, unknown: prior})
+            problem, minimum, _ = refined(inversion.options, problem, search.quick(problem))
+            fits[value] = fit = _Quality.of(problem, minimum, unknown)
+        return fit.converged and judge(axis.points, fit.mean_index, tolerance, bounds)[0]
 
     with reporter(progress, "Scanning ξ") as report:
-        qualifies: list[bool] = []
-        for value in grid.tolist():
-            report(len(qualifies), grid.size + 1)
-            qualifies.append(passes(value))
+        qualifies = [False] * grid.size
+        # The shortcut is built round the first fit, which is best in the thick of the others.
+        order = np.argsort(
+            np.abs(np.log(grid / min(inputs.problem(given).blocks[unknown].xi, high)))
+        )
+        for done, place in enumerate(order):
+            report(done, grid.size + 1)
+            qualifies[place] = passes(float(grid[place]))
         first = int(np.argmax(qualifies))
         best = float(grid[first]) if any(qualifies) else np.nan
         failing = float(grid[first - 1]) if first else best
@@ -84,7 +98,10 @@ def scan(
             middle = round(round((best + failing) / 2 / step) * step, 6)
             failing, best = (failing, middle) if passes(middle) else (middle, best)
 
-    stretches = {value: judge(fit[index], tolerance, bounds)[1][0] for value, fit in fits.items()}
+    stretches = {
+        value: judge(axis.points, fit.mean_index, tolerance, bounds)[1][0]
+        for value, fit in fits.items()
+    }
     lengths = np.nan_to_num([np.ptp(np.clip(stretches[v], *bounds)) for v in grid], nan=-1)
     closest = best if any(qualifies) else float(grid[np.argmax(lengths.round(6))])
     where = describe_span(axis.dim, stretches[closest])
@@ -98,19 +115,21 @@ def scan(
             f"At best, with ξ = {closest:g} {axis.xi_units}, it holds {where}."
         )
 
-    def along_xi(name: str) -> xr.Variable:
-        return xr.Variable.concat([fits[value][name].variable for value in grid], "xi")
+    def along_xi(name: str, long_name: str, *dims: str) -> xr.Variable:
+        return variable(
+            ("xi", *dims), [getattr(fits[value], name) for value in grid], "1", long_name
+        )
 
     units = axis.xi_units.replace("Å", "Angstrom")
-    evidence = along_xi("log_evidence")
+    evidence = along_xi("log_evidence", "ln p(data), in Laplace's approximation")
     return xr.Dataset(
         {
-            "mean_index": along_xi(index),
+            "mean_index": along_xi("mean_index", "mean index I", axis.dim),
             "qualifies": variable("xi", qualifies, "1", "I ≈ 1 all over the span"),
-            "dof": along_xi(f"{unknown}_dof"),
-            "chi2_reduced": along_xi("chi2_reduced"),
+            "dof": along_xi("dof", "degrees of freedom that the data fix"),
+            "chi2_reduced": along_xi("chi2_reduced", "χ² per fitted datum"),
             "log_evidence": evidence,
-            "converged": along_xi("converged"),
+            "converged": along_xi("converged", "the iteration converged"),
             "best_xi": variable((), best, units, "smallest ξ with I ≈ 1"),
             "closest_xi": variable((), closest, units, "ξ that best meets the rule"),
             "evidence_xi": variable((), grid[evidence.values.argmax()], units, "most probable ξ"),
@@ -129,6 +148,26 @@ def scan(
             "verdict": words,
         },
     )
+
+
+class _Quality(NamedTuple):
+    """What a scan needs of a fit, without the cost of a whole posterior."""
+
+    mean_index: Array
+    dof: float
+    chi2_reduced: float
+    log_evidence: float
+    converged: bool
+
+    @classmethod
+    def of(cls, problem: Problem, minimum: Minimum, unknown: str) -> "_Quality":
+        linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
+        kernel = linear.kernel[problem.slices[unknown], problem.slices[unknown]]
+        count, residual = int(problem.likelihood.fitted.sum()), minimum.point.residual
+        volume = linear.log_determinant + problem.likelihood.log_determinant
+        evidence = diagnostics.log_evidence(minimum.objective, volume, count)
+        chi2 = residual @ residual / count
+        return cls(kernel.sum(axis=1), kernel.trace(), chi2, evidence, bool(minimum.converged))
 
 
 def free_axis(inversion: Inversion, priors: Priors, unknown: str) -> Axis:

@@ -82,7 +82,7 @@ def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Ite
 
 def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
     data = inputs.data
-    fitted = [data.wavelength.values[data.good.values]]
+    fitted = [data.variables["wavelength"].values[data.variables["good"].values]]
     fitted += [o.reach for o in inputs.model.observations.values() if o is not inputs.model.pixels]
     if np.ptp(np.log(np.concatenate(fitted))) < 0.1:
         yield Flag(

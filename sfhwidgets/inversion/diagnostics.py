@@ -26,21 +26,26 @@ def linearise(information: Array, prior_factor: Array) -> Linearisation:
     if not prior_factor.size:
         return Linearisation(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)), 0.0)
     projected = prior_factor.T @ information
-    precision = projected @ prior_factor + np.eye(prior_factor.shape[1])
+    whitening = whitening_of(information, prior_factor)
+    root = prior_factor @ whitening.T
+    return Linearisation(
+        covariance=root @ root.T,
+        kernel=root @ (whitening @ projected),
+        whitening=whitening,
+        log_determinant=-2 * float(np.log(whitening.diagonal()).sum()),
+    )
+
+
+def whitening_of(information: Array, prior_factor: Array) -> Array:
+    """The lower triangle R, such that z's posterior covariance is Rᵀ R."""
+    precision = prior_factor.T @ information @ prior_factor + np.eye(prior_factor.shape[1])
     factor, failed = lapack.dpotrf(precision, lower=True)
     if failed or not np.isfinite(factor[-1, -1]):
         raise ValueError(
             "The errors are too small, or the priors too wide, for double precision: check the "
             "errors' unit, set error_floor, or lower sigma."
         )
-    whitening = lapack.dtrtri(factor, lower=True)[0]
-    root = prior_factor @ whitening.T
-    return Linearisation(
-        covariance=root @ root.T,
-        kernel=root @ (whitening @ projected),
-        whitening=whitening,
-        log_determinant=2 * float(np.log(factor.diagonal()).sum()),
-    )
+    return lapack.dtrtri(factor, lower=True)[0]
 
 
 def log_evidence(objective: float, log_determinant: float, count: int) -> float:

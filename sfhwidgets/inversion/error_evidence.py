@@ -27,7 +27,10 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
     point, count, errors = minimum.point, int(term.fitted.sum()), term.template_error
     jacobian = point.plain_jacobian[:, term.part]
     target = term.flux - point.prediction.data[term.part] + minimum.z @ jacobian
-    rows = np.vstack([jacobian, target])
+    is_pixels = term is pixels
+    # The smooth modes count as unknowns, so that their size can change without more whitening.
+    modes = [errors.broad_modes, errors.depth_modes] if is_pixels else []
+    rows = np.vstack([*modes, jacobian, target])
 
     def of_bands(broad: float) -> Candidate:
         noise = errors.noise(term.error, term.fitted, multiples := Multiples(1.0, broad))
@@ -35,28 +38,30 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
         return _judged(whitened @ whitened.T, noise.log_determinant, count, multiples)
 
     def of_pixels(fine: float) -> Candidate:
-        # The smooth modes count as unknowns, so that their size can change without more whitening.
         noise = errors.fine_noise(term.error, term.fitted, fine)
-        whitened = noise.whiten(np.vstack([errors.broad_modes, fine * errors.depth_modes, rows]))
-        products, is_broad = (
-            whitened @ whitened.T,
-            np.arange(len(whitened)) < len(errors.broad_modes),
-        )
+        whitened = noise.whiten(rows)
+        products, count_broad = whitened @ whitened.T, len(errors.broad_modes)
+        scale = np.ones(len(rows))
+        scale[count_broad : count_broad + len(errors.depth_modes)] = fine
 
         def with_broad(broad: float) -> Candidate:
-            scale = np.where(is_broad, broad, 1.0)
-            scaled = products * np.outer(scale, scale)
+            scale[:count_broad] = broad
+            scaled = products * scale * scale[:, None]
             return _judged(scaled, noise.log_determinant, count, Multiples(fine, broad))
 
         return _least(with_broad)
 
-    best = _least(of_pixels if term is pixels else of_bands)[1]
+    best = _least(of_pixels if is_pixels else of_bands)[1]
     return Multiples(*np.clip(best, 1, _MOST_RAISED).tolist())
 
 
 def _judged(products: Array, log_determinant: float, count: int, multiples: Multiples) -> Candidate:
-    """From the products of the whitened Jacobian's rows and, in the last place, the data."""
-    factor, failed = lapack.dpotrf(products + np.eye(len(products)), lower=True)
+    """From the products of the whitened Jacobian's rows and, in the last place, the data.
+
+    They are overwritten.
+    """
+    products.flat[:: len(products) + 1] += 1
+    factor, failed = lapack.dpotrf(products.T, lower=True, clean=False, overwrite_a=True)
     if failed:
         return 1e300, multiples
     misfit = factor[-1, -1] ** 2 - 1

@@ -3,25 +3,25 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
-from sfhwidgets.formats import as_posterior
-from sfhwidgets.inversion import flags, solver
-from sfhwidgets.inversion.first_pass import first_pass, start_with_metallicity_held
+from sfhwidgets.inversion import flags
+from sfhwidgets.inversion.first_pass import first_pass
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.options import Options, with_option_docs
 from sfhwidgets.inversion.outliers import refined
 from sfhwidgets.inversion.posterior import PosteriorMaker, changes_to_pixels
 from sfhwidgets.inversion.preparation import prepare
 from sfhwidgets.inversion.presets import preset_priors
-from sfhwidgets.inversion.priors import Prior, Priors, resolve
-from sfhwidgets.inversion.problem import Point, Problem
+from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
+from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.redshift_check import RedshiftCheck
+from sfhwidgets.inversion.search import Search, Start, best, from_draws
 from sfhwidgets.inversion.specification import check_starts
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.model.factors import LINE_UNKNOWNS
@@ -31,6 +31,12 @@ from sfhwidgets.spectra.dataset import check_spectrum
 from sfhwidgets.spectra.line_mask import line_mask_of, with_first_release_mask
 
 RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
+
+
+class _Prepared(NamedTuple):
+    inputs: Inputs
+    search: Search
+    maker: PosteriorMaker
 
 
 @with_option_docs
@@ -83,11 +89,10 @@ class Inversion:
             "data_notices": earlier,
             "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
         }
-        self._kept: tuple[object, Inputs, PosteriorMaker] | None = None
-        self._settled: tuple[Inputs, PosteriorMaker] | None = None
+        self._kept: tuple[object, _Prepared] | None = None
+        self._settled: _Prepared | None = None
         self._review = True
         self.redshift_check = RedshiftCheck(spectrum)
-        self._recent: Point | None = None
 
     def solve(
         self,
@@ -99,28 +104,30 @@ class Inversion:
         """The posterior under these priors: `Prior`s by unknown, or the name of a preset.
 
         The result depends on the arguments alone, unless `start` is given: a posterior under
-        similar priors, at which the search begins, and which makes it quicker.
+        similar priors, at which the search begins, and which makes it quicker. The result is then
+        within 0.05σ of the minimum.
         With `starts` above 1 it also begins from that many less one seeded draws from the prior,
         returns the best minimum, and flags any rival. Flags are recorded, not issued as warnings.
         """
         check_starts(starts)
         given = self.given(priors)
         with one_thread():
-            inputs, maker = self._prepared(given)
-            problem = inputs.problem(given)
-            trials = _first_trials(problem, inputs, start, self._recent)
-            minimum = _best([solver.minimise(problem, trial) for trial in trials])
+            prepared = self._prepared(given)
+            problem, search = prepared.inputs.problem(given), prepared.search
+            if start is None:
+                minimum = search.exact(problem)
+            else:
+                minimum = search.quick(problem, Start.of(start, problem))
             problem, minimum, error_scale = refined(self.options, problem, minimum)
-            minima = [minimum, *_from_draws(problem, starts - 1)]
-            best = _best(minima)
-            self._recent = best.point
-            posterior = maker.make(problem, best, error_scale, given)
+            minima = [minimum, *from_draws(problem, starts - 1)]
+            lowest = best(minima)
+            posterior = prepared.maker.make(problem, lowest, error_scale, given)
         if flag := self.redshift_check.flag(posterior):
             posterior = flags.flagged(posterior, flag)
         if starts > 1:
             posterior.attrs["starts"] = int(starts)
-        rivals = [m for m in minima if np.linalg.norm(m.z - best.z) > 0.5]
-        gaps = [rival.objective - best.objective for rival in rivals]
+        rivals = [m for m in minima if np.linalg.norm(m.z - lowest.z) > 0.5]
+        gaps = [rival.objective - lowest.objective for rival in rivals]
         if gaps and min(gaps) < RIVAL_GAP:
             posterior = flags.flagged(posterior, flags.second_minimum(min(gaps)))
         return posterior
@@ -139,7 +146,7 @@ class Inversion:
 
     def inputs(self, priors: Priors) -> Inputs:
         with one_thread():
-            return self._prepared(priors)[0]
+            return self._prepared(priors).inputs
 
     def problem(self, priors: Priors) -> Problem:
         return self.inputs(priors).problem(priors)
@@ -160,28 +167,26 @@ class Inversion:
         if options.clip in (None, np.inf) and not options.rescale_errors:
             return self
         with one_thread():
-            inputs, _ = self._prepared(priors)
+            inputs = self._prepared(priors).inputs
             problem = inputs.problem(priors)
-            minimum = solver.minimise(problem, _first_trials(problem, inputs, None, None)[0])
+            minimum = Search(inputs).exact(problem)
             inputs = replace(inputs, likelihood=refined(options, problem, minimum)[0].likelihood)
         settled = copy(self)
         settled.options = replace(options, clip=np.inf, rescale_errors=False)
-        settled._settled = inputs, PosteriorMaker(inputs, settled.options, self._attrs)
+        settled._settled = settled._prepare(inputs)
         return settled
 
-    def _prepared(self, priors: Priors) -> tuple[Inputs, PosteriorMaker]:
+    def _prepare(self, inputs: Inputs) -> _Prepared:
+        return _Prepared(inputs, Search(inputs), PosteriorMaker(inputs, self.options, self._attrs))
+
+    def _prepared(self, priors: Priors) -> _Prepared:
         """The inputs after the first pass, which is redone if the instrument's priors change."""
         if self._settled is not None:
             return self._settled
         plain = self._plain
-        instrument = {
-            name: priors.get(name, Prior())
-            for name, unknown in plain.unknowns.items()
-            if unknown.role in ("kinematics", "calibration")
-        }
-        key = [
-            resolve(plain.unknowns[name], prior).fingerprint for name, prior in instrument.items()
-        ]
+        own = {n: u for n, u in plain.unknowns.items() if u.role in ("kinematics", "calibration")}
+        instrument = {name: priors[name] for name in own if name in priors}
+        key = [block.fingerprint for block in resolve_all(own, instrument).values()]
         if (kept := self._kept) is None or kept[0] != key:
             plain.with_defaults("alpha", mean=0.0).problem(priors)  # Refuses bad priors at once.
             if self.options.defaults == 1:
@@ -190,51 +195,8 @@ class Inversion:
                 inputs = first_pass(
                     plain, self.options, self.model_error, instrument, review=self._review
                 )
-            kept = self._kept = key, inputs, PosteriorMaker(inputs, self.options, self._attrs)
-        return kept[1:]
-
-
-def _best(minima: list[solver.Minimum]) -> solver.Minimum:
-    """The lowest; or the first, if the others are the same but for rounding."""
-    return min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
-
-
-def _first_trials(
-    problem: Problem, inputs: Inputs, start: xr.Dataset | None, recent: Point | None
-) -> list[solver.Trial]:
-    """Where to search from: near `start`, near the first pass's solution, or the prior's mean."""
-
-    def near(values: Mapping[Any, Any]) -> solver.Trial:
-        own = {
-            name: np.atleast_1d(values[name])
-            for name, block in problem.free.items()
-            if name in values and values[name].size == block.mean.size
-        }
-        with np.errstate(all="ignore"):
-            return solver.evaluate(problem, problem.start_near(own, recent))
-
-    trials = []
-    if start is not None:
-        variables = as_posterior(start).variables
-        trials.append(
-            near({name: variables[name].values for name in problem.free if name in variables})
-        )
-        # A start that fits much worse than its own posterior did may be no help at all.
-        if trials[0].objective < 2 * variables["objective"].values:
-            return trials
-    cold = solver.evaluate(problem, np.zeros(problem.size))
-    if not np.isfinite(cold.objective):
-        raise ValueError("The model overflows at the priors' means: give means nearer the data.")
-    if inputs.first_values is not None:
-        recent = None  # So that the result does not depend on earlier solves, even by rounding.
-        trials.append(near(inputs.first_values))
-    best = min([cold, *trials], key=lambda trial: trial.objective)
-    # Other means than the first pass had may lie in the basin of another minimum.
-    usual = inputs.problem({}).blocks
-    moved = [name for name, b in problem.free.items() if (b.mean != usual[name].mean).any()]
-    if "metallicity" in moved and inputs.first_values is not None:
-        return [best, start_with_metallicity_held(problem)]
-    return [best, cold] if moved and best is not cold else [best]
+            kept = self._kept = key, self._prepare(inputs)
+        return kept[1]
 
 
 @with_option_docs
@@ -272,10 +234,3 @@ def default_priors(
     inversion = Inversion(spectrum, basis, **options)
     blocks = inversion.problem(inversion.given(priors)).blocks
     return {name: block.as_prior() for name, block in blocks.items()}
-
-
-def _from_draws(problem: Problem, count: int) -> list[solver.Minimum]:
-    draws = [np.random.default_rng(seed).normal(size=problem.size) for seed in range(count)]
-    trials = [solver.evaluate(problem, z) for z in draws]
-    minima = [solver.minimise(problem, t) for t in trials if np.isfinite(t.objective)]
-    return [minimum for minimum in minima if minimum.converged]

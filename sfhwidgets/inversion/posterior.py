@@ -113,7 +113,7 @@ class PosteriorMaker:
         evidence = diagnostics.log_evidence(
             minimum.objective, linear.log_determinant + likelihood.log_determinant, count
         )
-        clipped = self._inputs.data.good.values & ~likelihood.fitted[pixels]
+        clipped = self._inputs.data.variables["good"].values & ~likelihood.fitted[pixels]
         shared = np.concatenate(
             [term.template_error.rms(term.model_error) for term in likelihood.terms.values()]
         )

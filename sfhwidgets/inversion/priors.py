@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -174,7 +174,15 @@ def resolve_all(unknowns: Mapping[str, Unknown], priors: Priors) -> dict[str, Bl
             f"There is no unknown {', '.join(unknown_names)} in this model: "
             f"use {', '.join(unknowns)}, or another dust model."
         )
-    return {name: resolve(unknown, priors.get(name, Prior())) for name, unknown in unknowns.items()}
+    return {
+        name: resolve(unknown, priors[name]) if name in priors else _default(unknown)
+        for name, unknown in unknowns.items()
+    }
+
+
+@lru_cache(maxsize=64)
+def _default(unknown: Unknown) -> Block:
+    return resolve(unknown, Prior())
 
 
 def resolve(unknown: Unknown, prior: Prior) -> Block:

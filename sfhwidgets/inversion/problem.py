@@ -1,6 +1,7 @@
 """The least-squares problem in whitened coordinates z, where M = M₀ + L z."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -32,16 +33,29 @@ class Problem:
         for name, block in self.free.items():
             self.factor[self.slices[name], self.columns[name]] = block.factor
 
+    def on(self, model: ForwardModel, likelihood: Likelihood) -> "Problem":
+        """The same priors, with another model and data."""
+        other = copy(self)
+        other.model, other.likelihood = model, likelihood
+        return other
+
     def at(self, z: Array) -> "Point":
         return Point(self, self.centre + self.factor @ z)
+
+    def gaussian_of(self, values: Values) -> Array:
+        """M for these values. An unknown that is missing, or on another axis, is at its mean."""
+        parts = [
+            b.gaussian(values[n]) if n in values and values[n].size == b.mean.size else b.centre
+            for n, b in self.free.items()
+        ]
+        return np.concatenate([np.empty(0), *parts])
 
     def start_near(self, values: Values, recent: "Point | None" = None) -> Array:
         """z after one step of the paper's iteration, Eq. (16), from another prior's solution.
 
         If that solution is the `recent` point, its derivatives need not be found again.
         """
-        near = [b.gaussian(values[n]) if n in values else b.centre for n, b in self.free.items()]
-        gaussian = np.concatenate([np.empty(0), *near])
+        gaussian = self.gaussian_of(values)
         point = recent if recent and recent.is_at(gaussian, self) else Point(self, gaussian)
         information, pull = point.normal_equations
         target = self.factor.T @ (pull + information @ (gaussian - self.centre))
@@ -74,6 +88,14 @@ class Point:
         """Aᵀ = (W G L)ᵀ, of shape (z, datum)."""
         return self._whitened(self.plain_jacobian)
 
+    def pull(self) -> Array:
+        """GᵀC_D⁻¹(D − g), without forming G."""
+        problem, through = self._problem, self.residual.copy()
+        if self._limits.size:
+            through[self._limits] *= self._limit_slope
+        found = self.prediction.gradient(list(self.slopes), problem.likelihood.pull_back(through))
+        return np.concatenate([found[n] * s for n, s in self.slopes.items()])
+
     def full_jacobian(self) -> Array:
         """(W G)ᵀ, of shape (M, datum)."""
         changes = {name: np.diag(slope) for name, slope in self.slopes.items()}
@@ -87,11 +109,8 @@ class Point:
 
     def is_at(self, gaussian: Array, problem: Problem) -> bool:
         """Whether this point would serve as that M of another problem on the same data."""
-        own = self._problem
-        return (
-            own.slices == problem.slices
-            and own.likelihood is problem.likelihood
-            and bool(np.abs(self.gaussian - gaussian).max(initial=0) < 1e-6)
+        return self._problem.slices == problem.slices and bool(
+            np.abs(self.gaussian - gaussian).max(initial=0) < 1e-6
         )
 
     def volume_slope(self, inverse: Array) -> Array:
@@ -119,17 +138,17 @@ class Point:
         if limits.size:
             through[limits] *= self._limit_slope
         weights = problem.likelihood.pull_back(through)
-        for (a, b), block in self.prediction.hessian(list(changes), weights).items():
+        gradients, blocks = self.prediction.second_order(list(changes), weights)
+        for (a, b), block in blocks.items():
             total[columns[a], columns[b]] = part = changes[a].T @ block @ changes[b]
             total[columns[b], columns[a]] = part.T
         # A factor multiplies everything else, whose derivatives we have already.
-        for name, log_slopes in self.prediction.log_slopes(changes).items():
-            part = (log_slopes * weights) @ self.plain_jacobian.T
+        products = self.prediction.through_factors(changes, weights, self.plain_jacobian)
+        for name, part in products.items():
             if problem.model.factor(name).is_linear:
                 part[:, columns[name]] = 0.0
             total[columns[name]], total[:, columns[name]] = part, part.T
-        curved = [name for name, bend in self._bends.items() if bend.any()]
-        for name, gradient in self.prediction.gradient(curved, weights).items():
+        for name, gradient in gradients.items():
             factor = problem.free[name].factor
             total[columns[name], columns[name]] += (
                 factor.T * gradient * self._bends[name]

@@ -9,6 +9,7 @@ from sfhwidgets.bases.ages import age_label
 from sfhwidgets.inversion import diagnostics
 from sfhwidgets.inversion.flags import flags_of
 from sfhwidgets.inversion.recorded import limits_of
+from sfhwidgets.labelled import Array
 
 TOLERANCE = 0.2
 VIEW_ATTRIBUTE = "explorer_view"  # In a posterior that a panel exported: JSON, with its rule.
@@ -37,10 +38,11 @@ def checked_span(mean_index: xr.DataArray, tolerance: float, span: Span | None) 
     return float(span[0]), float(span[1])
 
 
-def judge(mean_index: xr.DataArray, tolerance: float, span: Span) -> tuple[bool, list[Span]]:
+def judge(
+    points: Array, mean_index: Array, tolerance: float, span: Span
+) -> tuple[bool, list[Span]]:
     """Whether I ≈ 1 all over `span`, and each stretch where it is, the longest first."""
-    points = mean_index[mean_index.dims[0]].values
-    near = np.abs(mean_index.values - 1) <= tolerance
+    near = np.abs(mean_index - 1) <= tolerance
     inside = diagnostics.within(points, span)
     return bool(near[inside].all()), diagnostics.runs(points, near) or [(np.nan, np.nan)]
 
@@ -67,7 +69,7 @@ def index_verdict(posterior: xr.Dataset, tolerance: float, span: Span | None) ->
         return False, "The history is fixed at its prior."
     index = posterior.alpha_mean_index
     span = checked_span(index, tolerance, span)
-    passes, stretches = judge(index, tolerance, span)
+    passes, stretches = judge(index.log_age.values, index.values, tolerance, span)
     told = stretches[:1] + [s for s in stretches[1:3] if s[1] > s[0] and not passes]
     where = "I(u) ≈ 1 " + ", and ".join(describe_span("log_age", s) for s in sorted(told))
     if passes:

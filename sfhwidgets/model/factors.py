@@ -24,9 +24,9 @@ class Factor:
     def at(self, values: Array) -> Array:
         return 1 + (values - 1) @ self.spread
 
-    def log_slopes(self, changes: Array, factor: Array) -> Array:
-        """(change, datum): the derivative of ln `factor` along each column of `changes`."""
-        return changes.T @ self.spread / factor
+    def log_slope(self, factor: Array) -> Array | float:
+        """The derivative of ln `factor` by values @ `spread`."""
+        return 1 / factor
 
 
 class Attenuation(Factor):
@@ -37,8 +37,8 @@ class Attenuation(Factor):
     def at(self, values: Array) -> Array:
         return np.exp(-values @ self.spread)
 
-    def log_slopes(self, changes: Array, factor: Array) -> Array:
-        return -changes.T @ self.spread
+    def log_slope(self, factor: Array) -> Array | float:
+        return -1.0
 
 
 LINE_UNKNOWNS = (

@@ -1,7 +1,8 @@
 """The whole of g(M): from the unknowns to the pixels, lines and bands that were observed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -53,6 +54,17 @@ class ForwardModel:
         model._observe([observations[kind.dim] for kind in KINDS if kind.dim in observations])
         return model
 
+    def with_stand_in(
+        self, observation: Observation, spread: Callable[[Array], Array]
+    ) -> "ForwardModel":
+        """The same unknowns, with one observation replaced. `spread` converts each factor's."""
+        model = copy(self)
+        model.observations = self.observations | {observation.dim: observation}
+        model.parts = consecutive({k: o.wavelength.size for k, o in model.observations.items()})
+        model.factors = [replace(factor, spread=spread(factor.spread)) for factor in self.factors]
+        model._kept = {}
+        return model
+
     def _observe(self, observations: Sequence[Observation]) -> None:
         galaxy, stretch = self.galaxy, 1 + self.galaxy.redshift
         self.observations = {observation.dim: observation for observation in observations}
@@ -90,6 +102,14 @@ class ForwardModel:
 
     def predict(self, values: Values, moving: bool = False) -> Prediction:
         """g(M). Derivatives by velocity and dispersion need `moving`, which is slower."""
+        _, nodes, populations = self._prepared(values, moving)
+        return Prediction(populations, nodes, list(self.parts.values()), self.factors, values)
+
+    def nodes(self, values: Values, moving: bool) -> list[Nodes]:
+        """Those of each observation."""
+        return self._prepared(values, moving)[1]
+
+    def _prepared(self, values: Values, moving: bool) -> tuple[Motion, list[Nodes], Populations]:
         motion = None
         if not moving:
             motion = tuple(float(values[name][0]) for name in kinematics.NAMES if name in values)
@@ -97,7 +117,7 @@ class ForwardModel:
         if kept is None or kept[0] != motion:
             nodes = [observation.nodes(motion) for observation in self.observations.values()]
             kept = self._kept[moving] = motion, nodes, self._populations(nodes)
-        return Prediction(kept[2], kept[1], list(self.parts.values()), self.factors, values)
+        return kept
 
     def _populations(self, parts: Sequence[Nodes]) -> Populations:
         rest = np.concatenate([part.wavelength for part in parts]) / (1 + self.galaxy.redshift)

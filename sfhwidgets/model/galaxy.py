@@ -1,11 +1,9 @@
 """A basis placed at the galaxy's distance: from L☉ per M☉ to flux at the telescope per M☉/yr."""
 
-from functools import cache
-
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import hydrogen
+from sfhwidgets import cosmology, hydrogen
 from sfhwidgets.bases import ages
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
 from sfhwidgets.bases.extension import own_metallicities
@@ -25,7 +23,7 @@ class Galaxy:
     def __init__(
         self, basis: xr.Dataset, redshift: float, distance_mpc: float, foreground_ebv: float
     ) -> None:
-        universe = _age_of_universe(max(redshift, 0.0))
+        universe = cosmology.age(max(redshift, 0.0))
         self._luminosity = basis.luminosity.values.T  # (wavelength, age, Z), of all ages
         self.basis = basis.isel(log_age=slice(np.sum(basis.log_age.values <= np.log10(universe))))
         log_age = self.basis.log_age.values
@@ -71,7 +69,7 @@ class Galaxy:
         return float(self.metallicities[self._own_metallicities - 1])
 
     def between_metallicities(self, table: Array) -> MetallicityTable:
-        return MetallicityTable(self.metallicities, table, self._own_metallicities)
+        return MetallicityTable.of(self.metallicities, table, self._own_metallicities)
 
     def continuum(self, wavelength: Array, top_hat: Array, sigma: Array) -> Array:
         """Flux density at observed wavelengths, through kernels given as fractions of them."""
@@ -80,9 +78,11 @@ class Galaxy:
         kernels = averaging_matrix(edges, rest, top_hat * rest, sigma * rest)
         used = slice(kernels.indices.min(), kernels.indices.max() + 1)
         luminosity = self._luminosity[used]
+        kernels.data *= np.repeat(self._dimming(wavelength), np.diff(kernels.indptr))
         averaged = kernels[:, used] @ luminosity.reshape(len(luminosity), -1)
         table = averaged.T.reshape(*luminosity.shape[1:], -1)[: self.duration.size]
-        return self._at_telescope(table, wavelength) / (1 + self.redshift)
+        table *= self.duration[:, None, None] / (1 + self.redshift)
+        return table
 
     def lines(self, names: list[str]) -> tuple[Array, Array]:
         """Observed wavelengths and fluxes of lines: the basis's own, or else Case B."""
@@ -99,7 +99,8 @@ class Galaxy:
                 table = self.basis.ionizing_rate * per_photon
             tables.append(table.transpose("log_age", "metallicity").values)
         wavelength = np.array(rest) * (1 + self.redshift)
-        return wavelength, self._at_telescope(np.stack(tables, axis=-1), wavelength)
+        table = np.stack(tables, axis=-1) * self.duration[:, None, None]
+        return wavelength, table * self._dimming(wavelength)
 
     @property
     def line_names(self) -> list[str]:
@@ -118,14 +119,7 @@ class Galaxy:
     def _own_lines(self) -> list[str]:
         return self.basis.line.values.tolist() if "line_luminosity" in self.basis else []
 
-    def _at_telescope(self, table: Array, wavelength: Array) -> Array:
+    def _dimming(self, wavelength: Array) -> Array:
+        """From L☉ to the flux at the telescope."""
         tau = curves.TAU_PER_MAGNITUDE * self._foreground_ebv * curves.milky_way(wavelength)
-        scale = np.multiply.outer(self.duration, self._dilution * np.exp(-tau))
-        return np.multiply(table, scale[:, None, :], order="C")
-
-
-@cache
-def _age_of_universe(redshift: float) -> float:
-    from astropy.cosmology import Planck18
-
-    return float(Planck18.age(redshift).to_value("yr"))
+        return self._dilution * np.exp(-tau)

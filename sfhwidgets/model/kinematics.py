@@ -1,5 +1,8 @@
 """The stars' velocity and dispersion, as a convolution on an even grid in ln λ."""
 
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
 import numpy as np
 from scipy import fft, sparse
 
@@ -9,6 +12,8 @@ from sfhwidgets.model.unknowns import Unknown, Values
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 NAMES = ("velocity", "velocity_dispersion")
+By = tuple[str, ...]  # Up to two of those names, by which to differentiate.
+DERIVATIVES: list[By] = [(NAMES[0],), (NAMES[1],), *combinations_with_replacement(NAMES, 2)]
 _MAX_VELOCITY, _MAX_DISPERSION = 2000.0, 800.0  # km/s
 _SDSS_PIXEL = 1e-4 * np.log(10)  # 69 km/s, about the σ of the sharpest bases
 
@@ -47,10 +52,7 @@ class VelocityGrid:
 
 
 class Broadening:
-    """From a grid's cells to the pixels, at one velocity and dispersion.
-
-    `by` names up to two of those unknowns, to get the derivative by them instead.
-    """
+    """From a grid's cells to the pixels, at one velocity and dispersion."""
 
     def __init__(self, grid: VelocityGrid, values: Values) -> None:
         velocity, dispersion = (values[name][0] for name in NAMES)
@@ -58,16 +60,20 @@ class Broadening:
         # The Gaussian's analytic Fourier transform stays exact below one cell's width.
         self._transfer = np.exp(-1j * k * velocity - 0.5 * (k * dispersion) ** 2)
 
-    def observe(self, rows: Array, *by: str) -> Array:
-        spectrum = fft.rfft(rows)
-        spectrum *= self._derivative(by)
+    def observe(self, rows: Array, by: Sequence[By] = ((),)) -> Array:
+        spectrum = fft.rfft(rows) * self._derivatives(by)
         return (self._grid.onto_pixels @ fft.irfft(spectrum, self._grid.size, overwrite_x=True).T).T
 
-    def pull_back(self, weights: Array, *by: str) -> Array:
-        spectrum = fft.rfft(self._grid.onto_cells @ weights)
-        return fft.irfft(spectrum * self._derivative(by).conj(), self._grid.size)
+    def pull_back(self, weights: Array, by: Sequence[By] = ((),)) -> Array:
+        spectrum = fft.rfft((self._grid.onto_cells @ weights.T).T)
+        return fft.irfft(spectrum * self._derivatives(by).conj(), self._grid.size)
 
-    def _derivative(self, by: tuple[str, ...]) -> Array:
+    def _derivatives(self, by: Sequence[By]) -> Array:
+        return np.array([self._derivative(names) for names in by])
+
+    def _derivative(self, by: By) -> Array:
+        if not by:
+            return self._transfer
         k = self._grid.frequency
         relative: Array | float = 1.0
         for name in by:

@@ -5,7 +5,7 @@ says which nodes it needs, and projects their light onto its data.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Protocol
@@ -17,6 +17,7 @@ from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array
 from sfhwidgets.model import kinematics
 from sfhwidgets.model.bands import band_nodes
 from sfhwidgets.model.galaxy import Galaxy
+from sfhwidgets.model.kinematics import By
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.model.unknowns import Values
@@ -26,13 +27,16 @@ Motion = tuple[float, ...] | None  # A known velocity and dispersion; None if th
 
 
 class Projection(Protocol):
-    """A linear map from nodes to data. With `by`, its derivative by those kinematic unknowns."""
+    """A linear map from nodes to data.
 
-    def observe(self, rows: Array, *by: str) -> Array:
+    `by` asks for its derivatives by the kinematics instead. Several may be asked of one row.
+    """
+
+    def observe(self, rows: Array, by: Sequence[By] = ((),)) -> Array:
         """(row, datum) from (row, node)."""
 
-    def pull_back(self, weights: Array, *by: str) -> Array:
-        """The transpose: weights on the nodes, from weights on the data."""
+    def pull_back(self, weights: Array, by: Sequence[By] = ((),)) -> Array:
+        """The transpose: (row, node) from (row, datum)."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,15 @@ class Weights:
 
     matrix: Array | None = None  # (node, datum)
 
-    def observe(self, rows: Array, *by: str) -> Array:
-        observed = rows if self.matrix is None else rows @ self.matrix
-        return np.zeros_like(observed) if by else observed
+    def observe(self, rows: Array, by: Sequence[By] = ((),)) -> Array:
+        return _unmoved(rows if self.matrix is None else rows @ self.matrix, by)
 
-    def pull_back(self, weights: Array, *by: str) -> Array:
-        pulled = weights if self.matrix is None else self.matrix @ weights
-        return np.zeros_like(pulled) if by else pulled
+    def pull_back(self, weights: Array, by: Sequence[By] = ((),)) -> Array:
+        return _unmoved(weights if self.matrix is None else weights @ self.matrix.T, by)
+
+
+def _unmoved(rows: Array, by: Sequence[By]) -> Array:
+    return rows if len(by) == 1 and not by[0] else rows * [[not names] for names in by]
 
 
 @dataclass(frozen=True)

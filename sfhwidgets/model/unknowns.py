@@ -48,7 +48,15 @@ class Axis:
 
     def interpolation(self, points: Array) -> Array:
         """The matrix (axis, `points`) of linear interpolation, level beyond the ends."""
-        return np.array([np.interp(points, self.points, one) for one in np.eye(self.points.size)])
+        return interpolation(self.points, points)
+
+
+def interpolation(knots: Array, points: Array) -> Array:
+    """The matrix (knot, point) of linear interpolation, level beyond the ends."""
+    place, columns = np.interp(points, knots, np.arange(knots.size)), np.arange(points.size)
+    below, matrix = place.astype(int), np.zeros((knots.size + 1, points.size))
+    matrix[below, columns], matrix[below + 1, columns] = 1 - (place - below), place - below
+    return matrix[:-1]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

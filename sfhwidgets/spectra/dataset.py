@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets import cosmology
 from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
 from sfhwidgets.spectra import units
 
@@ -67,9 +68,7 @@ def galaxy_attributes(
     if distance_mpc is not None and not 0 < distance < math.inf:
         raise ValueError(f"distance_mpc is {distance:g}: give a positive luminosity distance.")
     if distance_mpc is None and z > 0:
-        from astropy.cosmology import Planck18
-
-        distance = float(Planck18.luminosity_distance(z).to_value("Mpc"))
+        distance = cosmology.luminosity_distance(z)
         if z < 0.003:
             notices.append(
                 f"The distance from so small a redshift, {distance:.1f} Mpc, is unreliable: "

@@ -89,4 +89,4 @@ def test_metallicity_interpolation_is_scipys_pchip():
     table = np.random.default_rng(0).lognormal(size=(3, 5, 20))
     z = np.array([0.005, 0.008, 0.013])  # In the inner cells: at the ends, ours keeps the secant.
     expected = [PchipInterpolator(np.log(grid), table[i])(np.log(z[i])) for i in range(3)]
-    np.testing.assert_allclose(MetallicityTable(grid, table).at(z), expected)
+    np.testing.assert_allclose(MetallicityTable.of(grid, table).at(z), expected)
