@@ -58,6 +58,8 @@ def is_catalogue(path: Path) -> bool:
         if start.startswith((b"SIMPLE  ", b"PK", b"# %ECSV", b"<?xml")):
             if path.stat().st_size > 20_000_000 or not re.search(rb"(?i)path|file|^PK", start):
                 return False
+            if start.startswith(b"SIMPLE  ") and not _has_text_column(path):
+                return False
             table = records_of(path)
             headings, rows = table.headings, table.rows
         else:
@@ -67,6 +69,13 @@ def is_catalogue(path: Path) -> bool:
         return not rows or not re.fullmatch(r"[-+\d.eEdD]+|\[.*", str(rows[0][place]), re.DOTALL)
     except Exception:  # Whatever is wrong with it, reading it as a spectrum will say.
         return False
+
+
+def _has_text_column(path: Path) -> bool:
+    """Of a FITS file's first table. Most spectra have none, which spares a slow import."""
+    from astropy.io import fits
+
+    return any("A" in str(form) for form in fits.getheader(path, 1)["TFORM*"].values())
 
 
 def entries(sources: Any, shared: Mapping[str, Any]) -> tuple[list[Entry], list[str]]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from sfhwidgets.inversion.likelihood import Term
 from sfhwidgets.inversion.problem import Point, Problem
@@ -25,6 +26,12 @@ _CANDIDATES, _MOST_SHAPES = 30, 12
 _FAINTEST_SHAPE, _FAINTEST_MISSED = 1.0, 0.03  # in σ of its patch
 _LEAST_LIGHT = 0.02  # Each age counts as giving at least this share, for another fit may want it.
 _ORDERS = 6  # of the series for a change of the kinematics
+# Its term of order n is the sum of vⁱ (s/2)ʲ / (i! j!) over i + 2j = n.
+_POWERS = np.array([(i, j) for j in range(_ORDERS) for i in range(_ORDERS + 1 - 2 * j)]).T
+_COEFFICIENTS = (
+    np.equal.outer([1, 2] @ _POWERS, np.arange(-4, _ORDERS + 1))
+    / (2.0 ** _POWERS[1] * special.factorial(_POWERS).prod(axis=0))[:, None]
+)
 
 
 class Patches(Observation):
@@ -106,11 +113,8 @@ class Series:
         # The series would diverge further out, so there it stands still.
         v = np.minimum(np.maximum((velocity - self.velocity) / self.width, -1.0), 1.0)
         s = np.minimum((dispersion**2 - self.dispersion**2) / self.width**2, 1.0)
-        terms = np.zeros((5 + _ORDERS, *v.shape))
-        terms[4] = 1.0
-        for n in range(5, 5 + _ORDERS):
-            terms[n] = (v * terms[n - 1] + s * terms[n - 2]) / (n - 4)
-        return terms.T
+        powers = v[..., None] ** _POWERS[0] * s[..., None] ** _POWERS[1]
+        return powers @ _COEFFICIENTS
 
 
 class _Moved:

@@ -119,7 +119,7 @@ class Block:
         Close to a limit of the model, values level off smoothly and never pass it.
         """
         value = np.exp(gaussian) if self.log else gaussian
-        slope, bend = (value, value) if self.log else (np.ones(value.size), np.zeros(value.size))
+        slope, bend = (value, value) if self.log else (np.ones(value.shape), np.zeros(value.shape))
         if self.positive and self.free:
             width = self._softness
             value, slope = width * np.logaddexp(0, value / width), special.expit(value / width)

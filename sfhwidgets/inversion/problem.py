@@ -42,6 +42,15 @@ class Problem:
     def at(self, z: Array) -> "Point":
         return Point(self, self.centre + self.factor @ z)
 
+    def values(self, gaussian: Array) -> tuple[Values, Values, Values]:
+        """Each unknown's values for this M, and the free ones' first and second derivatives."""
+        values, slopes, bends = {name: block.mean for name, block in self.blocks.items()}, {}, {}
+        for name, block in self.free.items():
+            values[name], slopes[name], bends[name] = block.natural(
+                gaussian[..., self.slices[name]]
+            )
+        return values, slopes, bends
+
     def gaussian_of(self, values: Values) -> Array:
         """M for these values. An unknown that is missing, or on another axis, is at its mean."""
         parts = [
@@ -69,12 +78,7 @@ class Point:
     def __init__(self, problem: Problem, gaussian: Array) -> None:
         self._problem = problem
         self.gaussian = gaussian
-        self.values = {name: block.mean for name, block in problem.blocks.items()}
-        self.slopes: Values = {}  # of each free unknown's values by M
-        self._bends: Values = {}
-        for name, block in problem.free.items():
-            natural = block.natural(gaussian[problem.slices[name]])
-            self.values[name], self.slopes[name], self._bends[name] = natural
+        self.values, self.slopes, self._bends = problem.values(gaussian)
         self.prediction = problem.model.predict(self.values, problem.moving)
         likelihood = problem.likelihood
         self.residual = likelihood.whiten(likelihood.flux - self.prediction.data)

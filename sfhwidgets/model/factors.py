@@ -12,7 +12,7 @@ from sfhwidgets.model.unknowns import Axis, Unknown
 _WIDE_GAP = 1.2  # A ratio of wavelengths that suggests two instruments.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Factor:
     """Multiplies the data by 1 + (values − 1) `spread`."""
 

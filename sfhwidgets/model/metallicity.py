@@ -1,17 +1,16 @@
 """Interpolating the populations in metallicity, with a continuous derivative."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from sfhwidgets.labelled import Array, consecutive
 
-# The cubic Hermite weights of the value and slope at either end of a cell, in powers of t, and
-# their first and second derivatives.
+# The cubic Hermite weights of the value and slope at either end of a cell, in powers of t.
 _HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])
 _DERIVE = np.diag([1.0, 2, 3], 1)
-_WEIGHTS = (_HERMITE, _DERIVE @ _HERMITE, _DERIVE @ _DERIVE @ _HERMITE)
 _CACHE = 20000  # Numbers to work on at a time, so that they stay in the processor's cache.
 
 
@@ -25,7 +24,7 @@ class MetallicityTable:
     def __init__(self, grid: Array, parts: Sequence[Array]) -> None:
         """Each part is (age, 2 Z, node): every grid value followed by its slope by ln Z."""
         self.grid, self._ln_grid, self.parts = grid, np.log(grid), parts
-        self._widths = np.diff(self._ln_grid)
+        self._polynomials = _polynomials(tuple(np.diff(self._ln_grid)))
         self._columns = consecutive({i: part.shape[2] for i, part in enumerate(parts)}).values()
         self._shape = len(parts[0]), sum(part.shape[2] for part in parts)
         self._last: tuple[bytes, Array] | None = None
@@ -76,26 +75,33 @@ class MetallicityTable:
         """B's derivative by Z, of order 0, 1 or 2."""
         if self.grid.size == 1:
             return np.concatenate([part[:, min(order, 1)] for part in self.parts], axis=-1)
-        cell, weights = self.weights(metallicity, order)
+        cell, weights = self.weights(metallicity)
         result = np.empty((self._shape[0], 1, self._shape[1]))
         # Neighbouring ages mostly share a cell, and then need no copy of the table.
         changes = (cell[1:] != cell[:-1]).nonzero()[0] + 1
         for first, stop in pairwise([0, *changes.tolist(), cell.size]):
             ages, ends = slice(first, stop), slice(2 * cell[first], 2 * cell[first] + 4)
             for part, columns in zip(self.parts, self._columns, strict=True):
-                np.matmul(weights[ages, None], part[ages, ends], out=result[ages, :, columns])
+                np.matmul(
+                    weights[ages, None, order], part[ages, ends], out=result[ages, :, columns]
+                )
         return result[:, 0]
 
-    def weights(self, metallicity: Array, order: int) -> tuple[Array, Array]:
-        """The cell of each Z, and the weights of the value and slope at either of its ends."""
+    def weights(self, metallicity: Array) -> tuple[Array, Array]:
+        """The cell of each Z, and (Z, order, 4): the weights of the values and slopes there."""
         x = np.log(metallicity)
         cell = self._ln_grid[1:-1].searchsorted(x)
-        width = self._widths[cell, None]
-        powers = np.vander((x - self._ln_grid[cell]) / width[:, 0], 4, increasing=True)
-        weights = powers @ _WEIGHTS[order]
-        if order == 2:
-            weights -= width * (powers @ _WEIGHTS[1])
-        if order:
-            weights /= (width * metallicity[:, None]) ** order
-        weights[:, 1::2] *= width
+        powers = np.vander(x - self._ln_grid[cell], 4, increasing=True)
+        weights = (powers[:, None] @ self._polynomials[cell]).reshape(-1, 3, 4)
+        weights[:, 1:] /= metallicity[:, None, None]
+        weights[:, 2] /= metallicity[:, None]
         return cell, weights
+
+
+@cache
+def _polynomials(widths: tuple[float, ...]) -> Array:
+    """(cell, power of ln Z in it, 3 × 4): the weights for B, Z ∂B/∂Z and Z² ∂²B/∂Z²."""
+    width = np.reshape(widths, (-1, 1, 1))
+    value = _HERMITE / width ** np.c_[0:4] * width ** np.array([0, 1, 0, 1])
+    slope = _DERIVE @ value
+    return np.concatenate([value, slope, _DERIVE @ slope - slope], axis=-1)

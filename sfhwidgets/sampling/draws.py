@@ -1,5 +1,6 @@
 """Draws from the exact posterior, to check the linearised error bars against."""
 
+from collections.abc import Callable
 from itertools import count
 
 import numpy as np
@@ -11,13 +12,17 @@ from sfhwidgets.inversion import derived, solver
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.recorded import full_prior, unknown_names
+from sfhwidgets.inversion.reduced import Reduction, is_worth_reducing
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.notices import silenced, warn
 from sfhwidgets.progress import Progress, reporter
-from sfhwidgets.sampling import hamiltonian
+from sfhwidgets.sampling import hamiltonian, manifold
 from sfhwidgets.sampling.chains import effective_size, r_hat
+from sfhwidgets.sampling.forces import Forces
+
+_NARROW = 150.0  # The prior's width over the posterior's, at which both samplers are about as fast.
 
 
 def sample(
@@ -32,7 +37,7 @@ def sample(
 ) -> xr.Dataset:
     """Draws of a fit's free unknowns and derived values, on `chain` and `draw`, as ArviZ takes.
 
-    The method is Hamiltonian Monte Carlo, preconditioned by the linearised covariance. Each
+    The method is Hamiltonian Monte Carlo, and the draws are from the exact posterior. Each
     variable has its worst R̂ and effective sample size as the attributes `r_hat` and `ess`, and
     the Dataset has the worst of all. It warns if R̂ is above 1.1 or the size is below 50.
 
@@ -45,14 +50,13 @@ def sample(
         problem = problem_of(posterior, basis)
         values = {name: np.atleast_1d(posterior[name].values) for name in problem.free}
         best = solver.minimise(problem, solver.evaluate(problem, problem.start_near(values)))
-        sampler, done = hamiltonian.Sampler(problem, best.z), count(1)
-        runs = [
-            sampler.run(warmup, draws, rng, lambda: report(next(done), chains * (warmup + draws)))
-            for rng in np.random.default_rng(seed).spawn(chains)
-        ]
-        rows = [_row(problem, z) for chain, _ in runs for z in chain]
+        total, done = chains * (warmup + draws), count(1)
+        found, acceptance = _run(
+            problem, best, chains, warmup, draws, seed, lambda: report(next(done), total)
+        )
+        rows = [_row(problem, z) for chain in found for z in chain]
     samples = _labelled(posterior, rows, chains)
-    samples.attrs["acceptance"] = float(np.mean([rate for _, rate in runs]))
+    samples.attrs["acceptance"] = acceptance
     if samples.attrs["r_hat"] > 1.1 or samples.attrs["ess"] < 50:
         samples.attrs["flags"] = (
             f"The chains have not mixed well (R̂ up to {samples.attrs['r_hat']:.2f}, effective "
@@ -60,6 +64,46 @@ def sample(
         )
     warn(samples.attrs["flags"].splitlines())
     return samples
+
+
+def _run(
+    problem: Problem,
+    best: solver.Minimum,
+    chains: int,
+    warmup: int,
+    draws: int,
+    seed: int,
+    tick: Callable[[], None],
+) -> tuple[Array, float]:
+    """(chain, draw, z), and the share of the proposals that were accepted."""
+    small, shift, rng = problem, np.zeros(problem.size), np.random.default_rng(seed)
+    if problem.moving or is_worth_reducing(problem):
+        reduction = Reduction(problem, best.point)
+        small, shift = reduction.of(problem), reduction.shift(problem)
+
+    def potential(z: Array) -> float:
+        return solver.evaluate(problem, z + shift).objective / 2
+
+    if _is_narrow(problem, best):
+        sliding = manifold.Sampler(small, potential, best.z - shift)
+        runs = [sliding.run(warmup, draws, own, tick) for own in rng.spawn(chains)]
+        return np.array([z for z, _ in runs]) + shift, float(np.mean([rate for _, rate in runs]))
+
+    def tick_all() -> None:
+        for _ in range(chains):
+            tick()
+
+    forces, centre = Forces(small, best.z - shift, chains), np.tile(best.z - shift, (chains, 1))
+    found, rate = hamiltonian.Sampler(forces, potential, centre).run(warmup, draws, rng, tick_all)
+    return found + shift, rate
+
+
+def _is_narrow(problem: Problem, best: solver.Minimum) -> bool:
+    """Whether the data pin the history so tightly that one fixed metric needs too many steps."""
+    if "alpha" not in problem.free:
+        return False
+    stiffness = np.linalg.svd(best.point.jacobian()[problem.columns["alpha"]], compute_uv=False)
+    return bool((stiffness[1:] > _NARROW).any())  # The first is the brightness: see `Forces`.
 
 
 def problem_of(posterior: xr.Dataset, basis: BasisLike | None) -> Problem:
@@ -84,7 +128,7 @@ def problem_of(posterior: xr.Dataset, basis: BasisLike | None) -> Problem:
 
 
 def _row(problem: Problem, z: Array) -> dict[str, Array | float]:
-    values = problem.at(z).values
+    values = problem.values(problem.centre + problem.factor @ z)[0]
     found = derived.Derived(problem.model, values)
     return {name: values[name] for name in problem.free} | found.profiles | found.totals
 

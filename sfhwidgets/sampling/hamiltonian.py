@@ -1,129 +1,114 @@
-"""Hamiltonian Monte Carlo for p(z) ∝ exp(−(|r(z)|² + |z|²)/2). No astronomy here.
+"""Hamiltonian Monte Carlo with one fixed metric, for all chains in step. No astronomy here.
 
-The posterior is a narrow, curved valley, which a step under one fixed preconditioner leaves
-within a few hundredths of its length. Here the linearised covariance, H⁻¹ = (1 + AᵀA)⁻¹, is
-taken anew at each point, so that a step follows the valley however good the data are. In effect
-a particle slides on the surface (z, r(z)), under the RATTLE integrator: the idea known as
-manifold lifting.
-
-The energy is (|r|² + |z|² + ln det H + pᵀH⁻¹p)/2. The motion may use a rough force for
-ln det H, because the Metropolis test uses the true energy, and so the draws stay exact.
+The chains move under a cheap likeness of the posterior. After a few such moves, the result is
+accepted or refused by the ratio of the true posterior to that likeness, so the draws are exact
+(Liu 2001, "Monte Carlo Strategies in Scientific Computing", calls this a surrogate transition).
 """
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
-from sfhwidgets.inversion.solver import Problem
 from sfhwidgets.labelled import Array
 
-_DURATION = 2.0  # About a quarter of an orbit in a unit Gaussian, which forgets the start.
-_ON_SURFACE = 1e-3  # in posterior σ
+_MOVES, _ACCEPTED = 4, 0.85  # for each draw; and the share of them that the step is tuned to
+_FEWEST_STEPS, _MOST_STEPS = 12, 60  # in a move, on average
+_LENGTH = 0.7  # of a move, in the posterior's greatest width
 
 
-class Point(Protocol):
-    residual: Array
+class Likeness(Protocol):
+    """All arrays but that of `precision` have a row for each chain."""
 
-    def jacobian(self) -> Array:
-        """Aᵀ, of shape (z, datum)."""
+    def at(self, u: Array) -> tuple[Array, Array]:
+        """The potential, and the force."""
 
-    def volume_slope(self, inverse: Array) -> Array:
-        """Roughly ∂(½ ln det H)/∂z, given H⁻¹Aᵀ."""
+    def unbent(self, u: Array) -> Array:
+        """z, by a map that keeps volumes."""
+
+    def precision(self, z: Array) -> Array:
+        """Roughly the potential's Hessian by u."""
 
 
-class _State:
-    """A point of the surface, with its metric."""
+class _State(NamedTuple):
+    u: Array
+    potential: Array
+    force: Array
 
-    def __init__(self, z: Array, point: Point) -> None:
-        self.z, self.residual, self.jacobian = z, point.residual, point.jacobian()
-        metric = self.jacobian @ self.jacobian.T + np.eye(z.size)
-        self.factor, failed = lapack.dpotrf(metric, lower=True)
-        self.volume = np.nan if failed else np.log(self.factor.diagonal()).sum()  # ½ ln det H
-        self.potential = (self.residual @ self.residual + z @ z) / 2 + self.volume
-        root = lapack.dtrtri(self.factor, lower=True)[0]
-        self.inverse = root.T @ root
-        self.volume_slope = point.volume_slope(self.inverse @ self.jacobian)
-        self.force = self.jacobian @ self.residual - z - self.volume_slope
-
-    def along(self, z: Array, residual: Array) -> Array:
-        """The chord from here to another point of the surface, projected on the tangents here."""
-        return z - self.z - self.jacobian @ (residual - self.residual)
+    def where(self, taken: Array, other: "_State") -> "_State":
+        """This state for the chains that take it, and `other` for the rest."""
+        return _State(*(np.where(taken, a.T, b.T).T for a, b in zip(self, other, strict=True)))
 
 
 class Sampler:
-    def __init__(self, problem: Problem, minimum: Array) -> None:
-        self._problem, self._centre = problem, _State(minimum, problem.at(minimum))
-        # What the rough force misses at the minimum is added back everywhere.
-        nudged = minimum + 1e-4 * np.eye(minimum.size)
-        volumes = np.array([_State(z, problem.at(z)).volume for z in nudged])
-        self._missed = self._centre.volume_slope - (volumes - self._centre.volume) / 1e-4
+    """`potential` gives the true one at a z. `centre` is (chain, u)."""
+
+    def __init__(
+        self, likeness: Likeness, potential: Callable[[Array], float], centre: Array
+    ) -> None:
+        self._likeness, self._potential = likeness, potential
+        self._start = _State(centre, *likeness.at(centre))
+        self._log_step = np.log(0.2)
+        self._tune_metric([likeness.precision(centre[0])])
 
     def run(
         self, warmup: int, draws: int, rng: np.random.Generator, tick: Callable[[], None]
     ) -> tuple[Array, float]:
-        """One chain, of shape (draw, z), and the share of its proposals that were accepted."""
-        here, log_step = self._centre, np.log(0.3)
-        chain, accepted = np.empty((draws, here.z.size)), 0
-        for i in range(-warmup, draws):
-            # Steps of varied length let the chain into the valley's tighter bends.
-            step = np.exp(log_step + 0.3 - min(rng.exponential(0.55), 2.0))
-            count = max(1, round(rng.uniform(0.7, 1.1) * min(_DURATION / step, 25)))
-            with np.errstate(all="ignore"):
-                there, score = self._transition(here, step, count, rng)
-            if i < 0:  # The step is tuned during warm-up only.
-                log_step = min(log_step + (score - 0.65) / (i + warmup + 4) ** 0.7, 0.0)
-            else:
-                chain[i], accepted = there.z, accepted + (there is not here)
-            here = there
-            tick()
-        return chain, accepted / draws
+        """(chain, draw, z), and the share of the moves that were accepted."""
+        here, precisions = self._start, list[Array]()
+        with np.errstate(all="ignore"):
+            for i in range(warmup):
+                for _ in range(_MOVES):
+                    here, chance = self._move(here, rng, 0.3 + 0.5 * i / warmup)
+                    self._log_step += (chance.mean() - _ACCEPTED) / (i + 2) ** 0.7
+                    self._log_step = min(self._log_step, np.log(0.4))
+                if i < 0.8 * warmup:  # The last rounds tune the step to the final metric.
+                    precisions += map(self._likeness.precision, self._likeness.unbent(here.u))
+                    self._tune_metric(precisions[len(precisions) // 4 :])
+                tick()
 
-    def _transition(
-        self, start: _State, step: float, count: int, rng: np.random.Generator
-    ) -> tuple[_State, float]:
-        """The chain's next state, and the integrator's accuracy, from 0 to 1."""
-        unit, allowance = rng.normal(size=start.z.size), rng.exponential()
-        momentum, path, volume_seen = start.factor @ unit, [start], 0.0
-        for _ in range(count):
-            here = path[-1]
-            momentum = momentum + step / 2 * (here.force + self._missed)
-            if (landed := self._drift(here, step * momentum)) is None:
-                return start, 0.0
-            path.append(there := _State(*landed))
-            momentum = -there.along(here.z, here.residual) / step
-            momentum = momentum + step / 2 * (there.force + self._missed)
-            slope = (here.volume_slope + there.volume_slope) / 2 - self._missed
-            volume_seen += slope @ (there.z - here.z)
-        end = path[-1]
-        error = (
-            end.potential - start.potential + (momentum @ end.inverse @ momentum - unit @ unit) / 2
-        )
-        if not np.isfinite(error):
-            return start, 0.0
-        # The rough force's part of the error does not shrink with the step, so must not tune it.
-        score = float(np.exp(-abs(error - (end.volume - start.volume - volume_seen))))
-        if error > allowance:
-            return start, score
-        # Detailed balance needs each step to be one that could also be taken backwards.
-        for here, there in pairwise(path):
-            back = self._drift(there, there.along(here.z, here.residual))
-            if back is None or np.abs(back[0] - here.z).max() > 50 * _ON_SURFACE:
-                return start, 0.0
-        return end, score
+            z, error = self._truth(here)
+            chains, accepted = np.empty((len(z), draws, z.shape[1])), 0.0
+            for i in range(draws):
+                there, share = here, np.zeros(len(z))
+                for _ in range(_MOVES):
+                    there, chance = self._move(there, rng)
+                    share += chance / _MOVES
+                new_z, new_error = self._truth(there)
+                taken = new_error - error < rng.exponential(size=len(z))
+                z[taken], error[taken] = new_z[taken], new_error[taken]
+                here, chains[:, i] = there.where(taken, here), z
+                accepted += np.mean(share * taken) / draws
+                tick()
+        return chains, float(accepted)
 
-    def _drift(self, here: _State, chord: Array) -> tuple[Array, Point] | None:
-        """The point of the surface whose chord from `here` has this projection, if it is found."""
-        z = here.z + here.inverse @ chord
-        for _ in range(14):
-            point = self._problem.at(z)
-            miss = chord - here.along(z, point.residual)
-            correction = here.inverse @ miss
-            if (distance := miss @ correction) < _ON_SURFACE**2:
-                return z, point
-            if not distance < 1e10:
-                break
-            z = z + correction
-        return None
+    def _tune_metric(self, precisions: list[Array]) -> None:
+        """Steps suit the posterior's narrowest direction, and moves its widest."""
+        root = np.linalg.cholesky(np.mean(precisions, axis=0))
+        self._spread = np.linalg.inv(root)
+        covariance = np.linalg.inv(precisions[-24:]).mean(axis=0)
+        self._width = np.sqrt(np.linalg.eigvalsh(root.T @ covariance @ root)[-1])
+
+    def _truth(self, state: _State) -> tuple[Array, Array]:
+        """z, and by how much the true potential there exceeds the likeness's."""
+        z = self._likeness.unbent(state.u).copy()
+        return z, np.array([self._potential(row) for row in z]) - state.potential
+
+    def _move(
+        self, start: _State, rng: np.random.Generator, reach: float = 1.0
+    ) -> tuple[_State, Array]:
+        """The next state, and the chance that each chain had of moving."""
+        usual, spread = np.exp(self._log_step), self._spread
+        count = reach * np.clip(_LENGTH * self._width / usual, _FEWEST_STEPS, _MOST_STEPS)
+        # Steps of varied length let a chain into the valley's tighter bends.
+        step = usual * np.exp(0.45 - rng.exponential(0.45, (len(start.u), 1)))
+        first = rng.normal(size=start.u.shape)
+        (u, potential, force), momentum = start, first - step / 2 * (start.force @ spread.T)
+        for _ in range(1 + int(count * rng.uniform(0.5, 1.5))):
+            momentum = momentum + step * (force @ spread.T)
+            u = u + step * (momentum @ spread)
+            potential, force = self._likeness.at(u)
+        momentum += step / 2 * (force @ spread.T)
+        gain = start.potential - potential + (first**2 - momentum**2).sum(axis=1) / 2
+        chance = np.nan_to_num(np.exp(np.minimum(gain, 0)))
+        return _State(u, potential, force).where(rng.random(len(u)) < chance, start), chance

@@ -8,8 +8,9 @@ the sums of the least-squares problem are cross-correlations.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy  # Its signal is slow to import, and loads only on use.
 import xarray as xr
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.medians import median_filter
@@ -219,11 +220,11 @@ class _Features:
         width = np.median(np.hypot(self.sigma, 100 / SPEED_OF_LIGHT)) / self.step
         spacing = max(np.median(np.diff(self.cell)), np.ptp(self.cell) / self.cell.size / 3)
         pixels = width / spacing
-        kernel = signal.windows.gaussian(2 * int(3 * pixels) + 1, max(pixels, 0.1))
+        kernel = scipy.signal.windows.gaussian(2 * int(3 * pixels) + 1, max(pixels, 0.1))
         power = np.convolve(residual, kernel / np.linalg.norm(kernel), "same") ** 2
         usual = np.median(power) / 0.455  # the median of χ² with one degree of freedom
         variance = max(1.0, float(np.mean(np.minimum(power, 12 * usual))))
-        peaks = signal.find_peaks(power, height=16 * variance, distance=max(3 * pixels, 1))[0]
+        peaks = scipy.signal.find_peaks(power, height=16 * variance, distance=max(3 * pixels, 1))[0]
         return variance, float(power[peaks].sum() / variance)
 
     def without_strongest(self, model: Array) -> "_Features":
@@ -273,5 +274,5 @@ def _positive_fit(matrix: Array, pull: Array) -> tuple[Array, Array]:
 def _peaks(gain: Array, separation: int) -> Array:
     """The places of the maxima, the highest first."""
     inner = np.r_[-np.inf, gain[1:-1], -np.inf]
-    peaks = signal.find_peaks(inner, distance=max(separation, 1))[0]
+    peaks = scipy.signal.find_peaks(inner, distance=max(separation, 1))[0]
     return peaks[np.argsort(-gain[peaks], kind="stable")]

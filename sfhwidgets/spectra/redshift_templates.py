@@ -3,7 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage, signal
+import scipy  # Its signal is slow to import, and loads only on use.
+from scipy import ndimage
 
 from sfhwidgets.bases.load import as_basis
 from sfhwidgets.labelled import Array
@@ -66,8 +67,8 @@ def smoothed(values: Array, weight: Array, scale: float) -> Array:
     """A line fitted round each cell, with Gaussian weights of σ = `scale` cells."""
     x = np.arange(-int(3 * scale) - 1, int(3 * scale) + 2) / scale
     kernel = np.exp(-0.5 * x**2)
-    s0, s1, s2 = (signal.fftconvolve(weight, kernel * x**n, "same") for n in range(3))
-    t0, t1 = (signal.fftconvolve(weight * values, kernel * x**n, "same") for n in range(2))
+    s0, s1, s2 = (scipy.signal.fftconvolve(weight, kernel * x**n, "same") for n in range(3))
+    t0, t1 = (scipy.signal.fftconvolve(weight * values, kernel * x**n, "same") for n in range(2))
     s2 = s2 + 0.01 * s0  # This keeps the slope tame beside a gap.
     return (s2 * t0 - s1 * t1) / np.maximum(s0 * s2 - s1**2, 1e-20 * s0.max() ** 2)
 
