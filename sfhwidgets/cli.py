@@ -56,6 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # A legacy console has no χ.
         sys.stdout.reconfigure(errors="replace")
+    if argv is None and arguments.command == "invert" and arguments.scheduler is None:
+        # Where dask is installed, xarray would import it unasked, which takes as long as a fit.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     try:
         return _invert(arguments) if arguments.command == "invert" else _serve(arguments)
     except (ValueError, OSError) as error:

@@ -44,7 +44,8 @@ def answer(posterior: xr.Dataset) -> list[Row]:
         _row(posterior, "a_v", "A_V (mag)"),
     ]
     for name in free_names(posterior):
-        constant = not variables[name].dims or posterior.get(f"{name}_prior_xi") == np.inf
+        xi = variables.get(f"{name}_prior_xi")
+        constant = not variables[name].dims or (xi is not None and xi.values == np.inf)
         if role_of(posterior, name) == "dust" and constant:
             rows.append(_row(posterior, name, variables[name].attrs["symbol"]))
     if "velocity_dispersion" in free_names(posterior):

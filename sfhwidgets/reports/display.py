@@ -45,7 +45,7 @@ def place(axis: xr.DataArray, at: float) -> str:
 
 def prior_decides(posterior: xr.Dataset, name: str, tolerance: float) -> Array:
     """From and to, as (stretch, 2), wherever a function's mean index is too low."""
-    points = axis_of(posterior, name).values
+    points = posterior.variables[posterior.variables[name].dims[0]].values
     # The calibration's index is near 0 however well its shape is known.
     if points.size < 2 or role_of(posterior, name) == "calibration":
         return np.empty((0, 2))

@@ -26,7 +26,8 @@ def answer_box(session: Session) -> w.HTML:
             remark = in_panel_words(combined.attrs["notices"].splitlines()[-1])
         elif combined is None and session.compares_bases:
             remark = "A second basis is being fitted…"
-        table = answer_table(session.as_shown(session.fit.posterior), combined)
+        posterior = session.fit.posterior
+        table = answer_table(posterior if session.truth else session.as_shown(posterior), combined)
         box.value = f"{table}<small>{escape(remark)}</small>"
         mark_if(box, "waiting", combined is not None and session.unsettled)
 

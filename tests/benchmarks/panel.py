@@ -54,5 +54,5 @@ def main():
                 page.page.wait_for_timeout(100)
             page.close()
             median = float(np.median(times[3:]))
-            report(label, f"{median:.0f} ms: {median / (bare or median):.1f}×", "3×" * bool(bare))
+            report(label, f"{median:.0f} ms: {median / (bare or median):.1f}×")
             bare = bare or median

@@ -19,5 +19,4 @@ def main():
             f"R̂ ≤ {samples.r_hat:.2f}, ESS ≥ {samples.ess:.0f}; "
             f"α: width {width.min():.2f}–{width.max():.2f} of the linearised, "
             f"mean shift {np.mean(shift):+.2f}σ",
-            "seconds",
         )

@@ -6,7 +6,7 @@ import tracemalloc
 from itertools import cycle
 
 import numpy as np
-from support.data import REAL_DATA, SDSS
+from support.data import SURVEY_SPECTRA
 
 import sfhwidgets as sfh
 from benchmarks.common import HISTORY_AND_REDDENING, Ppxf, optical_mock, report, timed
@@ -26,47 +26,55 @@ def slider_step(inversion, priors):
     return timed(move, 20)[0]
 
 
+def spread(ratios):
+    return f"{np.median(ratios):.3g}× (from {np.min(ratios):.3g} to {np.max(ratios):.3g})"
+
+
 def history_and_reddening():
+    """Fixed kinematics, one Z and no model error, on both sides."""
     rows = []
     for seed, name in enumerate(HISTORIES):
         mock = optical_mock(name, 0.15, seed)
         cold = timed(lambda mock=mock: sfh.invert(mock, priors=HISTORY_AND_REDDENING), 3)[0]
         theirs = timed(lambda mock=mock: Ppxf(mock, by_light=True).fit(100), 3)[0]
         rows.append((cold, slider_step(sfh.Inversion(mock), HISTORY_AND_REDDENING), theirs))
-    cold, warm, theirs = 1e3 * np.median(rows, axis=0)
-    report(
-        "2900 pixels, with preparation",
-        f"{cold:.0f} ms; pPXF {theirs:.0f} ms: {theirs / cold:.1f}×",
-    )
-    report("re-solve after a slider step", f"{warm:.1f} ms: {theirs / warm:.1f}×")
-    paper = sfh.Inversion(sfh.mock_spectrum())
-    for label, priors in (
-        ("the same unknowns", HISTORY_AND_REDDENING),
-        ("E(B−V)(t) and Z(t) too", {}),
-    ):
-        report(
-            f"re-solve at 267 pixels, {label}",
-            f"{1e3 * slider_step(paper, priors):.1f} ms",
-            "about 5 ms",
-        )
+    cold, warm, theirs = 1e3 * np.transpose(rows)
+    report("pPXF on 2900 pixels", f"{np.median(theirs):.0f} ms")
+    report("  invert", f"{np.median(cold):.0f} ms: {spread(theirs / cold)} as fast")
+    report("  a slider step", f"{np.median(warm):.1f} ms: {spread(theirs / warm)} as fast")
+
+
+def until_mixed(posterior):
+    """The time of a run that reaches R̂ < 1.05 and 200 effective draws, and its length."""
+    for draws in (150, 300, 600, 1200):
+        seconds, samples = timed(lambda n=draws: sfh.sample(posterior, draws=n, progress=False), 1)
+        if samples.r_hat < 1.05 and samples.ess >= 200:
+            return seconds, draws
+    return np.inf, draws
 
 
 def survey_spectra():
     """Our defaults, against pPXF with four Z, kinematics and a polynomial. Both prepare anew."""
-    for name in SDSS:
-        spectrum = sfh.read_spectrum(REAL_DATA / name)
+    rows = []
+    for path in SURVEY_SPECTRA:
+        spectrum = sfh.read_spectrum(path)
 
         def rival(spectrum=spectrum):
             prepared = Ppxf(spectrum, (0.004, 0.008, 0.02, 0.04), by_light=True)
             return prepared.fit(100, moments=2, mdegree=8, reddening=None)
 
-        ours, theirs = (
-            timed(lambda spectrum=spectrum: sfh.invert(spectrum), 3)[0],
-            timed(rival, 3)[0],
-        )
-        report(name, f"{1e3 * ours:.0f} ms; pPXF {1e3 * theirs:.0f} ms: {theirs / ours:.1f}×")
+        theirs = timed(rival, 3)[0]
+        cold, posterior = timed(lambda spectrum=spectrum: sfh.invert(spectrum), 3)
         step = slider_step(sfh.Inversion(spectrum), {})
-        report("  re-solve after a slider step", f"{1e3 * step:.0f} ms: {theirs / step:.0f}×")
+        scan = timed(lambda spectrum=spectrum: sfh.scan_xi(spectrum), 3)[0]
+        sampling, draws = until_mixed(posterior)
+        rows.append((theirs, cold, step, scan, sampling))
+        report(path.name, " ".join(f"{t:.3g}" for t in rows[-1]) + f" s, with {draws} draws")
+    theirs, *ours, sampling = np.transpose(rows)
+    report("pPXF", f"{np.median(theirs):.2g} s")
+    for label, times in zip(("invert", "a slider step", "scan_xi"), ours, strict=True):
+        report(f"  {label}", f"{np.median(times):.2g} s: {spread(theirs / times)} as fast")
+    report("  sample", f"{np.median(sampling):.2g} s: {spread(sampling / theirs)} as long")
 
 
 def scaling():
@@ -75,22 +83,25 @@ def scaling():
         mock = sfh.mock_spectrum(windows=[(3700, 7200)], resolving_power=power)
         # The same unknowns at both sizes, whatever the defaults would choose.
         priors = HISTORY_AND_REDDENING | {"ebv": sfh.Prior(xi=1.5), "metallicity": sfh.Prior()}
+
+        def work(mock=mock, priors=priors):
+            inversion = sfh.Inversion(mock, model_error=1)
+            slid = priors | {"alpha": sfh.Prior(xi=0.6)}
+            return inversion.solve(slid, start=inversion.solve(priors))
+
         tracemalloc.start()
-        fit = sfh.invert(mock, priors=priors, model_error=1)
+        fit = work()
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        seconds = timed(
-            lambda mock=mock, priors=priors: sfh.invert(mock, priors=priors, model_error=1)
-        )[0]
-        costs.append((fit.wavelength.size, seconds, memory))
+        costs.append((fit.wavelength.size, timed(work)[0], memory))
     pixels, seconds, memory = np.divide(costs[1], costs[0])
     report(
-        f"{pixels:.0f}× the pixels",
+        f"a fit and a slider step, {pixels:.1f}× the {costs[0][0]} pixels",
         f"{seconds:.1f}× the time, {memory:.1f}× the memory",
-        "12× each",
     )
     script = (
-        "import resource, sys, sfhwidgets as sfh; sfh.invert(sfh.read_spectrum(sys.argv[1]));"
+        "import resource, sys, sfhwidgets as sfh; s = sfh.read_spectrum(sys.argv[1]);"
+        "sfh.scan_xi(s); sfh.sample(sfh.invert(s), draws=20, progress=False);"
         "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     )
     # Through a shell of its own, or the child would inherit this process's peak.
@@ -103,23 +114,30 @@ def scaling():
         "-Wignore",
         "-c",
         script,
-        REAL_DATA / next(iter(SDSS)),
+        SURVEY_SPECTRA[0],
     ]
     peak = int(subprocess.check_output(command)) / (1e6 if sys.platform == "darwin" else 1e3)
-    report("an SDSS fit, the whole process", f"{peak:.0f} MB", "500 MB")
+    report("a process that fits, scans and samples an SDSS spectrum", f"{peak:.0f} MB")
 
 
-def imports():
-    def cost(statement):
-        return timed(lambda: subprocess.run([sys.executable, "-c", statement], check=True))[0]
+def command():
+    def cost(*arguments):
+        line = [sys.executable, *arguments]
+        return timed(lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL), 3)[0]
 
-    usual = cost("import xarray")
-    for statement in ("import sfhwidgets", "from sfhwidgets import invert"):
-        report(statement, f"{cost(statement) / usual:.2f}× import xarray")
+    usual = cost("-c", "import xarray, scipy.linalg, astropy.io.fits, netCDF4")
+    for flags in ((), ("--no-compare-bases",)):
+        times = np.array(
+            [cost("-m", "sfhwidgets", "invert", p, *flags) for p in SURVEY_SPECTRA[:5]]
+        )
+        report(
+            " ".join(["sfhwidgets invert", *flags]),
+            f"{np.median(times):.1f} s: {spread(times / usual)} as long as the usual imports",
+        )
 
 
 def main():
     history_and_reddening()
     survey_spectra()
     scaling()
-    imports()
+    command()

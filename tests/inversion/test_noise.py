@@ -52,3 +52,12 @@ def test_an_upper_limit_has_the_likelihood_of_a_censored_datum():
     above, below = one_sided(margin + 1e-5), one_sided(margin - 1e-5)
     np.testing.assert_allclose(slope, (above[0] - below[0]) / 2e-5, rtol=1e-6)
     np.testing.assert_allclose(bend, (above[1] - below[1]) / 2e-5, rtol=1e-4, atol=1e-8)
+
+
+@given(st.integers(256, 400), st.floats(-3, 3), st.integers(0, 2**16))
+def test_many_rows_whiten_as_each_does_alone(size, log_scale, seed):
+    rng = np.random.default_rng(seed)
+    position, error = np.cumsum(rng.lognormal(-3, 2, size)), rng.lognormal(0, 1, size)
+    noise = Correlated(error, rng.random(size) < 0.8, position, 10**log_scale * error)
+    rows = rng.normal(size=(9, size))
+    np.testing.assert_allclose(noise.whiten(rows), list(map(noise.whiten, rows)), atol=1e-10)

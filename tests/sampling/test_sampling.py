@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from support.gas import with_gas
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
 from sfhwidgets.inversion import solver
-from sfhwidgets.sampling import chains
+from sfhwidgets.inversion.reduced import Reduction
+from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.sampling import chains, hamiltonian
 from sfhwidgets.sampling.draws import problem_of
+from sfhwidgets.sampling.forces import Forces
 
 
 def test_a_linear_problem_gives_its_gaussian(mock):
@@ -13,14 +17,14 @@ def test_a_linear_problem_gives_its_gaussian(mock):
         name: Prior(mean=mock[f"{name}_true"], sigma=0) for name in ("alpha", "ebv", "metallicity")
     }
     fit = sfh.invert(mock, priors=priors | {"calibration": Prior(sigma=0.1, xi=0.3, log=False)})
-    samples = sfh.sample(fit, chains=2, draws=500, progress=False)
+    samples = sfh.sample(fit, chains=8, draws=125, progress=False)
     assert samples.r_hat < 1.05 and samples.ess > 300
     draws = samples.calibration.values.reshape(1000, -1)
     assert np.abs((draws.mean(axis=0) - fit.calibration) / fit.calibration_std).max() < 0.17
     np.testing.assert_allclose(draws.std(axis=0), fit.calibration_std, rtol=0.12)
 
 
-def test_a_small_curved_problem_agrees_with_emcee():
+def test_both_samplers_agree_with_emcee_on_a_small_curved_problem(monkeypatch):
     import emcee
 
     mock = sfh.mock_spectrum(truth={"alpha": "starburst"}, resolving_power=8, snr=6)
@@ -46,14 +50,14 @@ def test_a_small_curved_problem_agrees_with_emcee():
     theirs = (problem.centre + walkers.get_chain(discard=500, flat=True) @ problem.factor.T)[
         :, :42:10
     ]
-    ours = sfh.sample(fit, chains=4, draws=300, progress=False).alpha.values.reshape(1200, 42)[
-        :, ::10
-    ]
-    quantiles = [
-        np.quantile(draws, [0.16, 0.5, 0.84], axis=0) / theirs.std(axis=0)
-        for draws in (ours, theirs)
-    ]
-    np.testing.assert_allclose(*quantiles, atol=0.22)
+    for narrow in (0, np.inf):
+        monkeypatch.setattr("sfhwidgets.sampling.draws._NARROW", narrow)
+        ours = sfh.sample(fit, chains=8, draws=250, progress=False).alpha.values.reshape(-1, 42)
+        quantiles = [
+            np.quantile(draws, [0.16, 0.5, 0.84], axis=0) / theirs.std(axis=0)
+            for draws in (ours[:, ::10], theirs)
+        ]
+        np.testing.assert_allclose(*quantiles, atol=0.22)
     # The problem is curved enough to tell the two apart from the linearisation.
     linearised = (fit.alpha.values + np.outer([-1, 0, 1], fit.alpha_std))[:, ::10] / theirs.std(
         axis=0
@@ -89,3 +93,66 @@ def test_sampling_keeps_the_fits_clipping_and_rescaling(mock):
     problem = problem_of(fit, None)
     best = solver.minimise(problem, solver.evaluate(problem, np.zeros(problem.size)))
     assert best.objective == pytest.approx(fit.objective.item(), abs=1e-3)
+
+
+def survey_fit(**options):
+    mock = with_gas({"alpha": "constant"})[1]
+    return sfh.invert(mock, model_error=1, **options)
+
+
+@pytest.mark.parametrize("dust", DUST_MODELS)
+@pytest.mark.parametrize("large", [False, True])
+def test_the_chains_feel_the_objective_and_its_slope(mock, dust, large):
+    fit = survey_fit(dust=dust) if large else sfh.invert(mock, dust=dust)
+    problem = problem_of(fit, None)
+    values = {name: np.atleast_1d(fit[name].values) for name in problem.free}
+    z = problem.start_near(values)
+    small, shift = problem, 0
+    if large:
+        reduction = Reduction(problem, problem.at(z))
+        small, shift = reduction.of(problem), reduction.shift(problem)
+    forces, rng = Forces(small, z - shift, 3), np.random.default_rng(0)
+    spread = np.linalg.inv(np.linalg.cholesky(forces.precision(z - shift)))
+    u = z - shift + 0.4 * rng.normal(size=(3, z.size)) @ spread
+    potential, force = forces.at(u)
+    exact = [solver.evaluate(problem, row + shift).objective / 2 for row in forces.unbent(u)]
+    assert np.ptp(exact) > 0.1
+    np.testing.assert_allclose(np.diff(potential), np.diff(exact), atol=0.05, rtol=0.01)
+    step = 0.015 * rng.normal(size=u.shape) @ spread
+    fall = (forces.at(u - step)[0] - forces.at(u + step)[0]) / 2
+    np.testing.assert_allclose(fall, (force * step).sum(axis=1), rtol=0.03, atol=2e-3)
+
+
+def test_taking_out_the_bend_keeps_volumes(fit):
+    problem = problem_of(fit, None)
+    z = problem.start_near({name: np.atleast_1d(fit[name].values) for name in problem.free})
+    u = z + 0.3 * np.random.default_rng(0).normal(size=z.size)
+    forces, steps = Forces(problem, z, z.size), 0.01 * np.eye(z.size)
+    jacobian = (forces.unbent(u + steps) - forces.unbent(u - steps)) / 0.02
+    assert np.abs(jacobian - np.eye(z.size)).max() > 0.03
+    assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_wrong_likeness_does_not_bias_the_draws():
+    class Wider:
+        def at(self, u):
+            return ((u - 0.5) ** 2).sum(axis=1) / 4, (0.5 - u) / 2
+
+        def unbent(self, u):
+            return u
+
+        def precision(self, z):
+            return np.eye(2) / 2
+
+    sampler = hamiltonian.Sampler(Wider(), lambda z: z @ z / 2, np.zeros((20, 2)))
+    draws = sampler.run(10, 300, np.random.default_rng(0), lambda: None)[0]
+    np.testing.assert_allclose([draws.mean(), draws.std()], [0, 1], atol=0.05)
+
+
+def test_a_survey_spectrum_mixes_and_its_kinematics_are_gaussian():
+    fit = survey_fit()
+    samples = sfh.sample(fit, progress=False)
+    assert samples.r_hat < 1.05 and samples.ess > 150
+    for name in ("velocity", "velocity_dispersion"):
+        assert samples[name].std() == pytest.approx(fit[f"{name}_std"].item(), rel=0.25)
+        assert abs(samples[name].mean() - fit[name]) < 0.4 * fit[f"{name}_std"]

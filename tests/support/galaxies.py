@@ -7,7 +7,7 @@ from astropy.io import fits
 
 import sfhwidgets as sfh
 from sfhwidgets.mocks import HISTORIES
-from support.data import REAL_DATA
+from support.data import REAL_DATA, SURVEY_SPECTRA
 from support.gas import SURVEY
 from support.histories import unlike_the_prior
 
@@ -17,8 +17,7 @@ _IN_LOG = ("total_mass", "metallicity", "sfr")
 
 def survey_galaxies():
     """The SDSS and MaNGA spectra of different galaxies."""
-    paths = sorted(REAL_DATA.glob("surveys/spec-*.fits"))
-    return [sfh.read_spectrum(path) for path in paths] + [
+    return [sfh.read_spectrum(path) for path in SURVEY_SPECTRA] + [
         sfh.load_example(f"manga-{kind}") for kind in ("old", "blue")
     ]
 

@@ -114,9 +114,9 @@ class Plot(Closing):
 
     def _shade(self, band: bq.Lines, posterior: xr.Dataset, name: str, tolerance: float) -> bool:
         """Shade where the prior decides a function, and say whether it does anywhere."""
-        axis = display.axis_of(posterior, name)
+        by_age = posterior.variables[name].dims == ("log_age",)
         ends = display.prior_decides(posterior, name, tolerance)
-        ends = self._place(ends) if axis.name == "log_age" else np.log10(np.maximum(ends, 1))
+        ends = self._place(ends) if by_age else np.log10(np.maximum(ends, 1))
         draw(band, *shade(ends, self._y.min, self._y.max))
         return bool(ends.size)
 
