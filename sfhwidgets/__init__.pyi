@@ -21,6 +21,8 @@ from .reports.summaries import summary as summary
 from .sampling.draws import sample as sample
 from .spectra.arrays import spectrum_from_arrays as spectrum_from_arrays
 from .spectra.examples import load_example as load_example
+from .spectra.filters import filter_names as filter_names
+from .spectra.infrared import with_infrared as with_infrared
 from .spectra.lines import with_lines as with_lines
 from .spectra.masks import mask as mask
 from .spectra.photometry import spectrum_from_photometry as spectrum_from_photometry

@@ -47,6 +47,16 @@ _FITTING: dict[str, dict[str, Any]] = {
 }
 
 
+_FURTHER: dict[str, dict[str, Any]] = {
+    "photometry": {"metavar": "FILE", "help": "a table with the columns band, flux and error"},
+    "band_unit": {"metavar": "UNIT", "help": "of the bands, if they state none: AB, mJy, ..."},
+    "infrared": {
+        "metavar": "L[,ERROR]",
+        "help": "the dust's luminosity in Lsun; '<3e9' is a limit",
+    },
+}
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"sfhwidgets: {message} (see {self.prog} --help)\n")
@@ -86,6 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     app.add_argument("file", nargs="?", metavar="FILE", help="spectrum, example or saved result")
     for command in (invert, app):
         _add_flags(command.add_argument_group("reading"), _READING)
+    _add_flags(invert.add_argument_group("further data"), _FURTHER)
     fitting = invert.add_argument_group("fitting")
     _add_flags(fitting, _FITTING)
     fitting.add_argument("--sigma", type=float, help="prior sigma of ln SFR (default: 2)")
@@ -124,12 +135,16 @@ def _invert(arguments: argparse.Namespace) -> int:
     from sfhwidgets.notices import silenced
     from sfhwidgets.outputs import check_outputs, write_outputs
     from sfhwidgets.spectra.examples import open_spectrum
+    from sfhwidgets.spectra.infrared import typed_infrared
 
     files, reading = arguments.files, _given(arguments, _READING)
     listed = len(files) == 1 and is_catalogue(Path(files[0]))
-    in_list = [entry.path for entry in entries(files[0], {})[0]] if listed else []
+    in_list = (
+        [entry.path for entry in entries(files[0], {}, arguments.band_unit)[0]] if listed else []
+    )
     check_outputs(
-        (arguments.output, arguments.table), (*files, *in_list, arguments.like, arguments.basis)
+        (arguments.output, arguments.table),
+        (*files, *in_list, arguments.like, arguments.basis, arguments.photometry),
     )
     recipe = Recipe.of(arguments.like, _given(arguments, _FITTING))
     if tuned := _given(arguments, {"sigma": None, "xi": None}):
@@ -139,11 +154,17 @@ def _invert(arguments: argparse.Namespace) -> int:
         recipe = replace(recipe, specification=replace(recipe.specification, priors=priors))
     many = listed or len(files) > 1
     compare = not many if arguments.compare_bases is None else arguments.compare_bases
+    if many and (arguments.photometry or arguments.infrared):
+        raise ValueError(
+            "--photometry and --infrared are for one spectrum: for many, give them as columns of "
+            "a catalogue."
+        )
     with silenced():  # The summary holds the notices.
         if many:
             result = sfh.invert_many(
                 files[0] if listed else files,
                 checkpoint=arguments.output and f"{arguments.output}.checkpoint",
+                band_unit=arguments.band_unit,
                 workers=arguments.workers,
                 client=arguments.scheduler,
                 rebin=recipe.rebin,
@@ -152,7 +173,13 @@ def _invert(arguments: argparse.Namespace) -> int:
                 **recipe.specification.arguments(),
             )
         else:
-            result = replace(recipe, compare_bases=compare).fit(open_spectrum(files[0], reading))
+            spectrum = open_spectrum(files[0], reading)
+            if arguments.photometry:
+                unit = arguments.band_unit
+                spectrum = sfh.with_photometry(spectrum, arguments.photometry, unit=unit)
+            if arguments.infrared:
+                spectrum = sfh.with_infrared(spectrum, **typed_infrared(arguments.infrared))
+            result = replace(recipe, compare_bases=compare).fit(spectrum)
     try:
         write_outputs(result, arguments.output, arguments.table)
     finally:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = (
+    3  # It only adds to 2, but an older release would overlook limits and the infrared.
+)
 
 # Format 1 had no `kind`, no roles and no codes for its flags, but they can be told from these.
 _KIND_MARKS = {

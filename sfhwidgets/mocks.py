@@ -81,7 +81,7 @@ def mock_spectrum(
     windows : the observed ranges, as rest wavelengths or by name (see `mask`).
     resolving_power : λ over the width of a pixel; the pixels alone set the resolution. The
         default samples the paper's R ≈ 100 twice over.
-    lines, bands : names of hydrogen lines and of speclite filters to observe too.
+    lines, bands : names of hydrogen lines and of filters to observe too.
     distance_mpc : by default from the redshift, or 37 Mpc, as for NGC 7714, at z = 0.
 
     The other options are those of `Inversion`.
@@ -109,7 +109,7 @@ def mock_spectrum(
 
     mock = blank.assign_coords(axis_coordinates(model))
     for dim, observation in model.observations.items():
-        mock[f"{observation.prefix}flux"].values[:] = observed[model.parts[dim]]
+        mock[observation.prefix + observation.quantity].values[:] = observed[model.parts[dim]]
         mock[f"{observation.prefix}error"].values[:] = error[model.parts[dim]]
     truths = {}
     for name, unknown in model.unknowns.items():

@@ -17,7 +17,7 @@ RELEASED = {
     "load_basis", "load_example", "mask", "measure_lines", "mock_spectrum", "preset_priors",
     "read_spectrum", "rebin", "sample", "save", "scan_evidence", "scan_xi", "spectrum_from_arrays",
     "spectrum_from_photometry", "summary", "with_lines", "with_photometry",
-    "default_priors", "compare_bases", "find_redshift",
+    "default_priors", "compare_bases", "find_redshift", "with_infrared", "filter_names",
 }  # fmt: skip
 
 

@@ -7,7 +7,7 @@ import sfhwidgets as sfh
 
 AGES = [6.8, 7.7, 8.5, 9.4]
 CLOUDS = {"ebv_cloud": 0.2, "metallicity": lambda u: np.interp(u, [7, 10], [0.0155, 0.0125])}
-LAW = {"tau": lambda wavelength: 1 + 1.5 * np.exp(-wavelength / 2500), "metallicity": 0.014}
+LAW = {"tau": lambda wavelength: 0.6 * (wavelength / 5500) ** -1.2, "metallicity": 0.014}
 
 
 @pytest.fixture(params=["bc03", "pegase-kroupa"])
@@ -42,8 +42,9 @@ def test_figure_2(experiment):
 def test_figure_3(experiment):
     fit = experiment("free", LAW, 25)
     assert 0.9 < fit.alpha_kernel_width.sel(log_age=AGES).mean() < 1.25
-    ultraviolet, infrared = fit.tau_mean_index.interp(tau_wavelength=[1500, 22000])
-    assert 0.25 < ultraviolet < 0.45 and infrared < 0.1  # The paper has 1 and 0.1.
+    index = fit.tau_mean_index.interp(tau_wavelength=[1500, 9000, 22000])
+    assert (np.abs(index - [1, 0.5, 0.1]) < [0.1, 0.25, 0.15]).all()  # The paper's values.
+    assert abs(np.log10(fit.total_mass_formed / fit.total_mass_formed_true)) < 0.15
 
 
 def test_a_hidden_burst_shows_as_a_deficit_of_brackett_gamma():

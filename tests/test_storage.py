@@ -62,8 +62,10 @@ def test_a_first_catalogue_repeats_in_the_explorer(monkeypatch):
     explorer.close()
 
 
-def test_the_present_format_repeats():
-    saved = sfh.load(FORMATS / "v2-posterior.nc")
+@pytest.mark.parametrize("name", ["v2-posterior", "v2-high-redshift", "v3-posterior"])
+def test_later_formats_repeat(name):
+    saved = sfh.load(FORMATS / f"{name}.nc")
+    assert "Mass formed" in sfh.summary(saved)
     again = sfh.invert(saved, **sfh.fit_settings(saved))
     np.testing.assert_allclose(again.alpha, saved.alpha, atol=0.01)
     np.testing.assert_array_equal(again.good, saved.good)

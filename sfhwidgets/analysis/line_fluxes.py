@@ -18,8 +18,13 @@ def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tu
     the models' share.
     """
     posterior = as_posterior(posterior)
+    if "model_gas_flux" in posterior and "line_is_measured" in posterior:  # They were blended.
+        columns = (posterior[name].values.tolist() for name in ("line", "line_flux", "line_error"))
+        return {name: (flux, error) for name, flux, error in zip(*columns, strict=True)}
     every = np.ones(posterior.wavelength.size, dtype=bool)
-    excess = Excess(posterior, posterior.model_flux.values, every)
+    excess = Excess(
+        posterior, (posterior.model_flux - posterior.get("model_gas_flux", 0)).values, every
+    )
     covered = [name for name in LINES if excess.around(WAVELENGTHS[name]).size]
     obstacles = {name: excess.obstacle(name) for name in covered}
     warn(f"{LINES[name].symbol} is not measured: {why}." for name, why in obstacles.items() if why)

@@ -149,14 +149,14 @@ def _other_models(
     for z in metallicities:
         fixed = {"metallicity": Prior(mean=z, sigma=0.0)}
         yield f"Z = {z:g}", posterior, _with_priors(settings, fixed)
-    # Screen and Calzetti share their unknown, so a prior on it carries over between them.
-    screens = {"screen", "calzetti"}
+    # These share E(B−V), so a prior on it carries over between them.
+    screens = {"screen", "calzetti", "birth-clouds"}
     for dust in DUST_MODELS:
         if dust not in ("none", settings["dust"]):
             priors = {
                 name: prior
                 for name, prior in settings["priors"].items()
-                if role_of(posterior, name) != "dust" or {dust, settings["dust"]} == screens
+                if role_of(posterior, name) != "dust" or (name == "ebv" and dust in screens)
             }
             yield (
                 f"dust {dust}",

@@ -29,6 +29,7 @@ COMBINED, SUFFIXES = (
 )
 _OPTIONAL = tuple(name + suffix for name in COMBINED for suffix in SUFFIXES)
 _TEXTS = {
+    "dust_model": "name of the dust model",
     "flags": "reasons to distrust the fit",
     "flag_codes": "codes of the flags",
     "notices": "what was assumed",
@@ -47,6 +48,7 @@ def digest(posterior: xr.Dataset) -> Digest:
         "values": {name: array.values.tolist() for name, array in found.items()},
         "labels": {name: [a.attrs["units"], a.attrs["long_name"]] for name, a in found.items()},
         "redshift_source": posterior.attrs.get("redshift_source"),
+        "dust_model": posterior.attrs["dust"],
         "converged": bool(posterior.converged),
         "relative": posterior.sfr.attrs["units"] == "relative",
         **{

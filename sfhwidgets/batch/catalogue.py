@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from sfhwidgets.batch.further_data import INFRARED_COLUMNS, FurtherColumns
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.columns import parse_choice
 from sfhwidgets.spectra.readers.headings import split_heading
@@ -78,7 +79,9 @@ def _has_text_column(path: Path) -> bool:
     return any("A" in str(form) for form in fits.getheader(path, 1)["TFORM*"].values())
 
 
-def entries(sources: Any, shared: Mapping[str, Any]) -> tuple[list[Entry], list[str]]:
+def entries(
+    sources: Any, shared: Mapping[str, Any], band_unit: Any = None
+) -> tuple[list[Entry], list[str]]:
     """The objects, and notices. `shared` holds read options for those with none of their own."""
     folder = Path()
     if isinstance(sources, str | os.PathLike):
@@ -98,14 +101,25 @@ def entries(sources: Any, shared: Mapping[str, Any]) -> tuple[list[Entry], list[
     meanings = _meanings(table.headings)
     if "path" not in meanings or not table.rows:
         raise ValueError("There is nothing to fit: give files, or a table with a column 'path'.")
-    places = {place for place, _ in meanings.values()}
-    notices = list(table.notices)
+    further = FurtherColumns(table, band_unit)
+    places = {place for place, _ in meanings.values()} | further.places
+    notices = [*table.notices, *further.notices]
     if ignored := [name for i, name in enumerate(table.headings) if i not in places and name]:
         notices.append(
             f"The columns {', '.join(ignored)} are ignored. Those that count are path, "
-            f"{', '.join(READ_OPTIONS)}."
+            f"{', '.join(READ_OPTIONS + INFRARED_COLUMNS)}, and bands with their errors."
         )
-    return [_entry(table, row, meanings, folder, shared) for row in table.rows], notices
+    return [
+        _with_further(_entry(table, row, meanings, folder, shared), further, row)
+        for row in table.rows
+    ], notices
+
+
+def _with_further(entry: Entry, further: FurtherColumns, row: list[Any]) -> Entry:
+    try:
+        return replace(entry, options=entry.options | further.of(row))
+    except ValueError as error:
+        return replace(entry, problem=entry.problem or str(error))
 
 
 def _read(path: Path) -> Records:

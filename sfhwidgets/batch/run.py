@@ -29,6 +29,7 @@ def invert_many(
     sources: Any,
     like: xr.Dataset | PathLike | None = None,
     *,
+    band_unit: Any = None,
     checkpoint: PathLike | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -43,7 +44,10 @@ def invert_many(
     Parameters
     ----------
     sources : a list of files, or a table (or its file) with the column `path` and any of
-        `read_spectrum`'s options, such as `redshift`, as further columns.
+        `read_spectrum`'s options, such as `redshift`, as further columns. It may also have
+        `infrared_luminosity` and `infrared_error`, in L☉, and bands, each in two columns such
+        as `galex-fuv` and `galex-fuv_error`. An upper limit is written as "<3e9".
+    band_unit : that of the bands, such as "AB" or "uJy", if their columns state none.
     like : a posterior, or its file, whose basis, dust model, priors, options and binning are used.
     checkpoint : a folder that keeps each finished fit. A later run reuses those whose file and
         settings are unchanged.
@@ -58,7 +62,7 @@ def invert_many(
     if workers is not None and (client is not None or workers < 1):
         raise ValueError("Give workers, from 1 up, or a client, but not both.")
     shared = {key: options.pop(key) for key in READ_OPTIONS if key in options}
-    objects, notices = entries(sources, shared)
+    objects, notices = entries(sources, shared, band_unit)
     settings = Recipe.of(like, options)
     recipe = settings.to_json()
     tasks = [Task(entry, recipe) for entry in objects]

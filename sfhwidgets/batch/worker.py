@@ -9,6 +9,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.stack import Digest, digest, failure
 from sfhwidgets.batch.catalogue import Entry
+from sfhwidgets.batch.further_data import reading_options, with_further_data
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.read import read_spectrum
@@ -32,13 +33,16 @@ class Task:
         if path.stat().st_size <= _LARGEST_PARCEL:
             return replace(self, content=path.read_bytes())
         later = {"redshift": "auto"} if is_auto(options.get("redshift")) else {}
-        now: dict[str, Any] = options | dict.fromkeys(later, 0.0)
+        now: dict[str, Any] = reading_options(options) | dict.fromkeys(later, 0.0)
         with silenced():
-            spectrum = read_spectrum(path, **now)
+            spectrum = with_further_data(read_spectrum(path, **now), options)
         return replace(self, entry=replace(self.entry, options=later), content=spectrum)
 
     def spectrum(self) -> xr.Dataset:
-        path, options = Path(self.entry.path), self.entry.options
+        return with_further_data(self._read(), self.entry.options)
+
+    def _read(self) -> xr.Dataset:
+        path, options = Path(self.entry.path), reading_options(self.entry.options)
         if not isinstance(self.content, bytes):
             return read_spectrum(path if self.content is None else self.content, **options)
         with tempfile.TemporaryDirectory() as folder:

@@ -14,6 +14,7 @@ from sfhwidgets.labelled import Array
 
 _PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
 _LARGEST_FINE, _LARGEST_BROAD = 0.045, 0.15  # Galaxies that the models describe need less.
+_FAR, _STEEPEST = 2.5, 2.0  # σ; and n of λ⁻ⁿ
 _MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
 
 
@@ -35,6 +36,7 @@ def find_flags(
         )
     yield from _of_the_residuals(problem, minimum, inputs)
     yield from _of_the_data(inputs)
+    yield from _of_the_dust(problem, minimum)
     for name, block in problem.free.items():
         share = light_fraction if block.unknown.axis is problem.model.galaxy.ages else 1.0
         yield from _of_an_unknown(block, minimum.point.values[name], share)
@@ -83,7 +85,7 @@ def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Ite
 def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
     data = inputs.data
     fitted = [data.variables["wavelength"].values[data.variables["good"].values]]
-    fitted += [o.reach for o in inputs.model.observations.values() if o is not inputs.model.pixels]
+    fitted += [o.reach for dim, o in inputs.model.observations.items() if dim in ("line", "band")]
     if np.ptp(np.log(np.concatenate(fitted))) < 0.1:
         yield Flag(
             "narrow_range",
@@ -97,6 +99,31 @@ def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
             else "They are left out: check their flux, or set use_lines=False to accept that."
         )
         yield Flag("lines_disagree", f"The Balmer lines contradict the starlight. {remedy}")
+
+
+def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
+    point = minimum.point
+
+    def stray(name: str) -> float:
+        """How far one number lies from its prior's mean, in σ."""
+        return float(minimum.z[problem.columns[name]][0]) if name in problem.free else 0.0
+
+    if (term := problem.likelihood.terms.get("infrared")) is not None:
+        absorbed = point.prediction.data[term.part][0] / point.values["infrared_scale"][0]
+        if np.hypot(stray("infrared_scale"), point.residual[term.part][0]) > _FAR:
+            remedy = "Check that it covers the same region as the other data"
+            if absorbed < term.flux[0]:
+                remedy += ". If an AGN or buried stars heat the dust, make it an upper limit"
+            yield Flag(
+                "energy_balance",
+                f"The dust emits {term.flux[0]:.2g} L☉, but can absorb {absorbed:.2g}. {remedy}.",
+            )
+    if stray("dust_slope") > _FAR and (slope := point.values["dust_slope"][0]) > _STEEPEST:
+        yield Flag(
+            "odd_dust",
+            f"The dust's slope is {slope:.1f}, which is steeper than any known law: the light may "
+            "not be that of stars. Look for an AGN, and check the redshift.",
+        )
 
 
 def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterator[Flag]:

@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.gas import STAR_FORMING
 from sfhwidgets.inversion.options import Options
+from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown
+from sfhwidgets.spectra.line_mask import line_mask_of
 
 # The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift
 # and width. The last is that of defaults=1.
@@ -39,6 +43,16 @@ class Sharpness:
         )
         unknown = shift and bool(np.isnan(data.resolving_power.values[good]).mean() > 0.5)
         return cls(lines, shift, unknown, unknown and wavelength[-1] > 4 * wavelength[0])
+
+
+def default_dust(data: xr.Dataset, defaults: int) -> str:
+    """Birth clouds, where the data can tell the young stars' dust from the others'."""
+    if defaults < 3:
+        return "calzetti"
+    if "mock_basis" in data.attrs:
+        return "birth-clouds" if "birth_cloud_ratio_true" in data else "calzetti"
+    telling = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
+    return "birth-clouds" if telling or _shows_halpha(data) else "calzetti"
 
 
 def default_unknowns(
@@ -88,16 +102,21 @@ def default_unknowns(
             change("segment_scale", sigma=0.0)
 
     for name, unknown in model.unknowns.items():
-        if unknown.role == "gas":
+        if name in ALLOWANCES:
             change(name, sigma=unknown.sigma * model_error)
         elif options.defaults == 1:
             change(name, linear=None)
         elif unknown.role == "metallicity":
             change(name, **_metallicity(*unknown.limits, model.galaxy.highest_own_metallicity))
 
+    if "infrared" in data.dims and not data.infrared_is_limit.item():
+        for name, fields in model.dust.priors_with_infrared(unknowns).items():
+            change(name, **fields)
+
     # Dust that varies with age lets a fit patch the templates' flaws with a huge, hidden,
     # featureless burst. Thousands of pixels show every flaw, and only the UV shows the burst.
-    by_age = [n for n, u in unknowns.items() if u.role == "dust" and u.axis is model.galaxy.ages]
+    dust = [unknown for unknown in unknowns.values() if unknown.role == "dust"]
+    by_age = [u.name for u in dust if u.axis is model.galaxy.ages and u.xi < math.inf]
     blind = options.defaults > 1 and not _has_ultraviolet(data)
     if by_age and (sharpness.shows_lines or blind):
         for name in by_age:
@@ -127,3 +146,17 @@ def _has_ultraviolet(data: xr.Dataset) -> bool:
     if "band" in data.dims:
         seen = np.r_[seen, data.band_wavelength.values]
     return bool((seen < _ULTRAVIOLET * (1 + data.attrs["redshift"])).any())
+
+
+def _shows_halpha(data: xr.Dataset) -> bool:
+    """Whether the pixels at Hα stand well above their neighbours."""
+    stretch, flux = 1 + data.attrs["redshift"], data.flux.values
+    apart = np.abs(data.wavelength.values / stretch - LINES["Halpha"].wavelength)
+    width = (data.pixel_upper.values - data.pixel_lower.values) / stretch
+    masked = line_mask_of(data)
+    blur = np.nan_to_num(LINES["Halpha"].wavelength / data.resolving_power.values)
+    line, beside = masked & (apart < np.maximum(width + blur, 30)), data.good.values & (apart < 500)
+    if not (line.any() and beside.any()) or (level := np.median(flux[beside])) <= 0:
+        return False
+    noise = np.linalg.norm(data.error.values[line] * width[line])
+    return bool((flux[line] - level) @ width[line] > max(STAR_FORMING * level, 5 * noise))

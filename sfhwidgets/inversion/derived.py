@@ -10,7 +10,7 @@ from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.populations import Starlight
 from sfhwidgets.model.unknowns import Values
 
-# Units and long names. Those in M☉ are relative when the distance is not known.
+# Units and long names. Those in M☉ or L☉ are relative when the distance is not known.
 TOTALS = {
     "total_mass_formed": ("Msun", "mass of all stars formed"),
     "total_mass_surviving": ("Msun", "mass in living stars"),
@@ -24,6 +24,7 @@ TOTALS = {
     "log_metallicity_light": ("1", "light-weighted mean log10 Z"),
     "log_metallicity_mass": ("1", "mass-weighted mean log10 Z"),
     "a_v": ("mag", "attenuation of all starlight at 5500 Å"),
+    "absorbed_luminosity": ("Lsun", "luminosity that the dust absorbs"),
 }
 PROFILES = {
     "sfr": ("Msun/yr", "star formation rate"),
@@ -73,6 +74,13 @@ class Derived:
             for what, x in self._averaged.items():
                 self.totals[f"{what}_{kind}"] = float(weight @ x / weight.sum())
         self.totals["a_v"] = float(2.5 * np.log10(self._unreddened.sum() / light.sum()))
+        self.totals["absorbed_luminosity"], self._absorbed = np.nan, None
+        if model.absorption is not None:
+            populations, weights = model.absorption
+            everything = Starlight(populations, values)
+            # Without dust the terms cancel, but for rounding.
+            self._absorbed = everything, weights * everything.tau.any()
+            self.totals["absorbed_luminosity"] = float(everything.flux @ self._absorbed[1])
 
     def gradients(self, sizes: Mapping[str, int]) -> Array:
         """(value, total): the derivatives by these unknowns' values, in the order of `TOTALS`."""
@@ -101,7 +109,7 @@ class Derived:
         if not visual.tau.any():  # Without dust these terms cancel, but for rounding.
             by_light[:, column["a_v"]] = by_alpha[:, column["a_v"]] = by_z[:, column["a_v"]] = 0.0
 
-        blocks = [np.empty((0, len(TOTALS)))]
+        blocks, absorbed = [np.empty((0, len(TOTALS)))], column["absorbed_luminosity"]
         for name, size in sizes.items():
             if not visual.depends_on(name):
                 blocks.append(np.zeros((size, len(TOTALS))))
@@ -113,4 +121,7 @@ class Derived:
             elif size == 1:
                 rows = rows.sum(axis=0, keepdims=True)
             blocks.append(rows + {"alpha": by_alpha, "metallicity": by_z}.get(name, 0.0))
+            blocks[-1][:, absorbed] = (
+                self._absorbed[0].gradient(name, self._absorbed[1]) if self._absorbed else np.nan
+            )
         return np.concatenate(blocks)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from sfhwidgets.inversion import solver
+from sfhwidgets.inversion.blends import Blends, is_coarse
 from sfhwidgets.inversion.derived import Derived
 from sfhwidgets.inversion.error_evidence import most_probable_error
 from sfhwidgets.inversion.gas import Gas, inspect_gas
@@ -22,10 +23,13 @@ from sfhwidgets.inversion.outliers import refined, wild_pixels
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.labelled import Array, variable
+from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.spectra.line_mask import line_mask_of
 
 # The mean of α is a level and three smooth steps, each raising or lowering all younger ages.
 _STEP_AGES, _STEP_WIDTH, _STEP_SIGMA, _LEVEL_SIGMA = (8.3, 8.9, 9.5), 0.2, 2.5, 1.0
+_SHARPER = 1.25  # than the stated resolution: such lines are worth a notice
+_DUSTY = 0.8  # A_V
 _DISAGREEMENT = 25.0  # What lines may add to the objective before they contradict the starlight.
 
 
@@ -50,7 +54,8 @@ def first_pass(
         errors = pixels.template_error.with_features_of(fit.starlight)
         fit.inputs = fit.inputs.with_pixels(template_error=errors)
     if review:
-        gas = _gas(fit, options)
+        coarse = options.defaults >= 3 and is_coarse(plain.data)
+        gas = _usable(_blends(fit, notices) if coarse else _gas(fit, options), fit.inputs, options)
         fit.take_in(gas.unmasked, gas.wings)
         fit.settle(review)
         if gas.lines:
@@ -61,20 +66,23 @@ def first_pass(
                 fit = lined
                 notices.append(gas.describe())
         if gas.unmasked.any():
-            notices.append(
-                f"{gas.unmasked.sum()} pixels of the line mask show no gas, and are fitted."
-            )
+            why = "are fitted with their lines" if coarse else "show no gas, and are fitted"
+            notices.append(f"{gas.unmasked.sum()} pixels of the line mask {why}.")
     else:
         fit.settle(review)
 
     fit.refine(options)
     inputs = fit.inputs
+    if options.dust == "birth-clouds" and "infrared" not in inputs.data.dims and fit.is_dusty:
+        notices.append(
+            "So dusty a galaxy may hide young stars altogether, and its SFR would then be too low. "
+            "An infrared luminosity would show them."
+        )
     raised = inputs.likelihood.model_error if model_error else NOT_RAISED
     if review and options.clip is not None:
         inputs = inputs.without_pixels(fit.wings & (options.clip < np.inf))
-    for name, unknown in inputs.model.unknowns.items():
-        if unknown.role == "gas":
-            inputs = inputs.with_defaults(name, sigma=unknown.sigma * model_error)
+    for name in ALLOWANCES.keys() & inputs.unknowns.keys():
+        inputs = inputs.with_defaults(name, sigma=ALLOWANCES[name].sigma * model_error)
     return replace(
         inputs.with_defaults("alpha", mean=fit.mean_history()),
         likelihood=inputs.likelihood.with_model_error(raised.times(model_error)),
@@ -118,9 +126,11 @@ class _Fit:
         return Problem(self.inputs.model, blocks, self.inputs.likelihood)
 
     def solve(self) -> None:
-        """From the last solution. Unknowns that are new come last, and start at their means."""
-        self._problem = problem = self._make_problem()
-        z = np.pad(self.minimum.z, (0, problem.size - self.minimum.z.size))
+        """From the last solution. Unknowns that are new start at their means."""
+        last, problem = self._problem, self._make_problem()
+        self._problem, z = problem, np.zeros(problem.size)
+        for name, own in last.columns.items():
+            z[problem.columns[name]] = self.minimum.z[own]
         self.minimum = solver.minimise(problem, solver.evaluate(problem, z))
 
     def check_if_metal_poor(self) -> None:
@@ -162,6 +172,10 @@ class _Fit:
     def starlight(self) -> Array:
         return self.minimum.point.prediction.data[self.inputs.model.parts["wavelength"]]
 
+    @property
+    def is_dusty(self) -> bool:
+        return Derived(self.inputs.model, self.minimum.point.values).totals["a_v"] > _DUSTY
+
     def wild(self) -> Array:
         pixels = self.inputs.likelihood.terms["wavelength"]
         return wild_pixels(replace(pixels, fitted=self.inputs.data.good.values), self.starlight)
@@ -179,17 +193,38 @@ class _Fit:
 
 
 def _gas(fit: _Fit, options: Options) -> Gas:
-    data, galaxy = fit.inputs.data, fit.inputs.model.galaxy
-    insisted, given = options.use_lines is True, "line" in data.dims
+    data, insisted = fit.inputs.data, options.use_lines is True
     if not (insisted or line_mask_of(data).any()):
         return Gas(fit.wings, fit.wings, {}, "nothing")
-    gas = inspect_gas(
+    return inspect_gas(
         data,
         fit.starlight,
         float(fit.minimum.point.values["velocity"][0]),
         exact_templates=not any(fit.inputs.likelihood.model_error),
         even_unmasked=insisted,
     )
+
+
+def _blends(fit: _Fit, notices: list[str]) -> Gas:
+    """The lines of a coarse spectrum, which stay in the fit's pixels from now on."""
+    masked = fit.inputs
+    for _ in range(2):  # The first starlight has not seen the pixels beneath the lines.
+        blends = Blends(masked.data, masked.likelihood.terms["wavelength"], fit.starlight)
+        fitted = masked.likelihood.terms["wavelength"].fitted | blends.gas.unmasked
+        fit.inputs = masked.with_gas(blends.modes).with_pixels(fitted=fitted)
+        fit.solve()
+    if blends.sharper > _SHARPER:
+        notices.append(
+            f"The lines are {blends.sharper:.1f} times sharper than the stated resolution, as for "
+            "a compact source. Their fluxes allow for that; for the stars, give resolving_power."
+        )
+    return blends.gas
+
+
+def _usable(gas: Gas, inputs: Inputs, options: Options) -> Gas:
+    """`gas` with only the lines that are to be fitted."""
+    data, galaxy = inputs.data, inputs.model.galaxy
+    insisted, given = options.use_lines is True, "line" in data.dims
     lines = {name: flux for name, flux in gas.lines.items() if name in galaxy.line_names}
     if galaxy.age_lower[0] > 0:  # The basis lacks the stars that ionise.
         lines = {}

@@ -16,6 +16,8 @@ LABELS = {
     "calibration": "calibration far off",
     "narrow_range": "narrow range",
     "lines_disagree": "lines disagree",
+    "energy_balance": "infrared disagrees",
+    "odd_dust": "odd dust",
     "second_minimum": "second minimum",
     "not_repeatable": "not repeatable",
     "negative": "negative value",

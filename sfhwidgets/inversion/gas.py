@@ -17,15 +17,18 @@ from sfhwidgets.spectra.lines import with_lines
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 BALMER = ("Halpha", "Hbeta", "Hgamma", "Hdelta")
-_FLUX_ERROR = 0.05  # The share of a line's flux that its shape and the calibration leave open.
+FLUX_ERROR = 0.05  # The share of a line's flux that its shape and the calibration leave open.
 # Equivalent widths, in rest Å, by which the templates may be wrong: under a Balmer line, and
 # under any other.
-_BALMER_ERROR, _OTHER_ERROR = 0.4, 0.1
+BALMER_ERROR, _OTHER_ERROR = 0.4, 0.1
 _STRONG = 3.0  # A line of this equivalent width may have wings beyond its mask.
-_DETECTED = 3.0  # σ
+DETECTED = 3.0  # σ
+STAR_FORMING = 10.0  # Å: an equivalent width of Hα and [N II] together that old stars do not reach
+BLENDED = "blended stars"
 _RATIO_MARGIN = 0.03  # dex: so close to the dividing line, an AGN adds little to the lines.
 _REASONS = {
     "stars": "the line ratios say star formation",
+    BLENDED: "at this resolution an AGN cannot be told from young stars, and none is assumed",
     "nothing": "no emission is seen",
     "old stars": "old stars could power so weak an emission",
     "an AGN": "the line ratios say that an AGN or shocks contribute",
@@ -45,7 +48,7 @@ class Gas:
 
     @property
     def are_limits(self) -> bool:
-        return self.source != "stars"
+        return self.source not in ("stars", BLENDED)
 
     def added_to(self, data: xr.Dataset) -> xr.Dataset:
         data = with_lines(data, self.lines)
@@ -88,11 +91,11 @@ def inspect_gas(
     lines = {}
     for name in (name for name in BALMER if name in measured):
         flux, noise = measured[name]
-        absorption = slack * _BALMER_ERROR * excess.continuum(WAVELENGTHS[name])
-        lines[name] = flux, math.hypot(noise, _FLUX_ERROR * flux, absorption)
+        absorption = slack * BALMER_ERROR * excess.continuum(WAVELENGTHS[name])
+        lines[name] = flux, math.hypot(noise, FLUX_ERROR * flux, absorption)
     source = _source({**measured, **lines}, excess)
     if not lines and (blend := _halpha_blend(data, excess, slack)) is not None:
-        lines, source = {"Halpha": blend}, "a blend" if blend[0] > _DETECTED * blend[1] else source
+        lines, source = {"Halpha": blend}, "a blend" if blend[0] > DETECTED * blend[1] else source
     unmasked, wings = _spoilt_pixels(data, excess, motion, slack)
     return Gas(reserved & unmasked, wings, lines, source)
 
@@ -113,7 +116,7 @@ def _halpha_blend(data: xr.Dataset, excess: Excess, slack: float) -> tuple[float
     flux = float(_above_neighbours(excess, good)[pixels] @ width)
     templates = slack * FINE * (excess.starlight[pixels] @ width)
     noise = np.linalg.norm(excess.error[pixels] * width)
-    return flux, math.hypot(noise, _FLUX_ERROR * flux, templates)
+    return flux, math.hypot(noise, FLUX_ERROR * flux, templates)
 
 
 def _above_neighbours(excess: Excess, good: Array) -> Array:
@@ -123,7 +126,7 @@ def _above_neighbours(excess: Excess, good: Array) -> Array:
 def _source(fluxes: Fluxes, excess: Excess) -> str:
     """By the line of Kauffmann et al. (2003), and the 3 Å of Cid Fernandes et al. (2011)."""
 
-    def seen(name: str, sigmas: float = _DETECTED) -> bool:
+    def seen(name: str, sigmas: float = DETECTED) -> bool:
         return name in fluxes and fluxes[name][0] > sigmas * fluxes[name][1]
 
     def log_ratio(forbidden: str, hydrogen: str) -> float:
@@ -132,7 +135,7 @@ def _source(fluxes: Fluxes, excess: Excess) -> str:
 
     best = next((name for name in BALMER if name in fluxes), None)
     # Without Hα to fix the gas's motion, the search for it can find a weak line in the noise.
-    if best is None or not seen(best, _DETECTED if best == "Halpha" else 5.0):
+    if best is None or not seen(best, DETECTED if best == "Halpha" else 5.0):
         return "nothing"
     as_halpha = LINES["Halpha"].case_b / LINES[best].case_b
     if fluxes[best][0] * as_halpha < 3.0 * excess.continuum(WAVELENGTHS[best]):
@@ -179,7 +182,7 @@ def _spoilt_pixels(
     harmless = {
         line
         for line, (flux, error) in found.items()
-        if line.strength * hbeta < error and (line.is_hydrogen or flux < _DETECTED * error)
+        if line.strength * hbeta < error and (line.is_hydrogen or flux < DETECTED * error)
     }
     others = (line.wavelength for line in EMISSION_LINES if line not in harmless)
     return ~near_lines(data, others), wings & good

@@ -13,7 +13,7 @@ from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.template_error import Multiples
 from sfhwidgets.labelled import Array
-from sfhwidgets.model.factors import LINE_UNKNOWNS
+from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown, Values
 
@@ -38,13 +38,13 @@ class Inputs:
     ) -> tuple["Inputs", list[str]]:
         """The inputs before any first pass, and notices of the defaults."""
         unknowns, notices = default_unknowns(data, model, options, model_error)
-        likelihood = Likelihood.of(data, model, options.error_floor)
+        likelihood = Likelihood.of(data, model, options.error_floor, patchy_igm=model_error > 0)
         inputs = cls(data, model, likelihood, unknowns)
         return inputs.with_model_error(Multiples(model_error, model_error)), notices
 
     def problem(self, priors: Priors) -> Problem:
-        # Whether there are lines depends on the galaxy, so a prior on them may go unused.
-        unused = {unknown.name for unknown in LINE_UNKNOWNS} - set(self.unknowns)
+        # Not every galaxy has lines or an infrared datum, so a prior on those may go unused.
+        unused = ALLOWANCES.keys() - self.unknowns.keys()
         priors = {name: prior for name, prior in priors.items() if name not in unused}
         return Problem(self.model, resolve_all(self.unknowns, priors), self.likelihood)
 
@@ -59,6 +59,11 @@ class Inputs:
     def with_pixels(self, **changes: Any) -> "Inputs":
         return replace(self, likelihood=self.likelihood.with_pixels(**changes))
 
+    def with_gas(self, modes: Array | None) -> "Inputs":
+        """These inputs with lines of unknown height among the pixels."""
+        errors = self.likelihood.terms["wavelength"].template_error
+        return self.with_pixels(template_error=replace(errors, gas=modes))
+
     def without_pixels(self, left_out: Array) -> "Inputs":
         """These inputs fitting all good pixels but some."""
         return self.with_pixels(fitted=self.data.good.values & ~left_out)
@@ -69,7 +74,9 @@ class Inputs:
         means = {name: block.mean for name, block in problem.blocks.items()}
         unit = self.model.predict(means, problem.moving).data
         used = data.fitted.copy()
-        used[self.model.parts.get("line", slice(0))] = False
+        for dim in ("line", "infrared"):
+            used[self.model.parts.get(dim, slice(0))] = False
+        used[data.limits] = False
         # Noisy data count less, but the faintest part of a spectrum, with its small errors,
         # must not set the level alone.
         weight = used / np.hypot(data.error, np.median(data.error[used]))

@@ -11,20 +11,21 @@ import xarray as xr
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
 from sfhwidgets.inversion import flags
+from sfhwidgets.inversion.defaults import default_dust
 from sfhwidgets.inversion.first_pass import first_pass
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.options import Options, with_option_docs
 from sfhwidgets.inversion.outliers import refined
 from sfhwidgets.inversion.posterior import PosteriorMaker, changes_to_pixels
 from sfhwidgets.inversion.preparation import prepare
-from sfhwidgets.inversion.presets import preset_priors
+from sfhwidgets.inversion.presets import preset_of
 from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.redshift_check import RedshiftCheck
 from sfhwidgets.inversion.search import Search, Start, best, from_draws
 from sfhwidgets.inversion.specification import check_starts
 from sfhwidgets.inversion.threads import one_thread
-from sfhwidgets.model.factors import LINE_UNKNOWNS
+from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.notices import warn
 from sfhwidgets.spectra.dataset import check_spectrum
@@ -60,8 +61,10 @@ class Inversion:
                     "The bins follow today's line mask, so they differ from that release's."
                 )
             spectrum = with_first_release_mask(spectrum)
-        data, trimmed = prepare(spectrum, basis)
+        data, trimmed = prepare(spectrum, basis, self.options.defaults)
         notices += trimmed
+        if self.options.dust == "auto":
+            self.options = replace(self.options, dust=default_dust(data, self.options.defaults))
         model_error = self.options.model_error
         if model_error is None:
             model_error = float(data.attrs.get("mock_basis") != checksum(basis))
@@ -71,6 +74,7 @@ class Inversion:
             model = ForwardModel(
                 data, basis, self.options.dust, self.options.curve, self.options.star_to_gas_dust,
                 self.options.segments, None if self.options.defaults == 1 else fitted,
+                as_before=self.options.defaults < 3,
             )  # fmt: skip
         self._plain, assumed = Inputs.of(data, model, self.options, self.model_error)
         notices += assumed
@@ -134,7 +138,7 @@ class Inversion:
 
     def given(self, priors: Priors | str | None) -> Priors:
         if isinstance(priors, str):
-            return preset_priors(priors, self.options.dust)
+            return preset_of(priors, self.options.dust, self.options.defaults)
         if priors is not None and not isinstance(priors, Mapping):
             raise ValueError("priors maps unknowns to Priors, as {'alpha': Prior(sigma=1)}.")
         return priors or {}
@@ -142,7 +146,7 @@ class Inversion:
     @property
     def unknown_names(self) -> list[str]:
         """Those that a prior may name."""
-        return list(self._plain.unknowns | {unknown.name: unknown for unknown in LINE_UNKNOWNS})
+        return list(self._plain.unknowns | ALLOWANCES)
 
     def inputs(self, priors: Priors) -> Inputs:
         with one_thread():
@@ -158,7 +162,7 @@ class Inversion:
             model = model.with_lines(data)
         plain, _ = Inputs.of(data, model, self.options, self.model_error)
         if (pixels := other.likelihood.pixels) is not None:
-            plain = plain.with_pixels(fitted=pixels.fitted)
+            plain = plain.with_pixels(fitted=pixels.fitted).with_gas(pixels.template_error.gas)
         self._plain, self._review, self._kept = plain, False, None
 
     def with_settled_pixels(self, priors: Priors) -> "Inversion":

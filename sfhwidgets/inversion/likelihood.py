@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.inversion.noise import Noise
-from sfhwidgets.inversion.template_error import Multiples, TemplateError
+from sfhwidgets.inversion.template_error import Multiples, TemplateError, running_median
 from sfhwidgets.labelled import Array
+from sfhwidgets.model import igm
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.observations import Bands, Pixels
 from sfhwidgets.spectra.cleaning import continuum_level
@@ -34,6 +35,12 @@ class Term:
     def noise(self) -> Noise:
         return self.template_error.noise(self.error, self.fitted, self.model_error)
 
+    def gas_light(self, starlight: Array) -> Array:
+        """The most probable flux of the lines that are fitted with these pixels."""
+        if (modes := self.template_error.gas) is None:
+            return np.zeros(starlight.size)
+        return modes @ self.noise.pull_back(self.noise.whiten(self.flux - starlight)) @ modes
+
 
 class Likelihood:
     """One `Term` for each of the model's observations, and their noise taken together."""
@@ -49,28 +56,37 @@ class Likelihood:
         self.limits = np.flatnonzero(is_limit)
 
     @classmethod
-    def of(cls, data: xr.Dataset, model: ForwardModel, error_floor: float) -> "Likelihood":
-        """The paper's likelihood, to which `with_model_error` adds the templates' error."""
+    def of(
+        cls, data: xr.Dataset, model: ForwardModel, error_floor: float, patchy_igm: bool = False
+    ) -> "Likelihood":
+        """The paper's likelihood, to which `with_model_error` adds the templates' error.
+
+        `patchy_igm` adds the scatter of one line of sight about the IGM's mean to the errors.
+        """
         terms = {}
         for dim, observation in model.observations.items():
-            flux, error = (data[observation.prefix + name].values for name in ("flux", "error"))
+            prefix = observation.prefix
+            flux, error = (data[prefix + name].values for name in (observation.quantity, "error"))
             rest, part = observation.wavelength / (1 + model.galaxy.redshift), model.parts[dim]
             if error_floor:
                 level = continuum_level(flux) if isinstance(observation, Pixels) else flux
                 error = np.hypot(error, error_floor * level)
             every = np.ones(flux.size, dtype=bool)
+            is_limit = data[f"{prefix}is_limit"].values if f"{prefix}is_limit" in data else ~every
+            flux = np.where(is_limit, np.maximum(flux, 0), flux)
             if isinstance(observation, Pixels):
+                if patchy_igm and (passed := model.galaxy.through_igm(rest)).min() < 1:
+                    level = running_median(flux, rest, data.good.values, 0.03)
+                    width = observation.resolution.pixel
+                    error = np.hypot(error, level * igm.relative_scatter(passed, width))
                 shared = TemplateError.of_pixels(rest, flux, error, data.good.values)
                 terms[dim] = Term(part, flux, error, data.good.values, shared)
-            elif isinstance(observation, Bands):
-                shared = TemplateError.of_bands(rest, flux, error)
-                terms[dim] = Term(part, flux, error, every, shared)
-            else:  # The lines' error is a large factor, and so is an unknown of the model.
-                is_limit = data.line_is_limit.values if "line_is_limit" in data else ~every
-                flux = np.where(is_limit, np.maximum(flux, 0), flux)
-                terms[dim] = Term(
-                    part, flux, error, every, TemplateError(*np.zeros((2, flux.size))), is_limit
-                )
+                continue
+            # The error of the other models is a large factor, and so is one of their unknowns.
+            shared = TemplateError(*np.zeros((2, flux.size)))
+            if isinstance(observation, Bands):
+                shared = TemplateError.of_bands(rest, flux, error, is_limit)
+            terms[dim] = Term(part, flux, error, every, shared, is_limit)
         return cls(terms)
 
     def with_model_error(self, multiples: Multiples) -> "Likelihood":

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, TypeVar
 
-CURRENT_DEFAULTS = 2
+CURRENT_DEFAULTS = 3
 _Documented = TypeVar("_Documented")
 
 
@@ -27,8 +27,10 @@ def _option(default: Any, kind: str, text: str, **flag: Any) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Options:
     dust: str = _option(
-        "calzetti", "str",
-        'The dust model: "calzetti" (the default), "screen", "clouds", "free" or "none".',
+        "auto", "str",
+        'The dust model: "calzetti", "birth-clouds", "screen", "clouds", "free" or "none". By '
+        "default it is birth clouds if the data have the UV, hydrogen lines in emission or the "
+        "infrared, and otherwise Calzetti's.",
         metavar="NAME",
     )  # fmt: skip
     curve: str | None = _option(
@@ -81,8 +83,9 @@ class Options:
     )  # fmt: skip
     defaults: int = _option(
         CURRENT_DEFAULTS, "int",
-        "The version of the defaults, so that a saved fit can be repeated. 1 is those of release "
-        "0.1: its priors and masks, with no model error, measured lines or wild pixels.",
+        "The version of the defaults, so that a saved fit can be repeated. 2 has Calzetti's dust, "
+        "and masks the Lyman forest and blended lines. 1 is those of release 0.1: its priors and "
+        "masks too, with no model error, measured lines or wild pixels.",
         type=int, metavar="N",
     )  # fmt: skip
 
@@ -109,7 +112,7 @@ class Options:
         from sfhwidgets.model.curves import named_curve
         from sfhwidgets.model.dust import dust_model
 
-        dust_model(self.dust, self.curve)
+        dust_model("calzetti" if self.dust == "auto" else self.dust, self.curve)
         if self.curve is not None:
             named_curve(self.curve)
         if not 0 < self.star_to_gas_dust < math.inf:

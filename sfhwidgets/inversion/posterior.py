@@ -64,8 +64,8 @@ class PosteriorMaker:
         return posterior
 
     def units(self, units: str) -> str:
-        """`units`, relabelled if they hold a mass that is only relative."""
-        if not (self.relative and "Msun" in units):
+        """`units`, relabelled if they hold a mass or a luminosity that is only relative."""
+        if not (self.relative and ("Msun" in units or "Lsun" in units)):
             return units
         return "ln(relative)" if units.startswith("ln") else "relative"
 
@@ -108,7 +108,12 @@ class PosteriorMaker:
         prediction, likelihood = minimum.point.prediction, problem.likelihood
         pixels, count = model.parts.get("wavelength", slice(0)), likelihood.fitted.sum()
         by_age = prediction.jacobian({"alpha": self._age_ranges})[:, pixels]
-        residual = (likelihood.flux - prediction.data) / likelihood.error
+        light, gas = prediction.data[pixels], {}
+        if (own := likelihood.pixels) is not None and own.template_error.gas is not None:
+            lines = own.gas_light(light)
+            gas["model_gas_flux"] = ("wavelength",), lines, FLUX_DENSITY, "lines in the model flux"
+            light = light + lines
+        residual = (likelihood.flux[pixels] - light) / likelihood.error[pixels]
         chi2 = minimum.point.residual @ minimum.point.residual
         evidence = diagnostics.log_evidence(
             minimum.objective, linear.log_determinant + likelihood.log_determinant, count
@@ -120,7 +125,8 @@ class PosteriorMaker:
         fine, broad = likelihood.model_error
         on, pair = ("wavelength",), ("parameter", "other_parameter")
         entries: dict[str, Entry] = {
-            "model_flux": (on, prediction.data[pixels], FLUX_DENSITY, "model flux density"),
+            "model_flux": (on, light, FLUX_DENSITY, "model flux density"),
+            **gas,
             "model_flux_error": (on, shared[pixels], FLUX_DENSITY, "1σ error of the templates"),
             "model_error_fine": ((), FINE * fine, "1", "templates' relative error in features"),
             "model_error_broad": ((), BROAD * broad, "1", "templates' relative error in continuum"),
@@ -131,7 +137,7 @@ class PosteriorMaker:
                 "most that the evidence raised either",
             ),
             "model_flux_by_age": (("age_range", *on), by_age, FLUX_DENSITY, "model flux by age"),
-            "residual": (on, residual[pixels], "1", "(data − model) / error used"),
+            "residual": (on, residual, "1", "(data − model) / error used"),
             "clipped": (on, clipped, "1", "pixel was clipped as an outlier"),
             "error_scale": ((), error_scale, "1", "factor applied to the errors"),
             "covariance": (pair, linear.covariance, "mixed", "posterior covariance C_M"),
@@ -143,9 +149,9 @@ class PosteriorMaker:
             "converged": ((), minimum.converged, "1", "the iteration converged"),
             "iterations": ((), minimum.iterations, "1", "number of iterations"),
         }
-        for dim, own in model.observations.items():
-            flux = prediction.data[model.parts[dim]]
-            entries.setdefault(f"model_{own.prefix}flux", ((dim,), flux, own.units, "model flux"))
+        for dim, seen in model.observations.items():
+            entry = (dim,), prediction.data[model.parts[dim]], seen.units, f"model {seen.quantity}"
+            entries.setdefault(f"model_{seen.prefix}{seen.quantity}", entry)
         return entries
 
 

@@ -5,6 +5,8 @@ import xarray as xr
 
 from sfhwidgets import hydrogen
 from sfhwidgets.bases.ages import age_label
+from sfhwidgets.inversion.options import CURRENT_DEFAULTS
+from sfhwidgets.model.absorption import NEEDED, spans_enough
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_first_release_mask, with_masks
@@ -13,12 +15,16 @@ from sfhwidgets.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
 
 DATA_VARIABLES = (
     "flux", "error", "good", "line_mask", "resolving_power", "line_flux", "line_error",
-    "band_flux", "band_error", "filter_wavelength", "filter_response",
+    "line_is_limit", "band_flux", "band_error", "band_is_limit", "filter_wavelength",
+    "filter_response", "infrared_luminosity", "infrared_error", "infrared_is_limit",
 )  # fmt: skip
-_FOREST_REDSHIFT = 1.0  # From here on, the Lyα forest takes more than a few per cent.
+_FOREST_REDSHIFT = 1.0  # From here on, defaults 1 and 2 mask the Lyα forest.
+_LYMAN_LIMIT = 920.0  # rest Å, with a margin for a coarse grid
 
 
-def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+def prepare(
+    spectrum: xr.Dataset, basis: xr.Dataset, defaults: int = CURRENT_DEFAULTS
+) -> tuple[xr.Dataset, list[str]]:
     """The data that will be fitted, with any truth that they carry, and notices."""
     check_spectrum(spectrum)
     spectrum, notices = as_given(spectrum), _age_notices(basis)
@@ -37,7 +43,7 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
         # A posterior holds data that have been matched to its basis already.
         if spectrum.attrs.get("basis") != basis.attrs.get("name", ""):
             data = _no_sharper_than(data, basis, notices)
-    if data.attrs["redshift"] >= _FOREST_REDSHIFT:
+    if defaults < 3 and data.attrs["redshift"] >= _FOREST_REDSHIFT:
         blue = max(blue, LYMAN_ALPHA * stretch)
         absorbed = data.good.values & (data.pixel_lower.values < blue)
         if absorbed.any():
@@ -51,7 +57,13 @@ def prepare(spectrum: xr.Dataset, basis: xr.Dataset) -> tuple[xr.Dataset, list[s
     if "line" in data.dims:
         _check_lines(data.line.values.tolist(), basis, notices)
     if "band" in data.dims:
-        data = _bands_within(data, blue, red, notices)
+        # Where the basis reaches the Lyman limit, all bluer light counts as nil.
+        dark = defaults >= 3 and blue < _LYMAN_LIMIT * stretch
+        data = _bands_within(data, blue, red, dark, notices)
+    if "infrared" in data.dims:
+        _check_infrared(data, basis, notices)
+    if not data.good.any() and "band_is_limit" in data and data.band_is_limit.all():
+        raise ValueError("Every band is an upper limit, so nothing sets the mass: add a detection.")
     if not data.good.any() and not data.sizes.get("band"):
         raise ValueError(
             "No pixel or band is left to fit: unmask some with mask(), and check the redshift."
@@ -124,10 +136,36 @@ def _check_lines(names: list[str], basis: xr.Dataset, notices: list[str]) -> Non
         notices.append(f"The basis lacks {missing}: Case B predicts it from the ionising rate.")
 
 
-def _bands_within(data: xr.Dataset, blue: float, red: float, notices: list[str]) -> xr.Dataset:
+def _check_infrared(data: xr.Dataset, basis: xr.Dataset, notices: list[str]) -> None:
+    if np.isnan(data.attrs["distance_mpc"]):
+        raise ValueError("An infrared luminosity needs a distance: give distance_mpc, or redshift.")
+    if not spans_enough(basis.wavelength.values):
+        raise ValueError(
+            f"An infrared luminosity needs a basis that spans {NEEDED[0]:.0f}–{NEEDED[1]:.0f} Å, "
+            "where the light is absorbed: use another, such as 'bc03'."
+        )
+    if "band" in data.dims:
+        return
+    if not data.attrs["calibrated"]:
+        raise ValueError(
+            "The spectrum is not flux-calibrated, so it cannot be compared with an infrared "
+            "luminosity: add photometry."
+        )
+    notices.append(
+        "The infrared luminosity is taken to come from within the spectrum's aperture. If that "
+        "covers only a part of the galaxy, add photometry."
+    )
+
+
+def _bands_within(
+    data: xr.Dataset, blue: float, red: float, dark_beyond_blue: bool, notices: list[str]
+) -> xr.Dataset:
     grid, response = data.filter_wavelength.values, data.filter_response.values
-    outside = np.trapezoid(response * ((grid < blue) | (grid > red)), grid)
-    covered = outside <= 0.01 * np.trapezoid(response, grid)
+    whole = np.trapezoid(response, grid)
+    bluer, redder = (np.trapezoid(response * out, grid) for out in (grid < blue, grid > red))
+    covered = bluer + redder <= 0.01 * whole
+    if dark_beyond_blue:
+        covered = (bluer < 0.9 * whole) & (redder <= 0.01 * whole)
     if not covered.all():
         notices.append(
             f"The bands {', '.join(data.band.values[~covered])} are left out: they reach beyond "

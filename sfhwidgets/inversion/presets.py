@@ -1,6 +1,7 @@
 """The priors of the paper's Tables 1 and 2."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,12 +31,22 @@ def preset_priors(name: str, dust: str = "calzetti") -> dict[str, Prior]:
     return _table_1(dust, xi=0.3 if name == "paper-mock-snr500" else 0.5)
 
 
+def preset_of(name: str, dust: str, defaults: int) -> dict[str, Prior]:
+    """A preset as that version of the defaults had it. Before 3, Table 1's τ was as printed."""
+    priors = preset_priors(name, dust)
+    if defaults < 3 and dust == "free" and name != "paper-ngc7714":
+        priors["tau"] = replace(priors["tau"], mean=1.0, log=False)
+    return priors
+
+
 def _table_1(dust: str, xi: float) -> dict[str, Prior]:
     if dust == "free":
         return {
             "alpha": Prior(mean=0.0, sigma=0.5, xi=0.7),
             "metallicity": Prior(mean=0.014, sigma=0.0),
-            "tau": Prior(mean=1.0, sigma=_step_at_1_micron(3.0, 0.1), xi=1000.0, log=False),
+            # The table prints τ, but the paper's appendix makes ln τ the unknown. Its text says
+            # that the near-IR was made to match the true law, as Table 2's mean there does.
+            "tau": Prior(mean=_free_mean(), sigma=_step_at_1_micron(3.0, 0.1), xi=1000.0, log=True),
         }
     priors = {
         "alpha": Prior(mean=0.0, sigma=1.0, xi=xi),
@@ -52,16 +63,20 @@ def _table_2(dust: str) -> dict[str, Prior]:
         "alpha": Prior(mean=-1.2, sigma=0.4, xi=0.5),
         "metallicity": Prior(mean=0.02, sigma=0.0),
     }
-    if dust in ("screen", "calzetti"):
+    if dust in ("screen", "calzetti", "birth-clouds"):
         priors["ebv"] = Prior(mean=0.2, sigma=0.2, xi=0.5, log=False)
     elif dust == "clouds":
         priors["n_clouds"] = Prior(mean=2.0, sigma=2.0, xi=0.5, log=False)
         priors["ebv_cloud"] = Prior(mean=0.2, sigma=0.2, log=False)
     elif dust == "free":
         priors["alpha"] = Prior(mean=-1.2, sigma=0.8, xi=0.6)
-        mean, sigma = _step_at_1_micron(1.0, np.exp(-2.0)), _step_at_1_micron(1.5, 0.1)
-        priors["tau"] = Prior(mean=mean, sigma=sigma, xi=3000.0, log=True)
+        sigma = _step_at_1_micron(1.5, 0.1)
+        priors["tau"] = Prior(mean=_free_mean(), sigma=sigma, xi=3000.0, log=True)
     return priors
+
+
+def _free_mean() -> Callable[[Array], Array]:
+    return _step_at_1_micron(1.0, np.exp(-2.0))
 
 
 def _step_at_1_micron(below: float, beyond: float) -> Callable[[Array], Array]:

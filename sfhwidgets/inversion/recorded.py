@@ -55,5 +55,11 @@ def limits_of(fits: xr.Dataset, name: str) -> Array:
 
 
 def has_line_limits(posterior: xr.Dataset) -> bool:
-    """Whether its lines were fitted as upper limits."""
-    return "line_is_limit" in posterior and bool(posterior.variables["line_is_limit"].values.any())
+    """Whether all its lines were fitted as upper limits."""
+    return "line" in posterior.dims and bool(is_limit(posterior, "line").all())
+
+
+def is_limit(posterior: xr.Dataset, dim: str) -> Array:
+    """Which of its data along "line", "band" or "infrared" are upper limits."""
+    marks = posterior.variables.get(f"{dim}_is_limit")
+    return np.zeros(posterior.sizes.get(dim, 0), dtype=bool) if marks is None else marks.values > 0

@@ -46,6 +46,7 @@ class TemplateError:
     broad: Array
     position: Array | None = None
     features: Array | float = 1.0  # The starlight over its smoothed self, once it is known.
+    gas: Array | None = None  # (mode, pixel): lines of unknown height, which are not masked
 
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
@@ -54,9 +55,11 @@ class TemplateError:
         return cls(FINE * level, BROAD * level, np.log(rest))
 
     @classmethod
-    def of_bands(cls, rest: Array, flux: Array, error: Array) -> "TemplateError":
+    def of_bands(cls, rest: Array, flux: Array, error: Array, is_limit: Array) -> "TemplateError":
+        """A limit has none: it is already as soft as its own error."""
         order = np.argsort(rest)
-        level = _floored(np.maximum(flux, error / 10)[order])[np.argsort(order)]
+        level = _floored((np.maximum(flux, error / 10) * ~is_limit)[order])[np.argsort(order)]
+        level *= ~is_limit
         worse = np.interp(rest, *_WORSE)
         return cls(np.zeros(rest.size), level * np.hypot(BANDS, BROAD * worse))
 
@@ -73,8 +76,11 @@ class TemplateError:
 
     def noise(self, error: Array, fitted: Array, multiples: Multiples) -> Noise:
         if self.position is None or not any(multiples):
-            return Independent(np.hypot(error, self.rms(multiples)), fitted)
+            plain = Independent(np.hypot(error, self.rms(multiples)), fitted)
+            return plain if self.gas is None else WithModes(plain, self.gas)
         modes = [multiples.fine * self.depth_modes, multiples.broad * self.broad_modes]
+        if self.gas is not None:
+            modes.append(self.gas)
         return WithModes(self.fine_noise(error, fitted, multiples.fine), np.vstack(modes))
 
     def fine_noise(self, error: Array, fitted: Array, multiple: float) -> Noise:

@@ -26,7 +26,9 @@ def band_nodes(
         weights.append(np.diff(np.interp(edges, fine, cumulative)) / cumulative[-1])
         totals.append(cumulative[-1])
     matrix = np.array(weights).T
-    used = matrix.any(axis=1)
+    # Beyond the Lyman limit, where most bases stop, no light gets out of a galaxy.
+    first = galaxy.basis.wavelength.values[0] * (1 + galaxy.redshift)
+    used = matrix.any(axis=1) & ((edges[1:] > first) | (not galaxy.has_igm))
     wavelength, matrix = ((edges[1:] + edges[:-1]) / 2)[used], matrix[used]
     table = galaxy.continuum(wavelength, np.full(used.sum(), _STEP), np.zeros(used.sum()))
     n_cells = wavelength.size

@@ -1,4 +1,4 @@
-"""Unknowns that multiply the data: the calibration, and the errors of the lines' model."""
+"""Unknowns that multiply the data: the calibration, and allowances for the gas and the dust."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,6 +55,22 @@ LINE_UNKNOWNS = (
 )  # fmt: skip
 
 
+# Dust is heated by the light that goes in every direction, and we see only one of them.
+INFRARED_SCALE = Unknown(
+    name="infrared_scale", role="geometry", symbol="infrared / absorbed",
+    long_name="dust's luminosity over the light that seems to be absorbed", mean=1.0, sigma=0.23,
+    log=True,
+)  # fmt: skip
+# These exist only with their data, and their σ is a part of the model error.
+ALLOWANCES = {unknown.name: unknown for unknown in (*LINE_UNKNOWNS, INFRARED_SCALE)}
+
+
+def infrared_factor(infrared: slice, size: int) -> Factor:
+    spread = np.zeros((1, size))
+    spread[0, infrared] = 1.0
+    return Factor(INFRARED_SCALE, spread)
+
+
 def line_factors(lines: slice, opacity: Array, size: int) -> list[Factor]:
     """The error of the model's lines. `opacity` is 0.921 k(λ) at each, and `size` that of g."""
     on_lines, dimming = np.zeros((2, 1, size))
@@ -63,17 +79,20 @@ def line_factors(lines: slice, opacity: Array, size: int) -> list[Factor]:
 
 
 def calibration_factors(
-    pixels: Pixels, observations: Sequence[Observation], breaks: Sequence[float] | None
+    pixels: Pixels,
+    observations: Sequence[Observation],
+    breaks: Sequence[float] | None,
+    beyond_the_ends: bool,
 ) -> list[Factor]:
     """The factors by which the instrument misjudges what it sees through its aperture.
 
-    A line shares the factor of the pixels around it; one beyond the spectrum has none.
+    A line shares the factor of the nearest pixels, even `beyond_the_ends` of the spectrum.
     """
     own = pixels.wavelength
     blue, red = own[0] * 0.999, own[-1] * 1.001
     wavelength = np.concatenate([o.wavelength for o in observations])
     covered = np.concatenate([np.full(o.wavelength.size, o.in_aperture) for o in observations])
-    covered &= (wavelength >= blue) & (wavelength <= red)
+    covered &= beyond_the_ends | ((wavelength >= blue) & (wavelength <= red))
 
     grid = np.geomspace(blue, red, int(np.clip(np.log10(red / blue) / 0.0125, 12, 60)))
     curve_axis = Axis(

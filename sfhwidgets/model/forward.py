@@ -3,17 +3,19 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.labelled import Array, consecutive
 from sfhwidgets.model import curves, kinematics
+from sfhwidgets.model.absorption import spans_enough
 from sfhwidgets.model.dust import Grid, dust_model
-from sfhwidgets.model.factors import Factor, calibration_factors, line_factors
+from sfhwidgets.model.factors import Factor, calibration_factors, infrared_factor, line_factors
 from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.metallicity import MetallicityTable
-from sfhwidgets.model.observations import KINDS, Lines, Motion, Nodes, Observation, Pixels
+from sfhwidgets.model.observations import KINDS, Infrared, Lines, Motion, Nodes, Observation, Pixels
 from sfhwidgets.model.populations import Populations
 from sfhwidgets.model.prediction import Prediction
 from sfhwidgets.model.unknowns import Values
@@ -37,14 +39,20 @@ class ForwardModel:
         star_to_gas_dust: float = 1.0,
         segments: Sequence[float] | None = None,
         fitted: Array | None = None,
+        as_before: bool = False,
     ) -> None:
-        """`fitted` marks the pixels that count as coverage; by default, all."""
-        self._fitted = fitted
+        """`fitted` marks the pixels that count as coverage; by default, all.
+
+        `as_before` is for defaults 1 and 2: no IGM, and no aperture for lines beyond the pixels.
+        """
+        self._fitted, self._as_before = fitted, as_before
         self.dust = dust_model(dust, curve)
         self._curve = curves.named_curve(curve or self.dust.curve or "calzetti")
         self._gas_depth, self._segments = 1 / star_to_gas_dust, segments
-        place = (spectrum.attrs[key] for key in ("redshift", "distance_mpc", "foreground_ebv"))
-        self.galaxy = galaxy = Galaxy(basis, *place)
+        redshift, distance, foreground = (
+            spectrum.attrs[key] for key in ("redshift", "distance_mpc", "foreground_ebv")
+        )
+        self.galaxy = galaxy = Galaxy(basis, redshift, distance, foreground, not as_before)
         self._observe([kind(spectrum, galaxy) for kind in KINDS if spectrum.sizes.get(kind.dim)])
 
     def with_lines(self, spectrum: xr.Dataset) -> "ForwardModel":
@@ -77,13 +85,17 @@ class ForwardModel:
         alpha, metallicity = galaxy.unknowns()
         unknowns = [alpha, *self._dust_unknowns, metallicity]
         self.factors: list[Factor] = []
+        size = sum(o.wavelength.size for o in observations)
         if self.pixels is not None:
             unknowns += kinematics.UNKNOWNS
-            self.factors += calibration_factors(self.pixels, observations, self._segments)
+            self.factors += calibration_factors(
+                self.pixels, observations, self._segments, not self._as_before
+            )
         if (lines := self.observations.get(Lines.dim)) is not None:
             opacity = curves.TAU_PER_MAGNITUDE * self._curve(lines.wavelength / stretch)
-            size = sum(o.wavelength.size for o in observations)
             self.factors += line_factors(self.parts[Lines.dim], opacity, size)
+        if Infrared.dim in self.parts:
+            self.factors.append(infrared_factor(self.parts[Infrared.dim], size))
         unknowns += [factor.unknown for factor in self.factors]
         self.unknowns = {unknown.name: unknown for unknown in unknowns}
 
@@ -91,6 +103,23 @@ class ForwardModel:
         flux = galaxy.continuum(visual, np.array([0.02]), np.zeros(1))
         self.visual = self._populations([Nodes(visual, galaxy.between_metallicities(flux))])
         self._kept: dict[bool, tuple[Motion, list[Nodes], Populations]] = {}
+        vars(self).pop("absorption", None)
+
+    @cached_property
+    def absorption(self) -> tuple[Populations, Array] | None:
+        """All the light, and the weights that give what dust absorbs; None if it is not known."""
+        if not spans_enough(self.galaxy.basis.wavelength.values):
+            return None
+        infrared = Infrared(None, self.galaxy)
+        nodes = infrared.nodes(None)
+        rest, depth = nodes.wavelength / (1 + self.galaxy.redshift), nodes.depth
+        for axis in (unknown.axis for unknown in self._dust_unknowns):
+            if axis is not None and axis is not self.galaxy.ages:
+                # Beyond the data, a free law goes on like the usual curve.
+                depth = (
+                    depth * self._curve(rest) / self._curve(np.clip(rest, *axis.points[[0, -1]]))
+                )
+        return self._populations([replace(nodes, depth=depth)]), infrared.weights
 
     @property
     def pixels(self) -> Pixels | None:
@@ -121,12 +150,15 @@ class ForwardModel:
 
     def _populations(self, parts: Sequence[Nodes]) -> Populations:
         rest = np.concatenate([part.wavelength for part in parts]) / (1 + self.galaxy.redshift)
-        is_line = np.concatenate([np.full(part.wavelength.size, part.is_line) for part in parts])
+        depth = [
+            np.full(part.wavelength.size, part.depth * np.where(part.is_line, self._gas_depth, 1.0))
+            for part in parts
+        ]
         opacity = curves.TAU_PER_MAGNITUDE * self._curve(rest)
         return Populations(
             MetallicityTable.joined([part.table for part in parts]),
             Grid(self.galaxy.ages.points[:, None], rest[None, :], opacity[None, :]),
             self.dust,
             self._dust_unknowns,
-            depth=np.where(is_line, self._gas_depth, 1.0),
+            depth=np.concatenate(depth),
         )

@@ -1,5 +1,7 @@
 """A basis placed at the galaxy's distance: from L☉ per M☉ to flux at the telescope per M☉/yr."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -8,20 +10,25 @@ from sfhwidgets.bases import ages
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
 from sfhwidgets.bases.extension import own_metallicities
 from sfhwidgets.labelled import Array
-from sfhwidgets.model import curves
+from sfhwidgets.model import curves, igm
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.unknowns import Unknown, age_axis
-from sfhwidgets.wavelengths import averaging_matrix, cell_edges
+from sfhwidgets.wavelengths import LYMAN_ALPHA, averaging_matrix, cell_edges
 
 _CM_PER_MPC = 3.0856775814913673e24
 _RELATIVE_DISTANCE = 10.0  # Mpc: stands in for an unknown distance
 
 
 class Galaxy:
-    """Tables of shape (age, Z, node), cut at the age of the universe and reddened by our Galaxy."""
+    """Tables of shape (age, Z, node), cut at the age of the universe, as seen from the Earth."""
 
     def __init__(
-        self, basis: xr.Dataset, redshift: float, distance_mpc: float, foreground_ebv: float
+        self,
+        basis: xr.Dataset,
+        redshift: float,
+        distance_mpc: float,
+        foreground_ebv: float,
+        has_igm: bool = True,
     ) -> None:
         universe = cosmology.age(max(redshift, 0.0))
         self._luminosity = basis.luminosity.values.T  # (wavelength, age, Z), of all ages
@@ -43,9 +50,9 @@ class Galaxy:
             for name in ("surviving_fraction", "remnant_fraction")
         )
         self._left = living, living + dead
-        self.redshift, self._foreground_ebv = redshift, foreground_ebv
+        self.redshift, self._foreground_ebv, self.has_igm = redshift, foreground_ebv, has_igm
         distance = _CM_PER_MPC * (_RELATIVE_DISTANCE if np.isnan(distance_mpc) else distance_mpc)
-        self._dilution = SOLAR_LUMINOSITY / (4 * np.pi * distance**2)
+        self.dilution = SOLAR_LUMINOSITY / (4 * np.pi * distance**2)  # erg/s/cm² for 1 L☉
 
     def unknowns(self) -> list[Unknown]:
         low, high = float(self.metallicities[0]), float(self.metallicities[-1])
@@ -73,34 +80,54 @@ class Galaxy:
 
     def continuum(self, wavelength: Array, top_hat: Array, sigma: Array) -> Array:
         """Flux density at observed wavelengths, through kernels given as fractions of them."""
-        rest = wavelength / (1 + self.redshift)
-        edges = cell_edges(self.basis.wavelength.values)
-        kernels = averaging_matrix(edges, rest, top_hat * rest, sigma * rest)
+        rest, own = wavelength / (1 + self.redshift), self.basis.wavelength.values
+        kernels = averaging_matrix(cell_edges(own), rest, top_hat * rest, sigma * rest)
+        kernels.data *= np.repeat(self._dimming(wavelength), np.diff(kernels.indptr))
+        if own[kernels.indices.min()] < LYMAN_ALPHA:  # The instrument blurs the IGM's steps too.
+            kernels.data *= self.through_igm(own)[kernels.indices]
+        return self._averaged(kernels, 1 / (1 + self.redshift))
+
+    def emitted_between(self, edges: Array) -> Array:
+        """The flux between neighbouring rest wavelengths, with nothing in the way."""
+        own, width = cell_edges(self.basis.wavelength.values), np.diff(edges)
+        kernels = averaging_matrix(own, edges[:-1] + width / 2, width, 0 * width)
+        return self._averaged(kernels, self.dilution) * width
+
+    def _averaged(self, kernels: Any, factor: float) -> Array:
         used = slice(kernels.indices.min(), kernels.indices.max() + 1)
         luminosity = self._luminosity[used]
-        kernels.data *= np.repeat(self._dimming(wavelength), np.diff(kernels.indptr))
         averaged = kernels[:, used] @ luminosity.reshape(len(luminosity), -1)
         table = averaged.T.reshape(*luminosity.shape[1:], -1)[: self.duration.size]
-        table *= self.duration[:, None, None] / (1 + self.redshift)
+        table *= self.duration[:, None, None] * factor
         return table
 
+    def through_igm(self, rest: Array) -> Array:
+        return igm.transmission(rest, self.redshift if self.has_igm else 0.0)
+
     def lines(self, names: list[str]) -> tuple[Array, Array]:
-        """Observed wavelengths and fluxes of lines: the basis's own, or else Case B."""
+        """Observed wavelengths and fluxes of lines."""
+        rest, table = self.emitted_lines(names)
+        wavelength = rest * (1 + self.redshift)
+        return wavelength, table * (self._dimming(wavelength) / self.dilution)
+
+    def emitted_lines(self, names: list[str]) -> tuple[Array, Array]:
+        """Rest wavelengths, and fluxes with nothing in the way: the basis's own, or Case B."""
         rest, tables = [], []
+        variables, own = self.basis.variables, {name: i for i, name in enumerate(self._own_lines)}
+        if own:
+            luminosity = variables["line_luminosity"].transpose("line", "log_age", ...).values
         for name in names:
-            if name in self._own_lines:
-                line = self.basis[["line_luminosity"]].sel(line=name)
-                rest.append(float(line.line_wavelength))
-                table = line.line_luminosity
+            if name in own:
+                rest.append(variables["line_wavelength"].values[own[name]])
+                tables.append(luminosity[own[name]])
             else:
                 known = hydrogen.LINES[name]
                 rest.append(known.wavelength)
                 per_photon = known.case_b * hydrogen.HBETA_PER_PHOTON / SOLAR_LUMINOSITY
-                table = self.basis.ionizing_rate * per_photon
-            tables.append(table.transpose("log_age", "metallicity").values)
-        wavelength = np.array(rest) * (1 + self.redshift)
+                rate = variables["ionizing_rate"].transpose("log_age", ...).values
+                tables.append(rate * per_photon)
         table = np.stack(tables, axis=-1) * self.duration[:, None, None]
-        return wavelength, table * self._dimming(wavelength)
+        return np.array(rest, dtype=float), table * self.dilution
 
     @property
     def line_names(self) -> list[str]:
@@ -122,4 +149,4 @@ class Galaxy:
     def _dimming(self, wavelength: Array) -> Array:
         """From L☉ to the flux at the telescope."""
         tau = curves.TAU_PER_MAGNITUDE * self._foreground_ebv * curves.milky_way(wavelength)
-        return self._dilution * np.exp(-tau)
+        return self.dilution * np.exp(-tau)

@@ -15,6 +15,7 @@ import xarray as xr
 
 from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array
 from sfhwidgets.model import kinematics
+from sfhwidgets.model.absorption import all_light
 from sfhwidgets.model.bands import band_nodes
 from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.kinematics import By
@@ -62,11 +63,13 @@ class Nodes:
     table: MetallicityTable  # the flux for 1 M☉/yr
     is_line: Array | bool = False
     projection: Callable[[Values], Projection] = lambda values: Weights()
+    depth: Array | float = 1.0  # A factor on τ.
 
 
 class Observation(ABC):
     dim: ClassVar[str]
     prefix: ClassVar[str]  # of its variables, as in `line_flux`
+    quantity: ClassVar[str] = "flux"
     units: ClassVar[str]
     in_aperture: ClassVar[bool]  # Whether it shares the spectrum's slit or fibre, and calibration.
     wavelength: Array  # observed, of each datum
@@ -143,4 +146,30 @@ class Bands(Observation):
         return self._nodes.wavelength
 
 
-KINDS = (Pixels, Lines, Bands)  # In the order in which they make up the data vector.
+class Infrared(Observation):
+    """The luminosity of the dust: all the light with no dust, less all the light through it."""
+
+    dim, prefix, quantity, units, in_aperture = "infrared", "infrared_", "luminosity", "Lsun", False
+
+    def __init__(self, data: xr.Dataset | None, galaxy: Galaxy) -> None:
+        self.wavelength = np.array([1e6 * (1 + galaxy.redshift)])
+        cells = all_light(galaxy)
+        depth = np.repeat([0.0, 1.0], cells.wavelength.size)
+        self.weights = (1 - 2 * depth) / galaxy.dilution
+        self._nodes = Nodes(
+            np.tile(cells.wavelength, 2) * (1 + galaxy.redshift),
+            galaxy.between_metallicities(np.tile(cells.flux, 2)),
+            np.tile(cells.is_line, 2),
+            lambda values: Weights(self.weights[:, None]),
+            depth,
+        )
+
+    def nodes(self, motion: Motion) -> Nodes:
+        return self._nodes
+
+    @property
+    def reach(self) -> Array:
+        return self._nodes.wavelength
+
+
+KINDS = (Pixels, Lines, Bands, Infrared)  # In the order in which they make up the data vector.

@@ -9,7 +9,7 @@ import numpy as np
 from sfhwidgets.labelled import Array
 
 Values = dict[str, Array]  # Each unknown in its natural unit; a single number has shape (1,).
-Role = Literal["history", "metallicity", "dust", "kinematics", "calibration", "gas"]
+Role = Literal["history", "metallicity", "dust", "kinematics", "calibration", "gas", "geometry"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class Unknown:
     ceiling: float = math.inf  # A lower upper limit, which holds unless the prior's mean is above.
     # The mean and σ of a positive prior that is not logarithmic. It is the default, unless the
     # user gives a mean or a σ, which are then those of the prior above.
-    linear: tuple[float, float] | None = None
+    linear: tuple[float | Array, float] | None = None
 
     @property
     def size(self) -> int:

@@ -43,6 +43,9 @@ def answer(posterior: xr.Dataset) -> list[Row]:
         _row(posterior, "sfr_100myr", f"log SFR ({rate})", in_log=True),
         _row(posterior, "a_v", "A_V (mag)"),
     ]
+    if "infrared" in posterior.dims or "birth_cloud_ratio" in variables:
+        light = "relative" if relative else "L☉"
+        rows.append(_row(posterior, "absorbed_luminosity", f"log absorbed ({light})", in_log=True))
     for name in free_names(posterior):
         xi = variables.get(f"{name}_prior_xi")
         constant = not variables[name].dims or (xi is not None and xi.values == np.inf)

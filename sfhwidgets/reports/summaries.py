@@ -10,6 +10,7 @@ from sfhwidgets.inversion.flags import LABELS
 from sfhwidgets.inversion.recorded import (
     free_names,
     has_line_limits,
+    is_limit,
     limits_of,
     role_of,
     unknown_names,
@@ -33,6 +34,7 @@ _LABELS = {
     "log_metallicity_light": "log Z, by light",
     "log_metallicity_mass": "log Z, by mass",
     "a_v": "A_V",
+    "absorbed_luminosity": "Absorbed by dust",
 }
 _COMBINED_LABELS = {  # and whether its logarithm is shown
     "total_mass_formed": ("log mass formed", True),
@@ -204,14 +206,16 @@ def results(posterior: xr.Dataset) -> list[tuple[str, str]]:
     if "segment_scale" in free_names(posterior):
         pairs = zip(posterior.segment_scale.values, posterior.segment_scale_std.values, strict=True)
         rows.append(("Segment scales", ", ".join(with_error(*pair) for pair in pairs)))
-    for i, name in enumerate(
-        posterior.line.values if "line" in posterior.dims and not limits else ()
-    ):
+    if "infrared" in posterior.dims:
+        seen, error = posterior.infrared_luminosity.item(), posterior.infrared_error.item()
+        text = f"< {seen:.2e}" if posterior.infrared_is_limit else f"{seen:.2e} ± {error:.1e}"
+        rows.append(("Infrared observed", f"{text} L☉"))
+    for i in np.flatnonzero(~is_limit(posterior, "line")):
         line = posterior[["line_flux", "line_error", "model_line_flux"]].isel(line=i)
         ratio = with_error(
             *(float(line[k] / line.model_line_flux) for k in ("line_flux", "line_error"))
         )
-        rows.append((f"{LINES[name].symbol} observed / model", ratio))
+        rows.append((f"{LINES[line.line.item()].symbol} observed / model", ratio))
     return [*rows, ("Model error", model_error(posterior))]
 
 
@@ -234,12 +238,12 @@ def _value(posterior: xr.Dataset, name: str) -> str:
     units = posterior.variables[name].attrs["units"]
     if np.isnan(value):
         return "not known with this basis"
-    if name.startswith("total_mass"):
-        unit = "(relative)" if units == "relative" else "M☉"
+    if name.startswith(("total_mass", "absorbed")) and value > 0:
+        unit = "(relative)" if units == "relative" else units.replace("sun", "☉")
         return f"{value:.2e} {unit}, log {with_error(np.log10(value), error / value / np.log(10))}"
     if name.startswith("log_age"):
         return f"{age_label(value)}, log {with_error(value, error)}"
-    shown = {"1": "", "Msun/yr": "M☉/yr", "relative": "(relative)"}.get(units, units)
+    shown = {"1": "", "Msun/yr": "M☉/yr", "Lsun": "L☉", "relative": "(relative)"}.get(units, units)
     limit = limits_of(posterior, name).item()
     text = f"{_estimate(value, error, limit)} {shown}".rstrip()
     return f"{text} (2σ upper limit: not detected)" if np.isfinite(limit) else text

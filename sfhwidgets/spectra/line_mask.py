@@ -31,7 +31,7 @@ def near_emission_lines(spectrum: xr.Dataset) -> Array:
     return near_lines(spectrum, rest[equivalent_width > 0.05 * blurred_over])
 
 
-def near_lines(spectrum: xr.Dataset, emission: Iterable[float]) -> Array:
+def near_lines(spectrum: xr.Dataset, emission: Iterable[float], interstellar: bool = True) -> Array:
     """The pixels near these rest wavelengths, an interstellar absorption line or a sky line.
 
     Near means within 600 km/s, widened by the instrument's resolution.
@@ -39,7 +39,8 @@ def near_lines(spectrum: xr.Dataset, emission: Iterable[float]) -> Array:
     lower, upper = spectrum.pixel_lower.values, spectrum.pixel_upper.values
     blur = np.nan_to_num(1.2 / spectrum.resolving_power.values, nan=530 / SPEED_OF_LIGHT)
     reach = spectrum.wavelength.values * np.hypot(600 / SPEED_OF_LIGHT, blur)
-    centres = np.sort([*emission, *INTERSTELLAR_LINES.values()]) * (1 + spectrum.attrs["redshift"])
+    absorption = INTERSTELLAR_LINES.values() if interstellar else ()
+    centres = np.sort([*emission, *absorption]) * (1 + spectrum.attrs["redshift"])
     near = centres.searchsorted(upper + reach) > centres.searchsorted(lower - reach, "right")
     for blue, red in FOREGROUND:
         near |= (upper > blue) & (lower < red)

@@ -9,7 +9,7 @@ from sfhwidgets.labelled import LINE_FLUX, variable
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum
-from sfhwidgets.spectra.measurements import measurements
+from sfhwidgets.spectra.measurements import limit_variables, measurements
 
 
 def with_lines(spectrum: xr.Dataset, lines: Any, *, unit: Any = None) -> xr.Dataset:
@@ -18,7 +18,7 @@ def with_lines(spectrum: xr.Dataset, lines: Any, *, unit: Any = None) -> xr.Data
     `lines` is ``{"Halpha": (flux, error), ...}``, or a table or CSV file with the columns line,
     flux and error. Fluxes are as observed, through the spectrum's aperture: corrected for the
     stellar absorption beneath them, but not for dust. `unit` is by default the one that the
-    table or the Quantities state, and otherwise erg/s/cm².
+    table or the Quantities state, and otherwise erg/s/cm². An upper limit is written "<2e-16".
     """
     check_spectrum(spectrum)
     given, notices = measurements(lines, "line", unit, LINE_FLUX)
@@ -34,5 +34,6 @@ def with_lines(spectrum: xr.Dataset, lines: Any, *, unit: Any = None) -> xr.Data
     lined = bare.assign_coords(line=variable("line", names, "1", "emission line")).assign(
         line_flux=variable("line", flux, LINE_FLUX, "observed line flux"),
         line_error=variable("line", error, LINE_FLUX, "1σ error of the line flux"),
+        **limit_variables("line", (table[name] for name in names)),
     )
     return noted(lined, notices)

@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from sfhwidgets.labelled import variable
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.cleaning import as_sigma, is_blank_magnitude
 from sfhwidgets.spectra.readers import headings
@@ -16,6 +17,8 @@ from sfhwidgets.spectra.readers.records import Records, is_blank, records_of
 from sfhwidgets.spectra.readers.table import simple
 
 _NAMES = ("band", "filter", "line", "name", "id")
+_LIMIT_HEADING = "(is)?(upper)?lim(it)?|(is)?upper|uplim|ul"
+_LIMIT_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Measurement:
     error: float
     unit: Any
     error_unit: Any
+    is_limit: bool = False
 
 
 def measurements(
@@ -32,7 +36,7 @@ def measurements(
     """Checked measurements by name, and notices. `unit` takes the place of what the table says."""
     wanted = f"Give {{{what}: (flux, error)}}, or a table of {what}, flux and error."
     if isinstance(source, Mapping):
-        rows = [[key, *(pair if np.iterable(pair) else [pair])] for key, pair in source.items()]
+        rows = [[key, *_cells(value)] for key, value in source.items()]
         table = Records([what, "flux", "error"], [None] * 3, rows)
     elif isinstance(source, str | os.PathLike) or hasattr(source, "columns"):
         table = records_of(source)
@@ -60,11 +64,18 @@ def measurements(
                 "The table of bands states no unit, and is taken in µJy. For another, "
                 "name it in a heading, as flux [mJy]."
             )
+        row, is_limit = _without_sign(row, places, units.is_magnitude(used))
         flux, error = (_number(row, places[role]) for role in ("flux", "error"))
+        if unstated := is_limit and (
+            np.isnan(error) or error <= 0 or _is_placeholder(1, error, used)
+        ):
+            error = (2.5 / np.log(10) if units.is_magnitude(used) else flux) / _LIMIT_SIGMAS
+            own_error = None
+            notices.append("An upper limit without an error is taken to be at 3σ.")
         if len(row) == len(table.headings) and _is_placeholder(flux, error, used):
             blank.append(name)
             continue
-        if kind != "sigma":
+        if kind != "sigma" and not unstated:
             error, own_error = float(as_sigma(np.array(error), kind)), None
         if not (len(row) == len(table.headings) and np.isfinite(flux) and 0 < error < np.inf):
             shown = ", ".join(map(str, row))
@@ -72,7 +83,7 @@ def measurements(
         if name in found:
             raise ValueError(f"The {what} {name} is given twice: keep one.")
         differs = own is not None and own_error is not None and not _same(own, own_error)
-        found[name] = Measurement(flux, error, used, own_error if differs else used)
+        found[name] = Measurement(flux, error, used, own_error if differs else used, is_limit)
     if blank and not found:
         raise ValueError(f"Every {what} is blank: give a finite flux and a positive error.")
     if blank:
@@ -82,12 +93,48 @@ def measurements(
     return found, list(dict.fromkeys(notices))
 
 
+def limit_variables(dim: str, found: Iterable[Measurement]) -> dict[str, Any]:
+    """The variable that marks the upper limits, if there are any."""
+    limits = [measurement.is_limit for measurement in found]
+    marks = variable(dim, limits, "1", "fitted as an upper limit")
+    return {f"{dim}_is_limit": marks} if any(limits) else {}
+
+
+def _cells(value: Any) -> list[Any]:
+    """The flux and error of one entry of a dict."""
+    if isinstance(value, str):
+        return [value, ""]
+    return list(value) if np.iterable(value) else [value]
+
+
+def _without_sign(
+    row: Sequence[Any], places: dict[str, int], is_magnitude: bool
+) -> tuple[list[Any], bool]:
+    """The row without a "<" before its flux, and whether it is an upper limit on the flux."""
+    cells, fainter = list(row), ">≥" if is_magnitude else "<≤"
+    mark = str(cells[places["limit"]]) if places.get("limit", len(cells)) < len(cells) else ""
+    flux = cells[places["flux"]] if places["flux"] < len(cells) else None
+    if isinstance(flux, str) and flux.strip().startswith(tuple("<≤>≥")):
+        mark, cells[places["flux"]] = flux.strip()[0], flux.strip()[1:].lstrip("= ")
+    mark = mark.strip().lower()
+    if mark in ("1", "1.0", "true", "t", "yes", "y", "upper", "ul", *fainter):
+        return cells, True
+    if mark in ("0", "0.0", "false", "f", "no", "n", "=") or is_blank(mark):
+        return cells, False
+    raise ValueError(
+        f"The row {', '.join(map(str, row))} is marked {mark!r}. Only an upper limit on the flux "
+        f"can be fitted: mark that with {fainter[0]} or 1."
+    )
+
+
 def _places(names: Sequence[str]) -> dict[str, int] | None:
     """The columns of the name, flux and error, and of the unit if each row has its own."""
     keys, parsed = [simple(name) for name in names], [headings.parse_name(name) for name in names]
     units_at = [i for i, key in enumerate(keys) if re.fullmatch("(flux)?units?", key)]
     places = {"unit": units_at[0]} if units_at else {}
-    roles = {i: name.role for i, name in enumerate(parsed) if i != places.get("unit")}
+    if limits_at := [i for i, key in enumerate(keys) if re.fullmatch(_LIMIT_HEADING, key)]:
+        places["limit"] = limits_at[0]
+    roles = {i: name.role for i, name in enumerate(parsed) if i not in places.values()}
     others = [i for i, role in roles.items() if role is None]
     fluxes = [i for i, role in roles.items() if role == "flux"]
     errors = [i for i, role in roles.items() if role in ERRORS]

@@ -11,7 +11,8 @@ from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
 from sfhwidgets.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes, pixel_dataset
-from sfhwidgets.spectra.measurements import measurements
+from sfhwidgets.spectra.filters import filter_curve
+from sfhwidgets.spectra.measurements import limit_variables, measurements
 from sfhwidgets.spectra.readers import headings
 from sfhwidgets.spectra.readers.records import records_of
 from sfhwidgets.spectra.readers.table import simple
@@ -30,8 +31,10 @@ def with_photometry(
     Parameters
     ----------
     bands : ``{"sdss2010-g": (flux, error), ...}``, or a table or CSV file with the columns
-        band, flux and error, or band, mag and mag_err. Names are speclite's, or keys of `curves`.
-        A band with a blank or a placeholder, such as a magnitude of 99, is left out.
+        band, flux and error, or band, mag and mag_err. Names are those of `filter_names`, or
+        keys of `curves`. A band with a blank or a placeholder, such as a magnitude of 99, is left
+        out. An upper limit is written "<0.3", or ">27" in magnitudes, or is marked in a column
+        `limit`. Without an error, it is taken to be at 3σ.
     unit : of the fluxes and errors: a flux density, or "AB" for magnitudes. By default it is the
         one that the table or the Quantities state, and otherwise µJy.
     curves : your own filters, as ``{name: (observed vacuum Å, response per photon)}``.
@@ -61,6 +64,7 @@ def with_photometry(
         band_error=variable("band", error, FLUX_DENSITY, "1σ error of the band's flux"),
         filter_wavelength=variable(curve, grid, "Angstrom", "wavelength along the filter curve"),
         filter_response=variable(curve, response, "1", "response per photon"),
+        **limit_variables("band", table.values()),
     )
     return noted(banded, notices)
 
@@ -110,13 +114,4 @@ def _filter_curve(name: str, curves: Curves) -> tuple[Array, Array]:
             raise ValueError(f"The curve {name!r} must be two finite arrays: Å, and response.")
         order = np.argsort(wavelength)
         return wavelength[order], np.maximum(response[order], 0.0)
-    from speclite import filters
-
-    try:
-        curve = filters.load_filter(name)
-    except ValueError:
-        raise ValueError(
-            f"There is no filter {name!r}: give its curve in curves=, or use a name such as "
-            f"'sdss2010-r' from speclite's groups {', '.join(filters.filter_group_names)}."
-        ) from None
-    return np.array(curve.wavelength), np.array(curve.response)
+    return filter_curve(name)

@@ -35,9 +35,14 @@ def script(fit: Fit, truth: bool = True) -> str:
         lines += [f"spectrum = {call('mask', 'spectrum', **options)}" for options in data.masks]
         if data.binning is not None:
             lines.append(f"spectrum = {call('rebin', 'spectrum', resolving_power=data.binning)}")
-        for function, table in (("with_lines", data.lines), ("with_photometry", data.bands)):
-            if table is not None:
-                lines.append(f"spectrum = {call(function, 'spectrum', literal(table))}")
+        if data.lines is not None:
+            lines.append(f"spectrum = {call('with_lines', 'spectrum', literal(data.lines))}")
+        if data.bands is not None:
+            unit = {"unit": data.band_unit} if data.band_unit else {}
+            added = call("with_photometry", "spectrum", literal(data.bands), **unit)
+            lines.append(f"spectrum = {added}")
+        if data.infrared is not None:
+            lines.append(f"spectrum = {call('with_infrared', 'spectrum', **data.infrared)}")
 
     if fit.preset is not None:
         lines.append(f"priors = {fit.preset!r}")
@@ -50,7 +55,7 @@ def script(fit: Fit, truth: bool = True) -> str:
         lines.append("priors = {" + "".join(entries) + ("\n}" if entries else "}"))
     if not (basis := source_of(fit.basis)):
         lines.append("# Your basis has no file yet: write it with sfh.save(basis, 'basis.nc').")
-    settings = fit.settings.arguments()
+    settings = fit.settings.arguments() | {"dust": fit.inversion.options.dust}
     del settings["basis"], settings["priors"]
     arguments = call("invert", "spectrum", repr(basis or "basis.nc"), "priors=priors", **settings)
     return "\n".join([*lines, f"posterior = {arguments}", "print(sfh.summary(posterior))", ""])

@@ -11,6 +11,7 @@ from sfhwidgets import storage
 from sfhwidgets.mocks import mock_spectrum
 from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.examples import is_example, load_example
+from sfhwidgets.spectra.infrared import with_infrared
 from sfhwidgets.spectra.line_mask import with_first_release_mask
 from sfhwidgets.spectra.lines import with_lines
 from sfhwidgets.spectra.masks import mask
@@ -37,6 +38,8 @@ class Data:
     binning: float | None = None
     lines: Measurements = None
     bands: Measurements = None
+    band_unit: str | None = None
+    infrared: Mapping[str, Any] | None = None  # options of `with_infrared`
 
     @classmethod
     def named(cls, name: str, as_typed: str | None = None) -> "Data":
@@ -65,4 +68,6 @@ class Data:
             spectrum = rebin(spectrum, self.binning)
         if self.lines is not None:
             spectrum = with_lines(spectrum, self.lines)
-        return spectrum if self.bands is None else with_photometry(spectrum, self.bands)
+        if self.bands is not None:
+            spectrum = with_photometry(spectrum, self.bands, unit=self.band_unit)
+        return spectrum if self.infrared is None else with_infrared(spectrum, **self.infrared)

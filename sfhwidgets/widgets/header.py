@@ -85,6 +85,8 @@ def what_was_read(session: Session) -> str:
     for dim in ("band", "line"):
         if count := spectrum.sizes.get(dim):
             facts.append(f"{count} {dim}{'s' if count > 1 else ''}")
+    if "infrared" in spectrum.dims:
+        facts.append("an infrared luminosity")
     source = attrs.get("redshift_source", "stated")
     given = source == "stated" and (
         "redshift" in data.reading or data.code is None or data.is_example

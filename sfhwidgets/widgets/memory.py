@@ -12,7 +12,7 @@ from sfhwidgets.widgets.opening import saved_posterior
 from sfhwidgets.widgets.session import Session
 
 _TABLES = ("lines", "bands")
-_PLAIN = ("label", "code", "place", "reading", "masks", "binning")
+_PLAIN = ("label", "code", "place", "reading", "masks", "binning", "band_unit", "infrared")
 
 
 def remember(session: Session, path: Path) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 
 import xarray as xr
 
+from sfhwidgets.batch.further_data import reading_options
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.formats import kind_of, upgraded
-from sfhwidgets.inversion.options import CURRENT_DEFAULTS, Options
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.inversion.verdict import VIEW_ATTRIBUTE
 from sfhwidgets.widgets.data import MOCK, Data
@@ -50,12 +51,17 @@ def listed_in(catalogue: Data, place: int) -> tuple[Data, Specification]:
     """What repeats one object's fit. The results hold no spectra, so its file is read again."""
     results = catalogue.origin
     recipe, entry = Recipe.from_json(upgraded(results).attrs["recipe"]), results.isel(object=place)
+    options = json.loads(entry.read_options.item())
+    photometry = options.get("photometry", {})
     data = replace(
         Data.named(entry.path.item()),
         label=entry["name"].item(),
         catalogue=catalogue,
         place=place,
-        reading=json.loads(entry.read_options.item()),
+        reading=reading_options(options),
+        bands=photometry.get("bands"),
+        band_unit=photometry.get("unit"),
+        infrared=options.get("infrared"),
         masks=recipe.masks,
         binning=recipe.rebin,
     )
@@ -78,6 +84,6 @@ def _for_other_data(settings: Specification) -> Specification:
         dust=old.dust,
         curve=old.curve,
         star_to_gas_dust=old.star_to_gas_dust,
-        model_error=old.model_error if old.defaults == CURRENT_DEFAULTS else None,
+        model_error=old.model_error if old.defaults > 1 else None,
     )
     return replace(settings, options=options)

@@ -88,7 +88,7 @@ class Panel(Closing):
     @property
     def dust(self) -> str:
         """The dust model's name. Assign to change it."""
-        return self._session.fit.settings.options.dust
+        return self._session.fit.inversion.options.dust
 
     @dust.setter
     def dust(self, name: str) -> None:
@@ -158,7 +158,7 @@ class Panel(Closing):
         session, scan = self._session, ScanTab(self._session)
         sections = {
             **folded,
-            "Dust": w.VBox([model.dust_options(session), PriorGroup(session, "dust")]),
+            "Dust": w.VBox([model.dust_options(session), PriorGroup(session, "dust", "geometry")]),
             "Metallicity": PriorGroup(session, "metallicity"),
             "Errors and instrument": w.VBox(
                 [

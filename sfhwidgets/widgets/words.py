@@ -43,7 +43,7 @@ _BEFORE = {
     r"This Dataset is not a spectrum Dataset: .*": "It is no spectrum or fit: open another file.",
     r"open it with xarray\.open_dataset": "save its spectrum as FITS or text",
     r"columns=\{'(\w+)': '?(.*?)'?\}": r"columns=\1=\2",
-    r"give its curve in curves=, or use": "use",
+    r"; for another, give its curve in curves=": "",
     r"(use) spectrum_from_arrays": r"\1 a notebook, with sfh.spectrum_from_arrays",
     r"drop them with with_lines\(.*?\)": "set use_lines=False",
     r"give their fluxes to with_lines": "add a table of line fluxes",

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from astropy.io import fits
-from support import galaxies
+from support import atlas, galaxies
 from support.data import REAL_DATA
 
 import sfhwidgets as sfh
@@ -95,26 +95,67 @@ def surveys():
     return pipeline, found[: len(paths), :, 3], np.array(ages)
 
 
-def atlas():
-    rows = [
-        row
-        for row in galaxies.table("brown")
-        if row["bpt"].startswith("SF") and row["log_sfr_fuv24"]
-    ]
-    spectra = []
-    for row in rows:
-        whole = sfh.read_spectrum(
-            REAL_DATA / "brown" / row["file"], distance_mpc=float(row["distance_mpc"])
-        )
-        spectra.append(galaxies.between(whole, 3650, 6900).sel(wavelength=slice(3650, 7300)))
+def atlas_optical():
+    rows = atlas.star_forming()
+    spectra = list(map(atlas.optical, rows))
     found = np.array(on_all_cores(partial(both, dusty=True), spectra))[..., 4]
-    reference = np.array([float(row["log_sfr_fuv24"]) for row in rows])
+    reference = atlas.column(rows, "log_sfr_fuv24")
     miss = found - reference[:, None]
     compare(f"{len(rows)} atlas galaxies, log SFR: median offset", np.median(miss, axis=0))
     compare(
         f"{len(rows)} atlas galaxies, log SFR: median size", np.median(np.abs(miss), axis=0), ".2f"
     )
     return reference, found
+
+
+def energy(row, dust="auto", make=atlas.with_bands):
+    fit = sfh.invert(make(row), dust=dust)
+    totals = np.log10([fit.sfr_100myr, fit.absorbed_luminosity])
+    return *totals, fit.log_evidence.item(), "energy_balance" in fit.attrs["flag_codes"]
+
+
+def atlas_with_bands():
+    """The SFR and the absorbed light, from the optical spectrum and ten bands."""
+    rows = atlas.star_forming()
+    count, others = len(rows), [r for r in galaxies.table("brown") if r not in rows]
+    rows += [row for row in others if row["log_l_ir"]]
+    sfr, infrared, irx = (atlas.column(rows, n) for n in ("log_sfr_fuv24", "log_l_ir", "irx"))
+    forming, seen, found = np.arange(len(rows)) < count, np.isfinite(infrared), []
+    for dust in ("birth-clouds", "calzetti"):
+        found.append(fits := np.array(on_all_cores(partial(energy, dust=dust), rows)))
+        for label, some in (("", forming), (" with irx > 1", forming & (irx > 1))):
+            miss = (fits[:, 0] - sfr)[some]
+            said = f"median offset {np.median(miss):+.2f}, size {np.median(np.abs(miss)):.2f}"
+            report(f"{dust}: log SFR of {some.sum()} galaxies{label}", said)
+        for some in (forming & seen, seen):
+            miss = (fits[:, 1] - infrared)[some]
+            said = f"median offset {np.median(miss):+.2f}, rms {galaxies.rms(miss):.2f}"
+            report(f"{dust}: log absorbed light of {some.sum()}, against Herschel", said)
+    gain = (found[0] - found[1])[forming, 2]
+    report(
+        "ln evidence for birth clouds", f"median {np.median(gain):+.1f}; {np.sum(gain > 0)} gain"
+    )
+    measured = [row for row in rows if row["log_l_ir"]]
+    told = np.array(on_all_cores(partial(energy, make=atlas.with_herschel), measured))
+    said = f"rms {galaxies.rms(told[:, 1] - infrared[seen]):.2f}; {told[:, 3].sum():.0f} flagged"
+    report("the same with Herschel's as a datum", said)
+    found = np.transpose(found, (1, 2, 0))
+    return (sfr[forming], found[forming, 0]), (infrared[seen], found[seen, 1])
+
+
+def ngc7714():
+    """The paper's galaxy, whole: its atlas spectrum and bands, with our defaults."""
+    row = atlas.named("NGC_7714")
+    for dust in ("birth-clouds", "calzetti", "screen", "clouds", "free"):
+        fit = sfh.invert(atlas.with_bands(row), dust=dust)
+        young = fit.mass_formed.cumsum().sel(log_age=[6.9, 8.9]) / fit.total_mass_formed
+        report(
+            f"NGC 7714, {dust}",
+            f"ln evidence {fit.log_evidence:.1f}, log M {np.log10(fit.total_mass_formed):.2f}, "
+            f"SFR {fit.sfr_10myr:.1f} and {fit.sfr_100myr:.1f} against "
+            f"{10 ** float(row['log_sfr_fuv24']):.1f}, A_V {fit.a_v:.2f}, peak at log age "
+            f"{fit.sfr.idxmax():.1f}, below 9 Myr {young[0]:.1%}, below 0.9 Gyr {young[1]:.0%}",
+        )
 
 
 def repeats():
@@ -127,4 +168,5 @@ def repeats():
 
 
 def main():
-    sky_figures.draw_sky(clusters(), surveys(), atlas(), repeats())
+    sky_figures.draw_sky(clusters(), surveys(), atlas_optical(), repeats(), *atlas_with_bands())
+    ngc7714()

@@ -10,19 +10,23 @@ CODES = (
     {"label": "sfhwidgets", "color": BLUE, "marker": "o", "ls": "", "ms": 5, "zorder": 3},
     {"label": "pPXF", "color": ORANGE, "marker": "x", "ls": "", "ms": 5},
 )
+DUSTS = (
+    CODES[0] | {"label": "birth clouds"},
+    {"label": "Calzetti", "color": GREY, "marker": "+", "ls": "", "ms": 6},
+)
 QUANTITIES = ("mass", "age", "Z", "A$_V$")
 
 
-def against(axes, title, reference, found, xlabel):
-    for style, values in zip(CODES, found.T, strict=True):
+def against(axes, title, reference, found, xlabel, styles=CODES):
+    for style, values in zip(styles, found.T, strict=True):
         axes.plot(reference, values, **style)
     axes.axline((reference[0], reference[0]), slope=1, color=GREY, lw=0.8)
     axes.set(title=title, xlabel=xlabel, ylabel="fitted")
 
 
-def draw_sky(clusters, surveys, atlas, repeats):
-    figure = Figure(figsize=(11, 6.8), layout="constrained")
-    axes = figure.subplots(2, 3).ravel()
+def draw_sky(clusters, surveys, atlas, repeats, with_bands, absorbed):
+    figure = Figure(figsize=(13, 6.6), layout="constrained")
+    axes = figure.subplots(2, 4).ravel()
     ages, metals, found = clusters
     against(axes[0], "Clusters: log age", ages, found[..., 0], "published")
     against(axes[1], "Clusters: [M/H]", metals, found[..., 1], "published [Fe/H]")
@@ -36,9 +40,12 @@ def draw_sky(clusters, surveys, atlas, repeats):
     )
     against(axes[3], "SDSS: dispersion (km/s)", pipeline, dispersions, "pipeline")
     against(axes[4], "Atlas, optical only: log SFR", *atlas, "from FUV and 24 µm")
+    against(axes[5], "Atlas, with bands: log SFR", *with_bands, "from FUV and 24 µm", DUSTS)
+    against(axes[6], "Atlas, with bands: log absorbed light", *absorbed, "Herschel", DUSTS)
+    axes[5].legend(frameon=False)
     for code, style in enumerate(CODES):
-        axes[5].plot(repeats[:, code, 0], repeats[:, code, 1], **style)
-    axes[5].set(title="Repeats, about their mean", xlabel="log age", ylabel="[M/H]")
+        axes[7].plot(repeats[:, code, 0], repeats[:, code, 1], **style)
+    axes[7].set(title="Repeats, about their mean", xlabel="log age", ylabel="[M/H]")
     axes[0].legend(frameon=False)
     figure.savefig(REPOSITORY / "docs/sky.png", dpi=90)
 

@@ -13,12 +13,14 @@ from sfhwidgets.model.metallicity import MetallicityTable
 
 @pytest.fixture(scope="module")
 def everything():
-    """Pixels that resolve the kinematics, in two segments, with bands, a line and a limit."""
+    """Pixels that resolve the kinematics, in two segments, with every other kind of datum."""
     mock = sfh.mock_spectrum(
         windows=[(3800, 4100), (5100, 5300)], resolving_power=2000, redshift=0.03,
         lines=["Hb", "Brg"], bands=["galex-nuv", "sdss2010-r"],
     )  # fmt: skip
-    return mock.assign(line_is_limit=("line", [True, False]), line_error=mock.line_flux)
+    mock = sfh.with_infrared(mock, *mock.absorbed_luminosity_true.item() * np.array([1, 0.2]))
+    limits = {"line_is_limit": ("line", [True, False]), "band_is_limit": ("band", [True, False])}
+    return mock.assign(limits).assign(line_error=mock.line_flux, band_error=mock.band_flux)
 
 
 def somewhere(spectrum, dust, constant=False):
@@ -29,6 +31,8 @@ def somewhere(spectrum, dust, constant=False):
         for name in ("ebv", "n_clouds")
         if name in unknowns
     }
+    if "dust_bump" in unknowns:
+        priors["dust_bump"] = sfh.Prior(mean=0.5, sigma=0.3)
     # A mean of 0.07 takes Z into the bend at the basis's limit.
     priors |= {"metallicity": sfh.Prior(mean=lambda u: np.geomspace(0.002, 0.07, u.size))}
     problem = inversion.problem(priors)
@@ -51,7 +55,7 @@ def test_jacobian(request, data, dust):
     numeric = -differences(lambda m: Point(problem, m).residual, point.gaussian)
     analytic = point.full_jacobian()
     for name, own in problem.slices.items():
-        scale = np.abs(numeric[own]).max()
+        scale = max(np.abs(numeric[own]).max(), 1e-6)
         np.testing.assert_allclose(analytic[own], numeric[own], atol=1e-6 * scale, err_msg=name)
     np.testing.assert_allclose(
         point.jacobian(), problem.factor.T @ analytic, atol=1e-9 * np.abs(analytic).max()

@@ -16,21 +16,25 @@ _WEAK = {
 }  # fmt: skip
 
 
-def with_gas(truth, *, seed=0, nitrogen=0.2, oxygen=1.0, brighter=1.0, width=80.0):
-    """A mock without lines, and the same with them and their mask.
-
-    `nitrogen` is [N II]/Hα and `oxygen` [O III]/Hβ. The Balmer lines are the truth's own, times
-    `brighter`.
-    """
+def with_gas(truth, *, seed=0, **gas):
+    """A mock without lines, and the same with them and their mask."""
     clean = sfh.mock_spectrum(truth=truth, seed=seed, **SURVEY)
     exact = sfh.mock_spectrum(truth=truth, lines=list(_BALMER), **SURVEY | {"snr": 1e9})
-    own = brighter * exact.line_flux.to_series()
+    lined = clean.assign(flux=clean.flux + gas_light(exact, clean.wavelength.values, **gas))
+    return clean, sfh.mask(lined, emission_lines=True)
+
+
+def gas_light(mock, wavelength, *, nitrogen=0.2, oxygen=1.0, brighter=1.0, width=80.0):
+    """`nitrogen` is [N II]/Hα and `oxygen` [O III]/Hβ.
+
+    The Balmer lines are the mock's own, times `brighter`.
+    """
+    own = brighter * mock.line_flux.to_series()
     lines = {rest: own[name] for name, rest in _BALMER.items()}
     lines |= {rest: share * own["Hbeta"] for rest, share in _WEAK.items()}
     lines |= {6585.3: nitrogen * own["Halpha"], 6549.9: nitrogen * own["Halpha"] / 2.96}
     lines |= {5008.2: oxygen * own["Hbeta"], 4960.3: oxygen * own["Hbeta"] / 2.98}
-    centre = np.array(list(lines))[:, None] * 1.05
+    centre = np.array(list(lines))[:, None] * (1 + mock.attrs["redshift"])
     sigma = centre * width / 299792.458
-    profiles = np.exp(-0.5 * ((clean.wavelength.values - centre) / sigma) ** 2) / sigma
-    gas = np.array(list(lines.values())) @ profiles / np.sqrt(2 * np.pi)
-    return clean, sfh.mask(clean.assign(flux=clean.flux + gas), emission_lines=True)
+    profiles = np.exp(-0.5 * ((wavelength - centre) / sigma) ** 2) / sigma
+    return np.array(list(lines.values())) @ profiles / np.sqrt(2 * np.pi)

@@ -1,6 +1,7 @@
 """The dust models, by name. A new one is one file and one entry here."""
 
 from sfhwidgets.model.dust.base import DustModel, Grid
+from sfhwidgets.model.dust.birth_clouds import BirthClouds
 from sfhwidgets.model.dust.clouds import Clouds
 from sfhwidgets.model.dust.free import FreeLaw
 from sfhwidgets.model.dust.none import NoDust
@@ -10,6 +11,7 @@ __all__ = ["DUST_MODELS", "DustModel", "Grid", "dust_model"]
 
 DUST_MODELS: dict[str, DustModel] = {
     "calzetti": Calzetti(),
+    "birth-clouds": BirthClouds(),
     "screen": Screen(),
     "clouds": Clouds(),
     "free": FreeLaw(),

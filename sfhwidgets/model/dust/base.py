@@ -1,8 +1,9 @@
 """What a dust model must provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from sfhwidgets.labelled import Array
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
@@ -38,6 +39,10 @@ class DustModel(ABC):
 
     def second_partials(self, values: Values, grid: Grid) -> dict[tuple[str, str], Array]:
         """τ's second derivatives that are not zero. Leaving them out only slows convergence."""
+        return {}
+
+    def priors_with_infrared(self, unknowns: Mapping[str, Unknown]) -> dict[str, dict[str, Any]]:
+        """The fields of its unknowns that change when the dust's luminosity is measured."""
         return {}
 
     def notices(self, wavelength: Array) -> list[str]:

@@ -1,5 +1,8 @@
 """An optical depth that is itself unknown, and the same at all ages (Sect. 2.2.4)."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from sfhwidgets.labelled import Array
@@ -35,6 +38,10 @@ class FreeLaw(DustModel):
 
     def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
         return values["tau"], {"tau": np.ones_like(grid.opacity)}
+
+    def priors_with_infrared(self, unknowns: Mapping[str, Unknown]) -> dict[str, dict[str, Any]]:
+        """The absorbed light sets the grey offset, so the red end is as free as the rest."""
+        return {"tau": {"sigma": 0.8, "linear": (unknowns["tau"].mean, 1.0)}}
 
     def notices(self, wavelength: Array) -> list[str]:
         if wavelength.max() >= _ANCHOR:

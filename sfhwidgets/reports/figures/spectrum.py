@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from sfhwidgets.inversion.recorded import is_limit
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, RED
 from sfhwidgets.reports.figures.page import LEGEND, log_wavelengths, log_y
@@ -34,7 +35,11 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
         residuals.plot(x, residual, color="0.3", lw=0.3)
     if "band" in posterior.dims:
         at, flux, error = posterior.band_wavelength, posterior.band_flux, posterior.band_error
-        fit.errorbar(at, flux / unit, error / unit, fmt="o", color=BLUE, ms=3, lw=1, label="bands")
+        limit = is_limit(posterior, "band")
+        seen = at[~limit], flux[~limit] / unit, error[~limit] / unit
+        fit.errorbar(*seen, fmt="o", color=BLUE, ms=3, lw=1, label="bands")
+        if limit.any():
+            fit.plot(at[limit], flux[limit] / unit, "v", color=BLUE, ms=4, label="upper limits")
         fit.plot(
             at,
             posterior.model_band_flux / unit,
@@ -44,7 +49,8 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
             ms=5,
             label="their model",
         )
-        residuals.plot(at, (flux - posterior.model_band_flux) / error, "o", color=BLUE, ms=3)
+        miss = (flux - posterior.model_band_flux) / error
+        residuals.plot(at[~limit], miss[~limit], "o", color=BLUE, ms=3)
     scale = f"10{display.superscript(exponent)}" + " erg/s/cm²/Å" * posterior.attrs["calibrated"]
     fit.set_ylabel(f"flux ({scale})")
     if model.max() > 30 * model.min():

@@ -71,7 +71,8 @@ class PriorControls(w.VBox):
         if self._scaled_for != log or peak > self._sigma.max:
             self._scaled_for = log
             usual = 0.5 if unknown.role == "calibration" else 3.0 if log else 0.0
-            top = max(usual, 2.5 * peak) or (float(np.abs(mean.values).max()) or 600.0)
+            if_nil = 600.0 if unknown.role == "kinematics" else 2.0
+            top = max(usual, 2.5 * peak) or float(np.abs(mean.values).max()) or if_nil
             top = max(top, 5.0) if history else top
             self._top = top
         _set_range(

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.hydrogen import LINES
+from sfhwidgets.inversion.recorded import is_limit
 from sfhwidgets.labelled import Array
 from sfhwidgets.spectra.line_list import EMISSION_LINES, INTERSTELLAR_LINES
 from sfhwidgets.spectra.line_mask import FOREGROUND, line_mask_of
@@ -56,6 +57,7 @@ def mask_reasons(posterior: xr.Dataset) -> Array:
     variables, redshift = posterior.variables, posterior.attrs["redshift"]
     masked = ~variables["good"].values
     forest = (variables["pixel_lower"].values < LYMAN_ALPHA * (1 + redshift)) & (redshift >= 1)
+    forest &= posterior.attrs.get("defaults", 1) < 3  # Since then the IGM is modelled.
     causes = [masked & forest, line_mask_of(posterior), masked, variables["clipped"].values]
     return np.select(causes, [3, 0, 1, 2], -1)
 
@@ -75,6 +77,8 @@ def describe_place(posterior: xr.Dataset, wavelength: float, near: float) -> lis
         flux, error, model = (
             values[k.format(prefix)][i] for k in ("{}flux", "{}error", "model_{}flux")
         )
+        if prefix and is_limit(posterior, prefix[:-1])[i]:
+            return f"{what} < {flux:.3g}, model {model:.3g}"
         return f"{what} {flux:.3g} ± {error:.2g}, model {model:.3g}"
 
     inside = (values["pixel_lower"] <= wavelength) & (wavelength <= values["pixel_upper"])

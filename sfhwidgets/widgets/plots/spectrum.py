@@ -9,7 +9,7 @@ import xarray as xr
 from bqplot.interacts import BrushIntervalSelector, BrushSelector
 
 from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import has_line_limits
+from sfhwidgets.inversion.recorded import is_limit
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREEN, GREY, ORANGE, PURPLE, RED
@@ -68,6 +68,7 @@ class SpectrumPlot(Plot):
         self._residual = self._line(INK, width=0.8)
         self._band_errors = self._line(BLUE, width=1.5)
         self._bands = self._add(bq.Scatter, colors=[BLUE], default_size=36)
+        self._limits = self._add(bq.Scatter, colors=[BLUE], marker="triangle-down", default_size=50)
         self._model_bands = self._add(bq.Scatter, colors=[RED], marker="square", fill=False)
         self._lines = self._add(bq.Scatter, colors=[GREEN], marker="diamond", default_size=50)
         self._names = self._add(
@@ -111,7 +112,7 @@ class SpectrumPlot(Plot):
         draw(self._within_noise, np.log10([blue, red]), three_sigma)
         legend = [
             *self._draw_pixels(values["age_range"], *pixels),
-            *self._draw_bands(values, at),
+            *self._draw_bands(values, at, is_limit(posterior, "band")),
             *self._draw_lines(posterior, lines),
             *self._draw_masks(posterior),
         ]
@@ -140,26 +141,29 @@ class SpectrumPlot(Plot):
             legend.append(("its error", RED, "area"))
         return legend + [(str(r), c, "solid") for r, c in zip(age_ranges, AGE_COLOURS, strict=True)]
 
-    def _draw_bands(self, values: dict[Any, Array], at: Array) -> Legend:
+    def _draw_bands(self, values: dict[Any, Array], at: Array, limit: Array) -> Legend:
         seen, error, model = (
             values.get(k, at) for k in ("band_flux", "band_error", "model_band_flux")
         )
+        draw(self._model_bands, np.log10(at), self._scale.floored(model))
+        draw(self._limits, np.log10(at[limit]), self._scale.floored(seen[limit]))
+        legend = [("bands", BLUE, "●"), ("model", RED, "□")] if at.size else []
+        at, seen, error, model = (each[~limit] for each in (at, seen, error, model))
         bars = self._scale.floored(np.array([seen - error, seen + error]).T)
         draw(self._band_errors, *((np.log10([at, at]).T, bars) if at.size else ()))
         points = np.r_[self._scale.floored(seen), residual_height((seen - model) / error)]
         draw(self._bands, np.log10(np.r_[at, at]), points)
-        draw(self._model_bands, np.log10(at), self._scale.floored(model))
-        return [("bands", BLUE, "●"), ("model", RED, "□")] if at.size else []
+        return [*legend, ("upper limit", BLUE, "▼")] if limit.any() else legend
 
     def _draw_lines(self, posterior: xr.Dataset, at: Array) -> Legend:
         """Their fluxes are in another unit, so only their residuals are drawn here."""
-        if not at.size or has_line_limits(posterior):
+        if not (measured := ~is_limit(posterior, "line")).any():
             draw(self._lines)
             return []
         seen, error, model = (
-            posterior[k].values for k in ("line_flux", "line_error", "model_line_flux")
+            posterior[k].values[measured] for k in ("line_flux", "line_error", "model_line_flux")
         )
-        draw(self._lines, np.log10(at), residual_height((seen - model) / error))
+        draw(self._lines, np.log10(at[measured]), residual_height((seen - model) / error))
         return [("H lines", GREEN, "◆")]
 
     def _draw_masks(self, posterior: xr.Dataset) -> Legend:

@@ -1,0 +1,112 @@
+"""The luminosity of the dust as one more datum."""
+
+import math
+import re
+from typing import Any
+
+import xarray as xr
+
+from sfhwidgets.labelled import variable
+from sfhwidgets.notices import noted
+from sfhwidgets.spectra import units
+from sfhwidgets.spectra.dataset import check_spectrum
+
+_USUAL_ERROR, _LIMIT_SIGMAS = 0.1, 3.0
+_PLAUSIBLE = (20.0, 1e16)  # L☉. Less is a logarithm, and more is in erg/s or W.
+
+
+def with_infrared(
+    spectrum: xr.Dataset, luminosity: Any, error: Any = None, *, limit: bool = False
+) -> xr.Dataset:
+    """`spectrum` with the dust's luminosity as a further datum, in place of any that it had.
+
+    The fit's `absorbed_luminosity` must then match it, but for a factor `infrared_scale`. That
+    allows 0.1 dex for geometry, since dust may dim our line of sight more or less than others.
+
+    Parameters
+    ----------
+    luminosity : of all the dust, over about 8–1000 µm, in L☉ or as a Quantity. It is that of
+        the whole galaxy if there are bands, and otherwise that within the spectrum's aperture.
+        None removes it.
+    error : 1σ, likewise. By default it is 10% of a measurement, or a third of a limit.
+    limit : whether `luminosity` is an upper limit, as it is where an AGN heats the dust too.
+
+    Examples
+    --------
+    >>> posterior = sfh.invert(sfh.with_infrared(sfh.load_example("ngc7714"), 1.5e10, 2e9))
+    """
+    check_spectrum(spectrum)
+    bare = spectrum.drop_dims("infrared", errors="ignore")
+    if luminosity is None:
+        return bare
+    value, notices = _in_solar_units(luminosity, "luminosity"), []
+    if error is None:
+        sigma = value / _LIMIT_SIGMAS if limit else _USUAL_ERROR * value
+        said = "to be at 3σ" if limit else "to be good to 10%"
+        notices.append(f"The infrared luminosity has no error, and is taken {said}.")
+    else:
+        sigma = _in_solar_units(error, "error")
+    if not sigma > 0 or (limit and value <= 0):
+        raise ValueError(
+            f"The infrared luminosity is {value:g} ± {sigma:g} L☉: give a positive luminosity "
+            "and error."
+        )
+    if (size := max(abs(value), sigma)) < _PLAUSIBLE[0] or sigma < 1e-6 * value:
+        raise ValueError(
+            f"The infrared luminosity is {value:g} ± {sigma:g} L☉, which looks like a logarithm "
+            "or a fraction: give both in L☉, as 3e10 and 4e9."
+        )
+    if size > _PLAUSIBLE[1]:
+        raise ValueError(
+            f"An infrared luminosity of {size:g} L☉ is beyond any galaxy's: give it in L☉, "
+            "which is 3.828e33 erg/s."
+        )
+    on = "infrared"
+    added = bare.assign(
+        infrared_luminosity=variable(on, [value], "Lsun", "observed luminosity of the dust"),
+        infrared_error=variable(on, [sigma], "Lsun", "1σ error of the dust's luminosity"),
+        infrared_is_limit=variable(on, [bool(limit)], "1", "fitted as an upper limit"),
+    )
+    return noted(added, notices)
+
+
+def parse_infrared(luminosity: Any, error: Any = None, unit: Any = None) -> dict[str, Any]:
+    """The arguments of `with_infrared`, as plain numbers, from cells such as "<3e9"."""
+
+    def number(cell: Any, what: str) -> float:
+        if isinstance(cell, str):
+            cell = cell.replace(",", ".").replace("−", "-")
+        if unit is not None and not hasattr(cell, "unit"):
+            cell = _in_solar_units(cell, what) * units.parse_unit(unit)
+        return _in_solar_units(cell, what)
+
+    limit = isinstance(luminosity, str) and luminosity.strip().startswith("<")
+    parsed: dict[str, Any] = {
+        "luminosity": number(luminosity.strip()[1:] if limit else luminosity, "luminosity")
+    }
+    if error is not None:
+        parsed["error"] = number(error, "error")
+    return parsed | ({"limit": True} if limit else {})
+
+
+def typed_infrared(text: str) -> dict[str, Any]:
+    """The same from one piece of text, such as "3e10 ± 4e9" or "<3e9"."""
+    words = re.split(r"\s*(?:±|\+/?-|;)\s*|,\s+|(?<=[\d.])\s+|(?<=e\d\d),|(?<=e\d),", text.strip())
+    try:
+        if len(words) <= 2:
+            return parse_infrared(*words)
+    except ValueError:
+        pass
+    raise ValueError(
+        f"The infrared luminosity cannot be {text!r}: give it in L☉, as 3e10 ± 4e9, or <3e9."
+    )
+
+
+def _in_solar_units(value: Any, what: str) -> float:
+    plain = units.plain(value, "solLum", f"The infrared {what}")
+    try:
+        if math.isfinite(number := float(plain.item() if hasattr(plain, "item") else plain)):
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"The infrared {what} is {value!r}: give one finite number, in L☉.")
