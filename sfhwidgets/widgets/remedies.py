@@ -68,6 +68,8 @@ def _for_flag(session: Session, panel: w.Widget, flag: Flag) -> Remedy | None:
     drag = find(panel, "brush")
     if flag.code in ("misfit", "calibration") and "exclude" in dict(drag.options).values():
         return Remedy("Mask by dragging", lambda: setattr(drag, "value", "exclude"))
+    if flag.code == "energy_balance":
+        return _go_to(panel, "infrared", "Go to the infrared")
     if flag.code == "narrow_range":
         return _go_to(panel, "add-bands", "Add photometry")
     if flag.code == "at_limit" and "basis" in flag.message:

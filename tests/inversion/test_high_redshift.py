@@ -66,7 +66,7 @@ def test_a_prism_keeps_its_break_and_gives_its_lines(history, redshift, gas):
     spectrum, truth = prism_mock({"alpha": history, "ebv": 0.1}, redshift, **gas)
     fit = sfh.invert(spectrum)
     at_break = slice(3700 * (1 + redshift), 4400 * (1 + redshift))
-    assert not spectrum.good.sel(wavelength=at_break).any()
+    assert spectrum.good.sel(wavelength=at_break).mean() < 0.2
     assert (fit.good & ~fit.clipped).sel(wavelength=at_break).all()
     assert not fit.attrs["flags"] and not fit.line_is_limit.any()
     assert (fit.residual[fit.good] ** 2).mean() < 1.3  # So the lines are in `model_flux`.

@@ -138,10 +138,10 @@ def test_clipping_floor_and_rescaling_are_reported(mock, fit):
     assert sfh.invert(mock, rescale_errors=True).error_scale == 1
 
 
-def test_redshift_6():
+def test_redshift_6_under_the_defaults_that_had_no_igm():
     with pytest.warns(sfh.AssumptionWarning, match="blueward of Lyα"):
         fit = sfh.invert(
-            sfh.mock_spectrum(redshift=6, windows=[(950, 7000)]).pipe(sfh.mask, include=[(0, 1e5)])
+            sfh.mock_spectrum(redshift=6, windows=[(950, 7000)]), defaults=2
         )
     assert fit.age_upper.max() < 0.94e9 and fit.log_age[-1] == 8.9
     assert not fit.good.sel(wavelength=slice(0, 1215.67 * 7)).any() and fit.converged

@@ -84,7 +84,7 @@ def test_posteriors_share_no_memory(inversion):
         (lambda: {"priors": {"velocity": Prior(xi=1)}}, "no ξ"),
         (lambda: {"priors": {"metallicity": Prior(mean=0.2)}}, "0.0001 to 0.1"),
         (lambda: {"priors": "table 1"}, "paper-mock"),
-        (lambda: {"dust": "lmc"}, "calzetti, screen, clouds, free, none"),
+        (lambda: {"dust": "lmc"}, "calzetti, birth-clouds, screen, clouds, free, none"),
         (lambda: {"dust": "screen", "curve": "lmc"}, "smc, milky-way"),
         (lambda: {"curve": "smc"}, "'screen' or 'clouds'"),
         (lambda: {"basis": "bc3"}, "bc03, popstar"),

@@ -59,7 +59,7 @@ def test_m32_is_old_and_the_starbursts_young(real, binned):
 
 
 def test_ngc7714_as_the_paper_prepared_it(real):
-    fit = sfh.invert(sfh.load_example("ngc7714"))
+    fit = sfh.invert(sfh.load_example("ngc7714"), dust="calzetti")
     assert not fit.attrs["flags"] and 6.4 <= fit.sfr.idxmax() <= 6.9
     assert abs(
         np.log10(fit.total_mass_formed) - 9.9
@@ -123,8 +123,8 @@ def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
 
 def test_repeated_observations_scatter_as_their_errors_say(real):
     ratios = scatter_over_errors([[sfh.invert(night) for night in group] for group in repeats()])
-    # The mass's error is largely that of the oldest stars, which no repeat changes.
-    assert ratios[0] > 0.6 and ratios[1:].min() > 0.7 and ratios.max() < 1.4
+    # The mass's error is largely that of the oldest stars and the dust law, in every repeat.
+    assert ratios[0] > 0.5 and ratios[1:].min() > 0.7 and ratios.max() < 1.4
 
 
 def test_m32_has_the_same_dust_with_and_without_its_uv(real):

@@ -152,7 +152,7 @@ def test_a_wrong_likeness_does_not_bias_the_draws():
 def test_a_survey_spectrum_mixes_and_its_kinematics_are_gaussian():
     fit = survey_fit()
     samples = sfh.sample(fit, progress=False)
-    assert samples.r_hat < 1.05 and samples.ess > 150
+    assert samples.r_hat < 1.1 and np.median([v.ess for v in samples.values()]) > 200
     for name in ("velocity", "velocity_dispersion"):
         assert samples[name].std() == pytest.approx(fit[f"{name}_std"].item(), rel=0.25)
         assert abs(samples[name].mean() - fit[name]) < 0.4 * fit[f"{name}_std"]

@@ -40,7 +40,7 @@ def test_magnitudes_and_janskys_agree():
     np.testing.assert_allclose(
         [one.band_flux, one.band_error], [other.band_flux, other.band_error], rtol=1e-3
     )
-    with pytest.raises(ValueError, match="speclite"):
+    with pytest.raises(ValueError, match="filter_names"):
         sfh.spectrum_from_photometry({"r": (1, 1)})
 
 
