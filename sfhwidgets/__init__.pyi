@@ -3,11 +3,15 @@ from .analysis.basis_comparison import compare_bases as compare_bases
 from .analysis.evidence import compare_dust as compare_dust
 from .analysis.evidence import scan_evidence as scan_evidence
 from .analysis.line_fluxes import measure_lines as measure_lines
+from .analysis.planning import plan_observation as plan_observation
 from .analysis.robustness import check_robustness as check_robustness
 from .analysis.scan import scan_xi as scan_xi
 from .bases.arrays import basis_from_arrays as basis_from_arrays
 from .bases.load import load_basis as load_basis
 from .batch.run import invert_many as invert_many
+from .cubes.fit import invert_cube as invert_cube
+from .cubes.read import read_cube as read_cube
+from .examples import load_example as load_example
 from .inversion.invert import Inversion as Inversion
 from .inversion.invert import default_priors as default_priors
 from .inversion.invert import invert as invert
@@ -20,7 +24,6 @@ from .reports.figures import figure as figure
 from .reports.summaries import summary as summary
 from .sampling.draws import sample as sample
 from .spectra.arrays import spectrum_from_arrays as spectrum_from_arrays
-from .spectra.examples import load_example as load_example
 from .spectra.filters import filter_names as filter_names
 from .spectra.infrared import with_infrared as with_infrared
 from .spectra.lines import with_lines as with_lines

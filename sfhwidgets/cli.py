@@ -89,11 +89,14 @@ def _parser() -> argparse.ArgumentParser:
 
     invert.add_argument(
         "files", nargs="+", metavar="FILE",
-        help="spectra, a catalogue table with a column 'path', or an example such as manga-old",
+        help="spectra, a catalogue table with a column 'path', the arms of one cube, or an example "
+        "such as manga-old",
     )  # fmt: skip
     invert.add_argument("-o", "--output", metavar="OUT.nc", help="save the result")
     invert.add_argument("--table", metavar="OUT.csv", help="save the history, or the catalogue")
-    app.add_argument("file", nargs="?", metavar="FILE", help="spectrum, example or saved result")
+    app.add_argument(
+        "files", nargs="*", metavar="FILE", help="spectrum, example, saved result, or cube's arms"
+    )
     for command in (invert, app):
         _add_flags(command.add_argument_group("reading"), _READING)
     _add_flags(invert.add_argument_group("further data"), _FURTHER)
@@ -109,6 +112,10 @@ def _parser() -> argparse.ArgumentParser:
     many = invert.add_argument_group("many spectra (with -o, a stopped run resumes)")
     many.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
     many.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    cube = invert.add_argument_group("a cube")
+    cube.add_argument("--target-snr", type=float, metavar="N", help="of each bin (default: 15)")
+    cube.add_argument("--bin-map", metavar="BINS.fits", help="your own bins; -1 is none")
+    cube.add_argument("--maps", metavar="OUT.fits", help="save the maps, with the sky's WCS")
     for command in (app, lab):
         command.add_argument(
             "--dir", type=Path, default=Path("sfhwidgets-notebooks"),
@@ -136,6 +143,7 @@ def _invert(arguments: argparse.Namespace) -> int:
     from sfhwidgets.outputs import check_outputs, write_outputs
     from sfhwidgets.spectra.examples import open_spectrum
     from sfhwidgets.spectra.infrared import typed_infrared
+    from sfhwidgets.storage import is_fits_name
 
     files, reading = arguments.files, _given(arguments, _READING)
     listed = len(files) == 1 and is_catalogue(Path(files[0]))
@@ -143,8 +151,15 @@ def _invert(arguments: argparse.Namespace) -> int:
         [entry.path for entry in entries(files[0], {}, arguments.band_unit)[0]] if listed else []
     )
     check_outputs(
-        (arguments.output, arguments.table),
-        (*files, *in_list, arguments.like, arguments.basis, arguments.photometry),
+        (arguments.output, arguments.table, arguments.maps),
+        (
+            *files,
+            *in_list,
+            arguments.like,
+            arguments.basis,
+            arguments.photometry,
+            arguments.bin_map,
+        ),
     )
     recipe = Recipe.of(arguments.like, _given(arguments, _FITTING))
     if tuned := _given(arguments, {"sigma": None, "xi": None}):
@@ -152,7 +167,14 @@ def _invert(arguments: argparse.Namespace) -> int:
         assert not isinstance(priors, str)
         priors = {**priors, "alpha": replace(priors.get("alpha", sfh.Prior()), **tuned)}
         recipe = replace(recipe, specification=replace(recipe.specification, priors=priors))
-    many = listed or len(files) > 1
+    cube = _names_a_cube(files)
+    if not cube and (arguments.target_snr or arguments.bin_map or arguments.maps):
+        raise ValueError("--target-snr, --bin-map and --maps are for a cube: leave them out.")
+    if arguments.maps and not is_fits_name(arguments.maps):
+        raise ValueError(
+            f"--maps writes FITS: give a name that ends in .fits, not {arguments.maps}."
+        )
+    many = cube or listed or len(files) > 1
     compare = not many if arguments.compare_bases is None else arguments.compare_bases
     if many and (arguments.photometry or arguments.infrared):
         raise ValueError(
@@ -160,18 +182,20 @@ def _invert(arguments: argparse.Namespace) -> int:
             "a catalogue."
         )
     with silenced():  # The summary holds the notices.
-        if many:
-            result = sfh.invert_many(
-                files[0] if listed else files,
-                checkpoint=arguments.output and f"{arguments.output}.checkpoint",
-                band_unit=arguments.band_unit,
-                workers=arguments.workers,
-                client=arguments.scheduler,
-                rebin=recipe.rebin,
-                compare_bases=compare,
-                **reading,
-                **recipe.specification.arguments(),
-            )
+        kept = arguments.output or arguments.maps
+        of_many: dict[str, Any] = recipe.specification.arguments() | {
+            "checkpoint": kept and f"{kept}.checkpoint",
+            "workers": arguments.workers,
+            "client": arguments.scheduler,
+            "rebin": recipe.rebin,
+            "compare_bases": compare,
+        }
+        if cube:
+            bins = _given(arguments, {"target_snr": None, "bin_map": None})
+            result = sfh.invert_cube(_open_cube(files, reading), **bins, **of_many)
+        elif many:
+            sources = files[0] if listed else files
+            result = sfh.invert_many(sources, band_unit=arguments.band_unit, **reading, **of_many)
         else:
             spectrum = open_spectrum(files[0], reading)
             if arguments.photometry:
@@ -181,7 +205,7 @@ def _invert(arguments: argparse.Namespace) -> int:
                 spectrum = sfh.with_infrared(spectrum, **typed_infrared(arguments.infrared))
             result = replace(recipe, compare_bases=compare).fit(spectrum)
     try:
-        write_outputs(result, arguments.output, arguments.table)
+        write_outputs(result, arguments.output, arguments.table, arguments.maps)
     finally:
         print(sfh.summary(result))
     if many and (result.failure != "").all():
@@ -189,19 +213,43 @@ def _invert(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _names_a_cube(files: Sequence[str]) -> bool:
+    from sfhwidgets.cubes.files import is_cube
+    from sfhwidgets.examples import is_example_cube
+
+    return bool(files) and all(is_example_cube(name) or is_cube(name) for name in files)
+
+
+def _open_cube(files: Sequence[str], reading: dict[str, Any]) -> Any:
+    import sfhwidgets as sfh
+    from sfhwidgets.examples import is_example_cube
+
+    if not is_example_cube(files[0]):
+        return sfh.read_cube(files, **reading)
+    if reading or files[1:]:
+        raise ValueError(f"{files[0]} is an example: give it alone, without reading options.")
+    return sfh.load_example(files[0])
+
+
 def _serve(arguments: argparse.Namespace) -> int:
     from sfhwidgets import launch
 
     request: dict[str, Any] = {"folder": str(Path.cwd())}
     if arguments.command == "app":
-        request |= {"file": arguments.file, "options": _given(arguments, _READING)}
-        if arguments.file and not arguments.file.endswith(".nc"):
+        files, is_cube = arguments.files, _names_a_cube(arguments.files)
+        if len(files) > 1 and not is_cube:
+            raise ValueError("The app opens one file, or the arms of one cube: give only those.")
+        request |= {"file": " + ".join(files) or None, "options": _given(arguments, _READING)}
+        if files and not files[0].endswith(".nc"):
             # A bad file is better refused here than in the browser.
             from sfhwidgets.notices import silenced
             from sfhwidgets.spectra.examples import open_spectrum
 
             with silenced():
-                open_spectrum(arguments.file, request["options"])
+                if is_cube:
+                    _open_cube(files, request["options"])
+                else:
+                    open_spectrum(files[0], request["options"])
     # The app keeps its uploads and settings here, so that they outlive a reload of its page.
     with tempfile.TemporaryDirectory(prefix="sfhwidgets-", ignore_cleanup_errors=True) as memory:
         os.environ[launch.REQUEST] = json.dumps(request | {"memory": memory})

@@ -1,5 +1,6 @@
 """Mock spectra that carry their truth."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
 from sfhwidgets.inversion import derived
 from sfhwidgets.inversion.defaults import default_unknowns
 from sfhwidgets.inversion.options import Options
@@ -91,7 +92,7 @@ def mock_spectrum(
     basis = as_basis(basis)
     distance = 37.0 if distance_mpc is None and redshift <= 0 else distance_mpc
     attrs, notices = galaxy_attributes(f"mock (seed {seed})", redshift, distance, 0.0)
-    blank = _blank_pixels(window_ranges(windows), resolving_power, 1 + redshift).assign_attrs(attrs)
+    blank = blank_pixels(window_ranges(windows), resolving_power, 1 + redshift).assign_attrs(attrs)
     blank = with_lines(blank, dict.fromkeys(lines, (1.0, 1.0)))
     blank, trimmed = prepare(with_photometry(blank, dict.fromkeys(bands, (1.0, 1.0))), basis)
     warn(notices + trimmed)
@@ -124,12 +125,15 @@ def mock_spectrum(
     ):
         for name, (units, what) in labels.items():
             truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
+    made_with = {"dust": dust, "curve": curve, "star_to_gas_dust": star_to_gas_dust}
+    made_with["basis"] = source_of(basis) or None
+    mock.attrs["mock_options"] = json.dumps(made_with)
     if not noise:
         mock.attrs["noise_free"] = 1
     return mock.assign(truths).assign_attrs(kind="spectrum", mock_basis=checksum(basis), notices="")
 
 
-def _blank_pixels(windows: Ranges, resolving_power: float, stretch: float) -> xr.Dataset:
+def blank_pixels(windows: Ranges, resolving_power: float, stretch: float) -> xr.Dataset:
     lower, upper = [np.empty(0)], [np.empty(0)]
     for blue, red in sorted(windows):
         if blue <= 0:

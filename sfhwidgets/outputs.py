@@ -10,7 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from sfhwidgets import storage
+from sfhwidgets import maps, storage
 from sfhwidgets.formats import kind_of
 from sfhwidgets.notices import silenced
 from sfhwidgets.reports import tables
@@ -24,7 +24,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
     """Refuse, before any work is done, to write over what the run reads or cannot make again."""
     targets = [storage.check_target(output) for output in outputs if output]
     if len(set(targets)) < len(targets):
-        raise ValueError("-o and --table name the same file: give each its own.")
+        raise ValueError("Two outputs name the same file: give each its own.")
     for path in (Path(name).expanduser() for name in inputs if name):
         for target in targets:
             same = path.exists() and target.exists() and target.samefile(path)
@@ -42,10 +42,10 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
 
 
 def _is_data(path: Path) -> bool:
-    """Whether it is a FITS file, a packed file or a spectrum, none of which a run writes."""
+    """Whether it is a FITS file, a packed file or a spectrum, which no run of ours has written."""
     with path.open("rb") as file:
-        if file.read(8).startswith((b"SIMPLE  ", *PACKED)):
-            return True
+        if (start := file.read(2880)).startswith((b"SIMPLE  ", *PACKED)):
+            return maps.ORIGIN.encode() not in start
     if storage.is_saved_dataset(path):
         return False
     try:
@@ -56,11 +56,17 @@ def _is_data(path: Path) -> bool:
     return True
 
 
-def write_outputs(result: xr.Dataset, output: str | None, table: str | None) -> None:
+def write_outputs(
+    result: xr.Dataset, output: str | None, table: str | None, fits_maps: str | None = None
+) -> None:
     """Write each, even if another fails. What cannot go where it should goes elsewhere."""
     problems = [
         problem
-        for name, writer in ((output, storage.save), (table, _save_table))
+        for name, writer in (
+            (output, storage.save),
+            (table, _save_table),
+            (fits_maps, storage.save),
+        )
         if name and (problem := _write(result, Path(name).expanduser(), writer))
     ]
     if problems:
@@ -87,13 +93,15 @@ def _write(result: xr.Dataset, target: Path, writer: Writer) -> str:
 
 
 def _save_table(result: xr.Dataset, path: Path) -> None:
-    many = kind_of(result) == "catalogue"
+    many = kind_of(result) in ("catalogue", "maps")
     with storage.replacing(path) as scratch:
         text = tables.catalogue_csv(result) if many else tables.history_csv(result)
         scratch.write_text(text, encoding="utf-8")
 
 
 def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:
+    if kind_of(result) == "maps":
+        return int(target.is_file() and (result.failure != "").all())
     if kind_of(result) != "catalogue" or not target.is_file():
         return 0
     try:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from sfhwidgets.formats import FORMAT_VERSION, upgraded
+from sfhwidgets import maps
+from sfhwidgets.formats import FORMAT_VERSION, kind_of, upgraded
 from sfhwidgets.version import __version__
 
 PathLike = str | os.PathLike[str]
@@ -51,9 +52,17 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def save(dataset: xr.Dataset, path: PathLike) -> None:
-    """Write a spectrum, basis, posterior or scan to netCDF. A failure leaves any old file whole."""
+    """Write any of our Datasets to netCDF. A failure leaves any old file whole.
+
+    If the name ends in .fits, the result of `invert_cube` is written as maps with the sky's WCS.
+    """
     if not isinstance(dataset, xr.Dataset):
         raise ValueError(f"save takes a Dataset and then a path, not a {type(dataset).__name__}.")
+    if kind_of(dataset) == "maps" and is_fits_name(path):
+        hdus = maps.as_fits(dataset)
+        with replacing(path) as scratch:
+            hdus.writeto(scratch)
+        return
     stamped = (
         upgraded(dataset)
         .drop_encoding()
@@ -68,6 +77,10 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     }
     with replacing(path) as scratch, HDF5_LOCK:
         stamped.to_netcdf(scratch, engine="netcdf4", encoding=compressed)
+
+
+def is_fits_name(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in (".fits", ".fit")
 
 
 def is_saved_dataset(path: PathLike) -> bool:

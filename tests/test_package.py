@@ -7,9 +7,9 @@ PACKAGE = Path(sfh.__file__).parent
 # A part may import from those before it, and from itself.
 LAYERS = [
     "version", "labelled", "notices", "progress", "hydrogen", "cosmology", "medians", "wavelengths",
-    "formats", "storage", "resources", "launch", "bases", "spectra", "model", "inversion", "mocks",
-    "sampling", "analysis", "batch", "reports", "notebook", "outputs", "widgets", "cli",
-    "__init__", "__main__",
+    "formats", "maps", "storage", "resources", "launch", "bases", "spectra", "model", "inversion",
+    "mocks", "sampling", "analysis", "batch", "cubes", "examples", "reports", "notebook", "outputs",
+    "widgets", "cli", "__init__", "__main__",
 ]  # fmt: skip
 RELEASED = {
     "AssumptionWarning", "Explorer", "Inversion", "Laboratory", "Prior", "basis_from_arrays",
@@ -18,6 +18,7 @@ RELEASED = {
     "read_spectrum", "rebin", "sample", "save", "scan_evidence", "scan_xi", "spectrum_from_arrays",
     "spectrum_from_photometry", "summary", "with_lines", "with_photometry",
     "default_priors", "compare_bases", "find_redshift", "with_infrared", "filter_names",
+    "read_cube", "invert_cube", "plan_observation",
 }  # fmt: skip
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.mean_indices import MAPPED
 from sfhwidgets.bases.ages import FULL_GRID
 from sfhwidgets.inversion import derived
 from sfhwidgets.labelled import Array, variable
@@ -28,6 +29,7 @@ COMBINED, SUFFIXES = (
     ("_combined", "_combined_std", "_models_std"),
 )
 _OPTIONAL = tuple(name + suffix for name in COMBINED for suffix in SUFFIXES)
+_OPTIONAL += tuple(f"{name}_mean_index" for name in MAPPED)
 _TEXTS = {
     "dust_model": "name of the dust model",
     "flags": "reasons to distrust the fit",

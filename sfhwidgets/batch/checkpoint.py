@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sfhwidgets.analysis.stack import Digest
 from sfhwidgets.batch.worker import Task
+from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.storage import replacing
 from sfhwidgets.version import __version__
 
@@ -27,6 +28,8 @@ class Checkpoint:
         """None if the spectrum's file cannot be read."""
         if self._folder is None:
             return None
+        if isinstance(task.content, BinSpectrum):
+            return _name(task, task.content.checksum()) + ".json"
         path = Path(task.entry.path)
         try:
             status = path.stat()

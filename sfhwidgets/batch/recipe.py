@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sfhwidgets import storage
@@ -12,7 +13,7 @@ from sfhwidgets.analysis.basis_comparison import SecondBasis
 from sfhwidgets.inversion.invert import invert
 from sfhwidgets.inversion.specification import Specification, fit_settings
 from sfhwidgets.spectra.line_mask import with_first_release_mask
-from sfhwidgets.spectra.masks import Ranges, mask, window_ranges
+from sfhwidgets.spectra.masks import Ranges, checked_ranges, mask, window_ranges
 from sfhwidgets.spectra.rebin import rebin
 
 
@@ -22,22 +23,28 @@ class Recipe:
     rebin: float | None = None
     windows: Ranges | None = None  # rest Å
     compare_bases: bool = False
+    more_masks: tuple[Mapping[str, Any], ...] = ()  # options of `mask`, one call after another
 
     @classmethod
     def of(cls, like: xr.Dataset | storage.PathLike | None, changes: Mapping[str, Any]) -> "Recipe":
         """The settings of a posterior or its file, or else the defaults, with some changed."""
         settings: dict[str, Any] = {}
+        more: tuple[Mapping[str, Any], ...] = ()
         if like is not None:
             posterior = like if isinstance(like, xr.Dataset) else storage.load(like)
             settings = fit_settings(posterior) | {"rebin": posterior.attrs.get("rebinned_to")}
         settings |= changes
         power, windows = settings.pop("rebin", None), settings.pop("windows", None)
         compare = bool(settings.pop("compare_bases", False))
+        exclude = settings.pop("exclude", None)
+        if exclude is not None:
+            more = ({"exclude": np.array(checked_ranges(exclude)).tolist()},)
         return cls(
             Specification.of(settings),
             None if power is None else float(power),
             None if windows is None else window_ranges(windows),
             compare,
+            more,
         )
 
     def to_json(self) -> str:
@@ -46,6 +53,8 @@ class Recipe:
             "windows": self.windows,
             "compare_bases": self.compare_bases,
         }
+        if self.more_masks:
+            plain["more_masks"] = self.more_masks
         return json.dumps(plain, sort_keys=True)
 
     @classmethod
@@ -56,12 +65,15 @@ class Recipe:
             plain["rebin"],
             plain["windows"],
             plain["compare_bases"],
+            tuple(plain.get("more_masks", ())),
         )
 
     @property
-    def masks(self) -> tuple[dict[str, Any], ...]:
+    def masks(self) -> tuple[Mapping[str, Any], ...]:
         """Its calls of `mask`, as their keyword arguments."""
-        return () if self.windows is None else ({"windows": self.windows, "frame": "rest"},)
+        if self.windows is None:
+            return self.more_masks
+        return {"windows": self.windows, "frame": "rest"}, *self.more_masks
 
     def fit(self, spectrum: xr.Dataset) -> xr.Dataset:
         if self.specification.options.defaults == 1:

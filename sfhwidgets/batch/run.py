@@ -55,31 +55,26 @@ def invert_many(
     client : a dask.distributed Client or scheduler address, to use in their place. Its workers
         need sfhwidgets, but none of the files.
     options : those of `read_spectrum`, for the rows without their own; and, in place of `like`'s,
-        `basis`, `priors`, the options of `Inversion`, `rebin` (a resolving power), and `windows`
-        (the rest wavelengths to fit, as for `mask`). `compare_bases=True` fits each spectrum
-        with the other sharp basis too, and adds the combined values of `compare_bases`.
+        `basis`, `priors`, the options of `Inversion`, `rebin` (a resolving power), `windows`
+        and `exclude` (the rest wavelengths to fit, and the observed ones to leave out, as for
+        `mask`). `compare_bases=True` fits each spectrum with the other sharp basis too, and adds
+        the combined values of `compare_bases`.
     """
-    if workers is not None and (client is not None or workers < 1):
-        raise ValueError("Give workers, from 1 up, or a client, but not both.")
+    run = Run(checkpoint, workers, client)
     shared = {key: options.pop(key) for key in READ_OPTIONS if key in options}
     objects, notices = entries(sources, shared, band_unit)
     settings = Recipe.of(like, options)
     recipe = settings.to_json()
     tasks = [Task(entry, recipe) for entry in objects]
-    kept = Checkpoint(None if checkpoint is None else Path(checkpoint).expanduser().absolute())
 
     rows = Stack("object", range(len(objects)), "number of the object in the list")
     names = [entry.options.get("name", Path(entry.path).name) for entry in objects]
     redshifts, reused, unplaced = np.full(len(objects), np.nan), 0, 0
-    pool = _pool(client, workers, len(tasks), settings)
-    with reporter(progress, "Fitting") as report, closing(pool):
-        report(0, len(tasks))
-        for done, (row, fit) in enumerate(_fits(tasks, pool, kept), start=1):
-            rows.put(row, fit)
-            names[row], redshifts[row] = fit.get("name", names[row]), fit.get("redshift", np.nan)
-            reused += fit.get("reused", False)
-            unplaced += fit.get("redshift_source") == "missing"
-            report(done, len(tasks))
+    for row, fit in run.fits(tasks, settings, progress):
+        rows.put(row, fit)
+        names[row], redshifts[row] = fit.get("name", names[row]), fit.get("redshift", np.nan)
+        reused += fit.get("reused", False)
+        unplaced += fit.get("redshift_source") == "missing"
 
     def text(values: Sequence[str], long_name: str) -> xr.Variable:
         return variable("object", np.array(values, dtype=object), "1", long_name)
@@ -97,19 +92,41 @@ def invert_many(
             f"{unplaced} of {len(objects)} spectra have no redshift, and are fitted at z = 0: give "
             "a column 'redshift', or redshift='auto'."
         )
-    warn(notices := notices + kept.notices())
+    warn(notices := notices + run.notices())
     return results.assign_attrs(
         kind="catalogue", recipe=recipe, reused=reused, notices="\n".join(notices)
     )
 
 
-def _pool(client: Any, workers: int | None, tasks: int, recipe: Recipe) -> pools.Pool:
-    from loky import cpu_count
+class Run:
+    """Where fits are made, and where finished ones are kept."""
 
-    if client is not None:
-        return pools.Cluster(client, as_basis(recipe.specification.basis))
-    count = min(workers or cpu_count(), tasks)
-    return pools.Processes(count) if count > 1 else pools.ThisProcess()
+    def __init__(self, checkpoint: PathLike | None, workers: int | None, client: Any) -> None:
+        if workers is not None and (client is not None or workers < 1):
+            raise ValueError("Give workers, from 1 up, or a client, but not both.")
+        self._workers, self._client = workers, client
+        folder = None if checkpoint is None else Path(checkpoint).expanduser().absolute()
+        self._kept = Checkpoint(folder)
+
+    def fits(
+        self, tasks: list[Task], recipe: Recipe, progress: bool | Progress
+    ) -> Iterator[tuple[int, Digest]]:
+        with reporter(progress, "Fitting") as report, closing(self._pool(tasks, recipe)) as pool:
+            report(0, len(tasks))
+            for done, finished in enumerate(_fits(tasks, pool, self._kept), start=1):
+                yield finished
+                report(done, len(tasks))
+
+    def notices(self) -> list[str]:
+        return self._kept.notices()
+
+    def _pool(self, tasks: list[Task], recipe: Recipe) -> pools.Pool:
+        from loky import cpu_count
+
+        if self._client is not None:
+            return pools.Cluster(self._client, as_basis(recipe.specification.basis))
+        count = min(self._workers or cpu_count(), len(tasks))
+        return pools.Processes(count) if count > 1 else pools.ThisProcess()
 
 
 def _fits(tasks: list[Task], pool: pools.Pool, kept: Checkpoint) -> Iterator[tuple[int, Digest]]:

@@ -2,16 +2,20 @@
 
 import tempfile
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from sfhwidgets.analysis.mean_indices import with_mean_indices
 from sfhwidgets.analysis.stack import Digest, digest, failure
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.further_data import reading_options, with_further_data
 from sfhwidgets.batch.recipe import Recipe
+from sfhwidgets.model.galaxy import Tables, sharing_tables
 from sfhwidgets.notices import silenced
+from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.revise import is_auto
 
@@ -22,8 +26,8 @@ _LARGEST_PARCEL = 32_000_000  # bytes
 class Task:
     entry: Entry
     recipe: str
-    # For a worker that may not see the file: its bytes, or its spectrum.
-    content: bytes | xr.Dataset | None = None
+    # For a worker that may not see the file: its bytes, or its spectrum. A bin has no file.
+    content: bytes | xr.Dataset | BinSpectrum | None = None
 
     def packed(self) -> "Task":
         """With the file's content. A large file holds many spectra, so just the one is sent."""
@@ -43,11 +47,19 @@ class Task:
 
     def _read(self) -> xr.Dataset:
         path, options = Path(self.entry.path), reading_options(self.entry.options)
+        if isinstance(self.content, BinSpectrum):
+            return read_spectrum(self.content.spectrum(), **options)
         if not isinstance(self.content, bytes):
             return read_spectrum(path if self.content is None else self.content, **options)
         with tempfile.TemporaryDirectory() as folder:
             (copy := Path(folder) / path.name).write_bytes(self.content)
             return read_spectrum(copy, **options)
+
+
+@lru_cache(maxsize=1)
+def _tables(recipe: str) -> Tables:
+    """Those that this process has made for the bins of a cube."""
+    return {}
 
 
 def fit_task(task: Task, basis: xr.Dataset | None = None) -> Digest:
@@ -59,7 +71,11 @@ def fit_task(task: Task, basis: xr.Dataset | None = None) -> Digest:
                 raise ValueError(
                     "Neither its row nor its file has a redshift: give one, if only 0, or 'auto'."
                 )
-            return digest(Recipe.from_json(task.recipe, basis).fit(spectrum))
+            recipe = Recipe.from_json(task.recipe, basis)
+            if not isinstance(task.content, BinSpectrum):
+                return digest(recipe.fit(spectrum))
+            with sharing_tables(_tables(task.recipe)):
+                return digest(with_mean_indices(recipe.fit(spectrum)))
     except (ValueError, OSError) as error:
         return failure(error)
     except Exception as error:  # One strange file must not end a night's run.

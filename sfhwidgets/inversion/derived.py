@@ -82,6 +82,13 @@ class Derived:
             self._absorbed = everything, weights * everything.tau.any()
             self.totals["absorbed_luminosity"] = float(everything.flux @ self._absorbed[1])
 
+    def errors(self, slopes: Values, covariance: Array) -> dict[str, float]:
+        """Of the totals, from the covariance of M and each free unknown's derivative by M."""
+        gradients = self.gradients({name: slope.size for name, slope in slopes.items()})
+        gradients *= np.concatenate([np.empty(0), *slopes.values()])[:, None]
+        errors = np.sqrt(np.abs((gradients * (covariance @ gradients)).sum(axis=0)))
+        return dict(zip(TOTALS, errors, strict=True))
+
     def gradients(self, sizes: Mapping[str, int]) -> Array:
         """(value, total): the derivatives by these unknowns' values, in the order of `TOTALS`."""
         totals, light, mass = self.totals, self._light, self._mass

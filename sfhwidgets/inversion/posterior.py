@@ -238,18 +238,15 @@ def _unknown_entries(
 def _derived_entries(
     problem: Problem, minimum: Minimum, linear: diagnostics.Linearisation
 ) -> dict[str, Entry]:
-    slopes = minimum.point.slopes
     found = derived.Derived(problem.model, minimum.point.values)
-    gradients = found.gradients({name: slope.size for name, slope in slopes.items()})
-    gradients *= np.concatenate([np.empty(0), *slopes.values()])[:, None]
-    errors = np.sqrt(np.abs((gradients * (linear.covariance @ gradients)).sum(axis=0)))
+    errors = found.errors(minimum.point.slopes, linear.covariance)
     entries: dict[str, Entry] = {
         name: (("log_age",), found.profiles[name], *labels)
         for name, labels in derived.PROFILES.items()
     }
-    for (name, (units, what)), error in zip(derived.TOTALS.items(), errors, strict=True):
+    for name, (units, what) in derived.TOTALS.items():
         entries[name] = ((), found.totals[name], units, what)
-        entries[f"{name}_std"] = ((), error, units, f"1σ error of the {what}")
+        entries[f"{name}_std"] = ((), errors[name], units, f"1σ error of the {what}")
     for name, limit in upper_limits(problem, linear, found).items():
         units, what = (derived.PROFILES | derived.TOTALS)[name]
         dims = ("log_age",) if limit.ndim else ()

@@ -9,7 +9,7 @@ from sfhwidgets.inversion.flags import Flag, flags_of
 from sfhwidgets.spectra.redshift import describe_search, find_redshift, redshift_text
 from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
-_LARGEST_VELOCITY = 300.0  # km/s
+_LARGEST_VELOCITY, _LARGEST_ROTATION = 300.0, 550.0  # km/s
 # What a fit at a redshift too far off for its velocity to tell ends up with.
 _SYMPTOMS = {"misfit", "chi2", "not_converged", "calibration", "at_limit", "lines_disagree"}
 _SUSPECT_RAISE = 1.5  # of the model error
@@ -44,6 +44,14 @@ class RedshiftCheck:
 
         stated, source = posterior.attrs["redshift"], posterior.attrs.get("redshift_source")
         velocity = number("velocity")
+        if "is_bin" in posterior.attrs:  # It shares its cube's redshift, and the galaxy rotates.
+            if abs(velocity) < _LARGEST_ROTATION:
+                return None
+            return (
+                f"The bin moves at {velocity:.0f} km/s, so the masks miss its lines: it is another "
+                "object, or the cube's redshift is off.",
+                None,
+            )
         moving = abs(velocity) > _LARGEST_VELOCITY
         suspect = (
             _SYMPTOMS & {flag.code for flag in flags_of(posterior)}

@@ -51,12 +51,15 @@ class Specification:
 
     def to_plain(self) -> dict[str, Any]:
         """As dicts, lists, numbers and text, for JSON."""
-        basis, priors = as_basis(self.basis), self.priors
+        basis = as_basis(self.basis)
         if not source_of(basis):
             raise ValueError("Workers load the basis by name or path: save it, and pass that path.")
+        return {"basis": source_of(basis), "basis_checksum": checksum(basis), **self.choices()}
+
+    def choices(self) -> dict[str, Any]:
+        """The same, but for the basis."""
+        priors = self.priors
         return {
-            "basis": source_of(basis),
-            "basis_checksum": checksum(basis),
             "priors": priors
             if isinstance(priors, str)
             else {name: _plain_prior(prior) for name, prior in priors.items()},

@@ -100,8 +100,8 @@ class ForwardModel:
         self.unknowns = {unknown.name: unknown for unknown in unknowns}
 
         visual = np.clip([V_BAND], *galaxy.basis.wavelength.values[[0, -1]]) * stretch
-        flux = galaxy.continuum(visual, np.array([0.02]), np.zeros(1))
-        self.visual = self._populations([Nodes(visual, galaxy.between_metallicities(flux))])
+        table = galaxy.table(visual, np.array([0.02]), np.zeros(1))
+        self.visual = self._populations([Nodes(visual, table)])
         self._kept: dict[bool, tuple[Motion, list[Nodes], Populations]] = {}
         vars(self).pop("absorption", None)
 
@@ -110,7 +110,7 @@ class ForwardModel:
         """All the light, and the weights that give what dust absorbs; None if it is not known."""
         if not spans_enough(self.galaxy.basis.wavelength.values):
             return None
-        infrared = Infrared(None, self.galaxy)
+        infrared = self.galaxy.made_once("infrared", lambda: Infrared(None, self.galaxy))
         nodes = infrared.nodes(None)
         rest, depth = nodes.wavelength / (1 + self.galaxy.redshift), nodes.depth
         for axis in (unknown.axis for unknown in self._dust_unknowns):

@@ -1,6 +1,9 @@
 """A basis placed at the galaxy's distance: from L☉ per M☉ to flux at the telescope per M☉/yr."""
 
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -19,6 +22,25 @@ _CM_PER_MPC = 3.0856775814913673e24
 _RELATIVE_DISTANCE = 10.0  # Mpc: stands in for an unknown distance
 
 
+Tables = dict[Hashable, Any]
+_Made = TypeVar("_Made")
+_shared: ContextVar[Tables | None] = ContextVar("shared", default=None)
+_MOST_SHARED = 8
+
+
+@contextmanager
+def sharing_tables(tables: Tables) -> Iterator[None]:
+    """Galaxies that are made meanwhile keep their large tables here, and reuse them.
+
+    The bases must not change while `tables` is in use, and are told apart by their names.
+    """
+    token = _shared.set(tables)
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
 class Galaxy:
     """Tables of shape (age, Z, node), cut at the age of the universe, as seen from the Earth."""
 
@@ -30,6 +52,7 @@ class Galaxy:
         foreground_ebv: float,
         has_igm: bool = True,
     ) -> None:
+        self._shared = _shared.get()
         universe = cosmology.age(max(redshift, 0.0))
         self._luminosity = basis.luminosity.values.T  # (wavelength, age, Z), of all ages
         self.basis = basis.isel(log_age=slice(np.sum(basis.log_age.values <= np.log10(universe))))
@@ -77,6 +100,24 @@ class Galaxy:
 
     def between_metallicities(self, table: Array) -> MetallicityTable:
         return MetallicityTable.of(self.metallicities, table, self._own_metallicities)
+
+    def made_once(self, what: Hashable, make: Callable[[], _Made]) -> _Made:
+        """What `make` gives, or gave for a galaxy in the same place: see `sharing_tables`."""
+        if (shared := self._shared) is None:
+            return make()
+        place = self.redshift, self.dilution, self._foreground_ebv, self.has_igm
+        key = self.basis.attrs.get("name"), place, what
+        shared[key] = made = shared.pop(key, None) or make()
+        for oldest in list(shared)[:-_MOST_SHARED]:
+            shared.pop(oldest, None)
+        return made
+
+    def table(self, wavelength: Array, top_hat: Array, sigma: Array) -> MetallicityTable:
+        """`continuum` at any Z."""
+        return self.made_once(
+            np.array([wavelength, top_hat, sigma]).tobytes(),
+            lambda: self.between_metallicities(self.continuum(wavelength, top_hat, sigma)),
+        )
 
     def continuum(self, wavelength: Array, top_hat: Array, sigma: Array) -> Array:
         """Flux density at observed wavelengths, through kernels given as fractions of them."""

@@ -101,7 +101,7 @@ class Pixels(Observation):
     def _moving(self) -> Nodes:
         grid = kinematics.VelocityGrid(self.wavelength, self.resolution)
         smoothing = np.interp(grid.wavelength, self.wavelength, self.resolution.smoothing)
-        table = self._table(grid.wavelength, np.full(grid.size, grid.step), smoothing)
+        table = self._galaxy.table(grid.wavelength, np.full(grid.size, grid.step), smoothing)
         return Nodes(grid.wavelength, table, projection=partial(kinematics.Broadening, grid))
 
     def _fixed(self, motion: tuple[float, ...]) -> Nodes:
@@ -109,11 +109,7 @@ class Pixels(Observation):
         velocity, dispersion = np.array(motion) / SPEED_OF_LIGHT
         wavelength = self.wavelength * np.exp(-velocity)
         smoothing = np.hypot(self.resolution.smoothing, dispersion)
-        return Nodes(wavelength, self._table(wavelength, self.resolution.top_hat, smoothing))
-
-    def _table(self, wavelength: Array, top_hat: Array, sigma: Array) -> MetallicityTable:
-        galaxy = self._galaxy
-        return galaxy.between_metallicities(galaxy.continuum(wavelength, top_hat, sigma))
+        return Nodes(wavelength, self._galaxy.table(wavelength, self.resolution.top_hat, smoothing))
 
 
 class Lines(Observation):

@@ -51,6 +51,8 @@ def answer(posterior: xr.Dataset) -> list[Row]:
         constant = not variables[name].dims or (xi is not None and xi.values == np.inf)
         if role_of(posterior, name) == "dust" and constant:
             rows.append(_row(posterior, name, variables[name].attrs["symbol"]))
+    if "is_bin" in posterior.attrs and "velocity" in free_names(posterior):
+        rows.append(_row(posterior, "velocity", "velocity (km/s)", digits=0))
     if "velocity_dispersion" in free_names(posterior):
         return [*rows, _row(posterior, "velocity_dispersion", "dispersion (km/s)", digits=0)]
     return [*rows, Row("dispersion (km/s)", "not fitted")]

@@ -19,6 +19,7 @@ from sfhwidgets.inversion.template_error import BANDS, BROAD
 from sfhwidgets.inversion.verdict import saved_rule, verdict
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports.answer import split_errors
+from sfhwidgets.reports.overviews import maps_overview, plan_overview
 from sfhwidgets.spectra.redshift import describe_search
 
 _LABELS = {
@@ -51,9 +52,14 @@ def summary(posterior: xr.Dataset) -> str:
     """A fit's quality, derived values with 1σ errors, flags and notices, as text.
 
     For many fits, as from `invert_many`, `check_robustness` or `compare_dust`, it is a table.
+    So it is for the maps of `invert_cube`, and the forecast of `plan_observation`.
     """
     if kind_of(posterior) == "redshift":
         return describe_search(posterior)
+    if kind_of(posterior) == "maps":
+        return maps_overview(posterior)
+    if kind_of(posterior) == "plan":
+        return plan_overview(posterior)
     if kind_of(posterior) in ("comparison", "catalogue"):
         return _table(upgraded(posterior))
     posterior = as_posterior(posterior)

@@ -71,9 +71,10 @@ def measurements_csv(posterior: xr.Dataset, dim: str) -> str:
 
 
 def catalogue_csv(results: xr.Dataset) -> str:
-    """One row for each object."""
-    flat = [str(name) for name, array in results.variables.items() if array.dims == ("object",)]
-    first = ["object", "name", "path"]
+    """One row for each object, or bin."""
+    dims = results.failure.dims
+    flat = [str(name) for name, array in results.variables.items() if array.dims == dims]
+    first = [name for name in (str(dims[0]), "name", "path") if name in flat]
     last = ["failure", "flags", "notices", "flag_codes"]
     middle = [name for name in flat if name not in (*first, *last, "read_options")]
     return _csv(_columns(results, first + middle + last))

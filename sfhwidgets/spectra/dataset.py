@@ -16,7 +16,7 @@ ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated"
 # `error_source` is "stated", "snr" or "estimated".
 OPTIONAL_ATTRIBUTES = (
     "redshift_source", "error_source", "source_medium", "source_wavelength_unit",
-    "source_flux_unit", "rebinned_to", "mock_basis", "noise_free",
+    "source_flux_unit", "rebinned_to", "mock_basis", "noise_free", "is_bin",
 )  # fmt: skip
 
 
@@ -88,6 +88,11 @@ def galaxy_attributes(
 
 def check_spectrum(spectrum: Any) -> None:
     """Refuse anything but a spectrum Dataset whose pixels can be used."""
+    if isinstance(spectrum, xr.Dataset) and spectrum.attrs.get("kind") in ("cube", "maps"):
+        raise ValueError(
+            "This is a cube, not one spectrum: fit it with invert_cube, whose exclude= masks it. "
+            "read_spectrum(result, row=0) then gives one bin's spectrum."
+        )
     needed = ("flux", "error", "good", "resolving_power", "pixel_lower", "pixel_upper")
     if not (
         isinstance(spectrum, xr.Dataset)

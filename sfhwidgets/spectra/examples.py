@@ -20,14 +20,7 @@ EXAMPLES = {
 }
 
 
-def load_example(name: str) -> xr.Dataset:
-    """A real spectrum, by name.
-
-    "manga-old" and "manga-blue" are bundled. "ngc7714", binned to R = 100 as in the paper, and
-    "ngc7714-native" are downloaded on first use.
-    """
-    if name not in EXAMPLES:
-        raise ValueError(f"There is no example {name!r}: use {', '.join(EXAMPLES)}.")
+def example_spectrum(name: str) -> xr.Dataset:
     if name.startswith("ngc7714"):
         return _ngc7714(binned=name == "ngc7714")
     return storage.load(resources.bundled("data") / f"{name}.nc")
@@ -39,7 +32,7 @@ def is_example(source: str) -> bool:
 
 def open_spectrum(source: str, read_options: dict[str, Any]) -> xr.Dataset:
     """A spectrum from its file, or from an example's name."""
-    return read_spectrum(load_example(source) if is_example(source) else source, **read_options)
+    return read_spectrum(example_spectrum(source) if is_example(source) else source, **read_options)
 
 
 def _ngc7714(binned: bool) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """A spectrum from a file or an object of any supported kind."""
 
+import json
 import lzma
 import os
 import zlib
@@ -10,7 +11,9 @@ from zipfile import BadZipFile
 import xarray as xr
 
 from sfhwidgets import storage
+from sfhwidgets.formats import kind_of
 from sfhwidgets.spectra.arrays import Options, build
+from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.columns import Choice
 from sfhwidgets.spectra.readers.files import read_file, read_hdus
@@ -40,11 +43,15 @@ def read_spectrum(
         of the first two, no other column is used. Otherwise the rest are found by their names,
         and None leaves one out. The extensions of a FITS image count as columns.
     hdu : the FITS extension to read.
-    row : which spectrum to read, from 0, of a file that holds several.
+    row : which spectrum to read, from 0, of a file that holds several, or of the bins in the
+        result of `invert_cube`.
     """
     is_path = isinstance(path, str | os.PathLike)
     if is_path and storage.is_saved_dataset(path):
         path = storage.load(path)
+    if kind_of(path) == "maps":
+        fitted_with = json.loads(path.attrs.get("read_options", "{}"))
+        path, row = revised(BinSpectrum.of(path, row).spectrum(), fitted_with), None
     if isinstance(path, xr.Dataset):
         return revised(path, {**options, "columns": columns, "hdu": hdu, "row": row})
     if not is_path:

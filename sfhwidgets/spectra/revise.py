@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -66,11 +67,7 @@ def _placed(
 ) -> tuple[xr.Dataset, list[str]]:
     """With another redshift, distance or foreground, and the notices that then hold."""
     old = spectrum.attrs
-    # A distance that came from the redshift follows it; one that was given stays.
-    implied, stale = galaxy_attributes(None, old["redshift"], None, None)
-    distance = old["distance_mpc"]
-    own = not (math.isnan(distance) or math.isclose(distance, implied["distance_mpc"]))
-    stated = old | {"distance_mpc": distance if own else None} | options
+    stale, stated = galaxy_attributes(None, old["redshift"], None, None)[1], _stated(old, options)
     source, remarks = old.get("redshift_source", "stated"), []
     if "redshift" in options:
         source, notices = "stated", [n for n in notices if "assuming z = 0" not in n]
@@ -85,6 +82,22 @@ def _placed(
     notices = [*remarks, *assumed, *(notice for notice in notices if notice not in stale)]
     placed = spectrum.assign_attrs({key: attrs[key] for key in _PLACE}, redshift_source=source)
     return placed, notices
+
+
+def revised_place(attrs: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The redshift, distance and foreground that a spectrum with `attrs` gets from `options`."""
+    stated = _stated(attrs, options)
+    return galaxy_attributes(None, *(stated[key] for key in _PLACE))[0]
+
+
+def _stated(attrs: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """A distance that came from the redshift follows it; one that was given stays."""
+    implied, distance = (
+        galaxy_attributes(None, attrs["redshift"], None, None)[0],
+        attrs["distance_mpc"],
+    )
+    own = not (math.isnan(distance) or math.isclose(distance, implied["distance_mpc"]))
+    return {**attrs, "distance_mpc": distance if own else None, **options}
 
 
 def _without_line_mask(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:

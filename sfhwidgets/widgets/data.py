@@ -8,9 +8,10 @@ from typing import Any
 import xarray as xr
 
 from sfhwidgets import storage
+from sfhwidgets.examples import is_example_cube, load_example
 from sfhwidgets.mocks import mock_spectrum
 from sfhwidgets.notices import silenced
-from sfhwidgets.spectra.examples import is_example, load_example
+from sfhwidgets.spectra.examples import is_example
 from sfhwidgets.spectra.infrared import with_infrared
 from sfhwidgets.spectra.line_mask import with_first_release_mask
 from sfhwidgets.spectra.lines import with_lines
@@ -20,6 +21,7 @@ from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.rebin import rebin
 
 MOCK = "mock"
+ARMS = " + "  # between the files of one cube
 Measurements = Mapping[str, tuple[float, float]] | Path | None  # None leaves the origin's own.
 
 
@@ -30,8 +32,10 @@ class Data:
     name: str = ""  # What `named` takes to give `origin` again; empty for a Dataset from a cell.
     code: str | None = None  # Python that gives `origin`, if that is known.
     is_example: bool = False
-    catalogue: "Data | None" = None  # The results of `invert_many` that it is listed in,
+    catalogue: "Data | None" = None  # The results of `invert_many`, or the bins, that it is among,
     place: int = 0  # and where.
+    cube: xr.Dataset | None = None  # If `origin` holds bins: the cube that they were made from,
+    target_snr: float | None = None  # and how.
     # These are applied in this order.
     reading: Mapping[str, Any] = field(default_factory=dict)  # options of `read_spectrum`
     masks: tuple[Mapping[str, Any], ...] = ()  # options of `mask`, one call after another
@@ -44,11 +48,14 @@ class Data:
     @classmethod
     def named(cls, name: str, as_typed: str | None = None) -> "Data":
         """The mock, an example, or a file. `as_typed` is the path that exported code gives it."""
-        if name == MOCK or is_example(name):
+        if name == MOCK or is_example(name) or is_example_cube(name):
             origin = mock_spectrum() if name == MOCK else load_example(name)
             code = "sfh.mock_spectrum()" if name == MOCK else f"sfh.load_example({name!r})"
             return cls(label=name, origin=origin, name=name, code=code, is_example=True)
         label, path = name.replace("\\", "/").rsplit("/", 1)[-1], repr(as_typed or name)
+        if ARMS in name and not Path(name).is_file():
+            arms = name.split(ARMS)
+            return cls(label=Path(arms[0]).name, origin=arms, name=name, code=repr(arms))
         if name.endswith(".nc"):
             return cls(label=label, origin=storage.load(name), name=name, code=f"sfh.load({path})")
         if is_band_table(name):

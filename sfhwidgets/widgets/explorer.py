@@ -16,6 +16,7 @@ from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.widgets import memory, opening
 from sfhwidgets.widgets.controls import files, model, reading
 from sfhwidgets.widgets.controls.catalogue import Stepper
+from sfhwidgets.widgets.controls.cube import CubeControls
 from sfhwidgets.widgets.controls.measurements import measurement_controls
 from sfhwidgets.widgets.controls.windows import window_selector
 from sfhwidgets.widgets.data import Data
@@ -30,7 +31,8 @@ class Explorer(Panel):
     Parameters
     ----------
     spectrum : a spectrum, its file, or an example's name; by default a mock. A posterior opens
-        as it was left, and the result of `invert_many` opens for stepping through.
+        as it was left, and the result of `invert_many` opens for stepping through. A cube, its
+        files or the result of `invert_cube` opens with a map of its bins.
     basis, priors, options : as for `invert`. They take the place of a posterior's own.
 
     Examples
@@ -71,16 +73,25 @@ class Explorer(Panel):
             window_selector(session),
             measurement_controls(session, self._uploads),
         )
+        self._cube = CubeControls(session, self._uploads)
         self._lay_out(
             header(session, controls, "<i>Open…</i> your spectrum.", describe_data=True),
-            top=[Stepper(session), model.basis_selector(session)],
+            top=[Stepper(session), self._cube, model.basis_selector(session)],
             folded={"Your data": your_data},
             tabs=[RedshiftTab(session)],
             can_mask=True,
+            beside=[self._cube.plot],
         )
+
+    @property
+    def maps(self) -> xr.Dataset | None:
+        """Of a cube: its bins' fits, as from `invert_cube`. None until they are made."""
+        return self._session.maps
 
     def close(self) -> None:
         """Stop any job, and free the panel's widgets and uploads."""
+        if hasattr(self, "_cube"):
+            self._cube.jobs.cancel()
         if hasattr(self, "_uploads"):
             self._uploads.clear()
         super().close()

@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 import ipywidgets as w
+import xarray as xr
 
 from sfhwidgets import storage
 from sfhwidgets.reports import tables
@@ -58,9 +59,6 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
 
     whole = session.fit.posterior if session.combined is None else session.combined
     posterior = session.as_shown(whole)
-    with tempfile.TemporaryDirectory() as folder:
-        storage.save(posterior, path := Path(folder) / "fit.nc")
-        saved = path.read_bytes()
     figure(posterior, samples=session.samples).savefig(pdf := io.BytesIO(), format="pdf")
     texts = {
         "report": (".txt", summary(posterior) + "\n"),
@@ -73,6 +71,15 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
         if dim in posterior.dims:
             texts[f"{dim}s"] = (f"-{dim}s.csv", tables.measurements_csv(posterior, dim))
     texts["Python"] = (".py", code.script(session.fit, session.truth))
-    return {"posterior": (".nc", saved), "figure": (".pdf", pdf.getvalue())} | {
-        what: (ending, text.encode()) for what, (ending, text) in texts.items()
-    }
+    files = {"posterior": (".nc", _saved(posterior, ".nc")), "figure": (".pdf", pdf.getvalue())}
+    files |= {what: (ending, text.encode()) for what, (ending, text) in texts.items()}
+    if (maps := session.maps) is not None:
+        files["maps"] = "-maps.fits", _saved(maps, ".fits")
+        files["all bins"] = "-bins.nc", _saved(maps, ".nc")
+    return files
+
+
+def _saved(result: xr.Dataset, ending: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        storage.save(result, path := Path(folder) / f"result{ending}")
+        return path.read_bytes()

@@ -20,9 +20,9 @@ from sfhwidgets.widgets.header import header
 from sfhwidgets.widgets.panel import Panel
 from sfhwidgets.widgets.parts import checkbox, field, row, show
 from sfhwidgets.widgets.plots.base import INK, draw
+from sfhwidgets.widgets.tabs.planner import LINES, PlannerTab
 
 _RANGES = {"UV": "paper-uv", "optical": "paper-optical", "near-IR": "paper-nir"}
-_LINES = ["Hbeta", "Halpha", "Pabeta", "Brgamma"]
 _HANDLES = np.linspace(6.05, 10.05, 11)  # The log ages at which the truth can be dragged.
 _DRAWN, _MYSTERY = "dragged by hand", "a mystery"
 _EBV_CLOUD = 0.2
@@ -125,6 +125,7 @@ class Laboratory(Panel):
             header(session, [self._blind], first_step, describe_data=False),
             top=[w.HTML("<b>The galaxy</b>"), *top, w.HTML("<b>The fit</b>")],
             folded={},
+            tabs=[PlannerTab(session)],
         )
 
     def _change(self, **changes: Any) -> None:
@@ -154,7 +155,7 @@ class Laboratory(Panel):
             "windows": [
                 pair for name in mock["observed"] for pair in WINDOWS.get(_RANGES.get(name, ""), ())
             ],
-            "lines": _LINES * ("lines" in mock["observed"]),
+            "lines": LINES * ("lines" in mock["observed"]),
             **{key: mock[key] for key in ("dust", "snr", "seed")},
         }
         if not mock["noise"]:

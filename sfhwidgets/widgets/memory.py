@@ -7,12 +7,23 @@ from typing import Any
 
 from sfhwidgets.inversion.recorded import given_priors
 from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.widgets import cubes
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.opening import saved_posterior
 from sfhwidgets.widgets.session import Session
 
 _TABLES = ("lines", "bands")
-_PLAIN = ("label", "code", "place", "reading", "masks", "binning", "band_unit", "infrared")
+_PLAIN = (
+    "label",
+    "code",
+    "place",
+    "reading",
+    "masks",
+    "binning",
+    "band_unit",
+    "infrared",
+    "target_snr",
+)
 
 
 def remember(session: Session, path: Path) -> None:
@@ -56,5 +67,8 @@ def _plain(data: Data) -> dict[str, Any]:
 def _data(plain: dict[str, Any]) -> Data:
     fields = {key: plain[key] for key in (*_PLAIN, *_TABLES)}
     fields |= {key: Path(plain[key]) for key in _TABLES if isinstance(plain[key], str)}
-    fields["catalogue"] = plain["catalogue"] and _data(plain["catalogue"])
-    return replace(Data.named(plain["name"]), **fields)
+    whole = plain["catalogue"] and _data(plain["catalogue"])
+    if whole and cubes.is_whole_cube(whole):
+        first = cubes.first_bin(whole, Specification())[0]
+        return replace(cubes.another_bin(first, plain["place"]), **fields)
+    return replace(Data.named(plain["name"]), catalogue=whole, **fields)

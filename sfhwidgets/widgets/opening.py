@@ -14,11 +14,16 @@ from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.inversion.verdict import VIEW_ATTRIBUTE
-from sfhwidgets.widgets.data import MOCK, Data
+from sfhwidgets.widgets import cubes
+from sfhwidgets.widgets.data import ARMS, MOCK, Data
 from sfhwidgets.widgets.session import Session
 
 
 def as_data(spectrum: Any) -> Data:
+    if isinstance(spectrum, list | tuple) and all(
+        isinstance(p, str | os.PathLike) for p in spectrum
+    ):
+        return Data.named(ARMS.join(map(os.fspath, spectrum)))
     if spectrum is None or isinstance(spectrum, str | os.PathLike):
         return Data.named(os.fspath(spectrum or MOCK))
     name = getattr(spectrum, "attrs", {}).get("name", "your spectrum")
@@ -32,7 +37,7 @@ def open_data(session: Session, data: Data) -> None:
         session.change(opened, saved_posterior(opened), **vars(settings))
     except (ValueError, OSError):
         is_file = isinstance(data.origin, str) and Path(data.origin).expanduser().is_file()
-        session.refused = data if is_file else None
+        session.refused = data if is_file or isinstance(data.origin, list) else None
         raise
     if view := saved_view(data):
         session.restore_view(view)
@@ -40,6 +45,8 @@ def open_data(session: Session, data: Data) -> None:
 
 def with_settings(data: Data, otherwise: Specification) -> tuple[Data, Specification]:
     """The data to fit and their own settings. Of a catalogue, that is its first good object."""
+    if cubes.is_whole_cube(data):
+        return cubes.first_bin(data, otherwise)
     if kind_of(data.origin) == "catalogue" and "object" in data.origin.dims:
         return listed_in(data, int((data.origin.failure.values == "").argmax()))
     if kind_of(data.origin) == "posterior":

@@ -154,6 +154,7 @@ class Panel(Closing):
         folded: Mapping[str, w.Widget],
         tabs: Sequence[Tab] = (),
         can_mask: bool = False,
+        beside: Sequence[w.Widget] = (),
     ) -> None:
         session, scan = self._session, ScanTab(self._session)
         sections = {
@@ -177,7 +178,8 @@ class Panel(Closing):
         views = [KernelTab(session), scan, ResultsTab(session), CompareTab(session)]
         views += [InstrumentTab(session), *tabs, CodeTab(session)]
         tools = drag_tools(session, self._spectrum_plot, can_mask)
-        main = [self._spectrum_plot, tools, self._columns, folded_tabs(session, views)]
+        spectrum = classed(w.VBox([self._spectrum_plot, tools]), "spectrum-and-tools")
+        main = [w.HBox([*beside, spectrum]), self._columns, folded_tabs(session, views)]
         fixed = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
         style = w.HTML(layout={"display": "none"})
         body = w.HBox([classed(w.VBox(side), "side"), classed(w.VBox(main), "main")])

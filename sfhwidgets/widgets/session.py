@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.basis_comparison import SecondBasis
+from sfhwidgets.formats import kind_of
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.verdict import TOLERANCE, VIEW_ATTRIBUTE, Span
 from sfhwidgets.notices import silenced
@@ -45,6 +46,7 @@ class Session:
         self.fit, self.compares_bases, self.lock = fit, compare_bases, threading.RLock()
         self.jobs = JobBar(self.guard, lambda: self.guard(lambda: self.tell("Cancelled.")))
         self._observers: list[Callable[[], None]] = []
+        self._later: list[Callable[[], Any]] = []
         self._second = SecondBasis(fit.spectrum) if compare_bases else None
         self.unsettled = compare_bases  # Whether `settle` has work to do.
         self._warm = self._notifying = self._closed = False
@@ -109,6 +111,16 @@ class Session:
                 self.notify()
             return current
 
+    def relabel(self, data: Data) -> None:
+        """Take data that give the very spectrum that is on screen."""
+        with self.lock:
+            self.fit = replace(self.fit, data=data)
+            self._delay.start(self.settle)
+
+    def afterwards(self, action: Callable[[], Any]) -> None:
+        """For an observer: run an action of its own, once all parts are up to date."""
+        self._later.append(action)
+
     def restyle(self, **changes: Any) -> None:
         vars(self).update(changes)
         self.tell()
@@ -131,6 +143,8 @@ class Session:
                     follow()
             finally:
                 self._notifying = before
+            while self._later and not before:
+                self.guard(self._later.pop(0))
 
     def guard(self, action: Callable[[], Any]) -> None:
         """Run a user's action. An error would show nowhere on the page, so the verdict gets it."""
@@ -163,6 +177,12 @@ class Session:
         self, text: str, name: str, tooltip: str, action: Callable[[], Any], **style: Any
     ) -> w.Button:
         return parts.button(text, name, tooltip, lambda: self.guard(action), **style)
+
+    @property
+    def maps(self) -> xr.Dataset | None:
+        """The fits of all bins, if the data on screen are one of them."""
+        whole = getattr(self.fit.data.catalogue, "origin", None)
+        return whole if kind_of(whole) == "maps" and "recipe" in whole.attrs else None  # type: ignore[union-attr]
 
     @property
     def usable_span(self) -> Span | None:

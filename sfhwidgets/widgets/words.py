@@ -38,6 +38,8 @@ _BEFORE = {
     r" \(--row\)": "",
     r"Pick them with columns=\{.*?\} \(--columns (.*?)\)": r"Set columns=\1 or the like",
     r"segments=\[(.*?)\] leaves": r"The value \1 in segments= leaves",
+    r"lower target_snr or least_snr, or give a bin_map": "lower ‘bin to S/N’",
+    r"raise target_snr, or cut the cube with isel": "fit it with invert_cube, at a higher S/N",
     r"with mask\(\)": "with ‘take in’ or ‘undo mask’",
     r" For a spectrum, use read_spectrum\.": "",
     r"This Dataset is not a spectrum Dataset: .*": "It is no spectrum or fit: open another file.",

@@ -140,9 +140,7 @@ def test_clipping_floor_and_rescaling_are_reported(mock, fit):
 
 def test_redshift_6_under_the_defaults_that_had_no_igm():
     with pytest.warns(sfh.AssumptionWarning, match="blueward of Lyα"):
-        fit = sfh.invert(
-            sfh.mock_spectrum(redshift=6, windows=[(950, 7000)]), defaults=2
-        )
+        fit = sfh.invert(sfh.mock_spectrum(redshift=6, windows=[(950, 7000)]), defaults=2)
     assert fit.age_upper.max() < 0.94e9 and fit.log_age[-1] == 8.9
     assert not fit.good.sel(wavelength=slice(0, 1215.67 * 7)).any() and fit.converged
 

@@ -17,7 +17,7 @@ def optical_depth(log_age, **dust):
 
 @pytest.mark.parametrize(("log_age", "inside"), [(6.5, 1), (7.0, 0.5), (7.1, 0), (9.0, 0)])
 def test_it_is_the_sum_of_two_power_laws(log_age, inside):
-    tau = optical_depth(log_age, ebv=0.2, birth_cloud_ratio=2.0, dust_slope=0.7)
+    tau = optical_depth(log_age, ebv=0.2, birth_cloud_ratio=2.0, dust_slope=0.7, dust_bump=0.0)
     x, tau_v = tau.wavelength / 5500, 0.2 * 4.05 / 1.0857
     np.testing.assert_allclose(tau, tau_v * (x**-0.7 + inside * 2 * x**-1.3), rtol=1e-3)
 
@@ -34,8 +34,8 @@ def test_a_bump_of_one_is_about_the_milky_ways():
 def test_the_slope_and_the_bump_are_recovered():
     truth = {"ebv": 0.25, "dust_slope": 0.8, "dust_bump": 0.6}
     mock = sfh.mock_spectrum(dust="birth-clouds", truth=truth, windows=[(1250, 22000)], snr=50)
-    fit = sfh.invert(mock, priors={"dust_bump": Prior(sigma=1)})
-    for name, prior_sigma in (("dust_slope", 0.2), ("dust_bump", 0.3)):
+    fit = sfh.invert(mock)
+    for name, prior_sigma in (("dust_slope", 0.2), ("dust_bump", 0.15)):
         assert abs(fit[name] - truth[name]) < 2.5 * fit[f"{name}_std"] < 2.5 * prior_sigma
 
 
@@ -56,3 +56,9 @@ def test_a_program_that_fixes_ebv_still_gets_no_dust():
     spectrum = with_gas({"alpha": "constant", "ebv": 0.0})[1]
     fit = sfh.invert(spectrum, dust="birth-clouds", priors={"ebv": Prior(mean=0, sigma=0)})
     assert fit.a_v == 0 and fit.ebv.dims == ("log_age",) and fit.converged
+
+
+def test_the_bump_is_fitted_only_where_it_is_covered_and_can_be_left_out(mock):
+    assert "dust_bump" not in sfh.invert(mock, dust="birth-clouds").attrs["free"]
+    wide = sfh.mock_spectrum(dust="birth-clouds", windows=[(1500, 6000)])
+    assert sfh.invert(wide, priors={"dust_bump": Prior(mean=0, sigma=0)}).dust_bump == 0

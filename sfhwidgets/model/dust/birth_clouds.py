@@ -9,7 +9,7 @@ from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
 _V_BAND, _R_V = 5500.0, 4.05  # With Calzetti's R, `ebv` gives the same A_V as in his curve.
 _DISPERSED = 7.0  # The log age at which stars leave their clouds.
-_CLOUD_SLOPE = 1.3  # That of the grains themselves (da Cunha et al. 2008).
+_CLOUD_SLOPE = 1.3  # That of the grains themselves.
 _BUMP_CENTRE, _BUMP_WIDTH, _BUMP_HEIGHT = 2175.0, 350.0, 1.0  # The height is in τ_V.
 
 
@@ -20,6 +20,9 @@ class BirthClouds(DustModel):
     curve = "calzetti"  # For the extra reddening of the lines.
 
     def unknowns(self, ages: Axis, wavelength: Array) -> list[Unknown]:
+        # On average, galaxies have a law as steep as the SMC's, and a third of the Milky Way's bump
+        # (Salim, Boquien & Lee 2018). The bump is fitted if the data cover it.
+        covered = (np.abs(wavelength - _BUMP_CENTRE) < _BUMP_WIDTH / 2).any()
         return [
             Unknown(
                 name="ebv", role="dust", symbol="E(B−V)", units="mag", axis=ages,
@@ -37,7 +40,8 @@ class BirthClouds(DustModel):
             ),
             Unknown(
                 name="dust_bump", role="dust", symbol="2175 Å bump",
-                long_name="2175 Å bump, of which the Milky Way has about 1", mean=0.0, sigma=0.0,
+                long_name="2175 Å bump, of which the Milky Way has about 1",
+                mean=1 / 3, sigma=0.7 * covered, log=True, linear=(1 / 3, 0.3 * covered),
             ),
         ]  # fmt: skip
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.reports.figures.comparison import comparison_figure, scan_figure
+from sfhwidgets.reports.figures.maps import maps_figure, plan_figure
 from sfhwidgets.reports.figures.page import WIDTHS
 from sfhwidgets.reports.figures.posterior import posterior_figure
 
@@ -27,13 +28,14 @@ def figure(
 
     Parameters
     ----------
-    result : a posterior, a comparison or a scan.
+    result : a posterior, a comparison, a scan, the maps of a cube, or a plan.
     samples : from `sample`, to add their 68% bands to a posterior's.
     columns : the width in the journal's columns: 1 (88 mm) or 2 (180 mm).
     panels : what to draw. For a posterior: "spectrum"; the functions "history", "dust",
         "metallicity" and "calibration"; "kernels" and "mean_index" of those functions; and
         "mass". For a comparison: "history", "dust", "mass" and "mean_index". In one column, the
-        default is the spectrum, the history and its mean index.
+        default is the spectrum, the history and its mean index. For maps: "mass", "age",
+        "metallicity", "a_v", "sfr", "velocity", "dispersion" and "brightness".
 
     Returns
     -------
@@ -48,6 +50,8 @@ def figure(
     kind = kind_of(result)
     if kind == "posterior":
         return posterior_figure(upgraded(result), samples, columns, panels)
+    if kind in ("maps", "plan"):
+        return (maps_figure if kind == "maps" else plan_figure)(result, columns, panels)
     if kind == "scan":
         if panels is not None:
             raise ValueError("The figure of a scan has one panel: leave out panels.")
@@ -55,5 +59,6 @@ def figure(
     if kind in ("comparison", "catalogue") and result.sfr.ndim == 2:
         return comparison_figure(result, columns, panels)
     raise ValueError(
-        "figure takes the result of invert, scan_xi, check_robustness or compare_dust."
+        "figure takes the result of invert, invert_cube, plan_observation, scan_xi, "
+        "check_robustness or compare_dust."
     )

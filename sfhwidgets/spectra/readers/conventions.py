@@ -89,7 +89,7 @@ def _jwst(table: Table) -> Table:
     if table.keywords.text("instrume") != "NIRSPEC" or axis is None or axis.values.size < 2:
         return table
     micron = units.in_angstrom(axis.values, axis.unit or "um") / 1e4
-    power = _nirspec_power(micron, table.keywords.text("grating").upper())
+    power = nirspec_power(micron, table.keywords.text("grating").upper())
     if power is None and table.keywords.text("exptype") == "NRS_IFU":
         return table.stating("The file names no grating, so R is unknown: give resolving_power.")
     if power is None:  # Slit spectra keep the detector's sampling.
@@ -101,7 +101,7 @@ def _jwst(table: Table) -> Table:
     )
 
 
-def _nirspec_power(micron: Array, disperser: str) -> Array | None:
+def nirspec_power(micron: Array, disperser: str) -> Array | None:
     """R from the disperser alone, since a spectrum's own pixels may have been resampled."""
     if grating := re.fullmatch(r"G(140|235|395)([MH])", disperser):
         return micron / _NIRSPEC_CENTRES[grating[1]] * (1000 if grating[2] == "M" else 2700)

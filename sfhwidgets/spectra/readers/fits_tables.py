@@ -134,6 +134,7 @@ def _image_tables(hdus: Any, unit: Any, any_rows: bool) -> list[Table]:
         rows = ", or pick one of its rows with row=" if len(_shape(unit)) == 2 else ""
         raise ValueError(
             f"It holds an image or cube of shape {unit.shape}: extract one spectrum first{rows}."
+            + (" For a cube, use read_cube." if len(unit.shape) == 3 else "")
         )
 
     def rows_of(image: Any) -> Any:

@@ -4,6 +4,7 @@ from html import escape
 
 import ipywidgets as w
 
+from sfhwidgets.widgets.cubes import is_bin
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.opening import listed_in
 from sfhwidgets.widgets.parts import classed, field, row, show
@@ -31,8 +32,8 @@ class Stepper(w.VBox):
 
     def _follow(self) -> None:
         data = self._session.fit.data
-        show(self, data.catalogue is not None)
-        if data.catalogue is None:
+        show(self, data.catalogue is not None and not is_bin(data))
+        if data.catalogue is None or is_bin(data):
             return
         names = data.catalogue.origin["name"].values
         if data is not self._shown:

@@ -9,6 +9,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from sfhwidgets.examples import CUBES
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.spectra.examples import EXAMPLES
 from sfhwidgets.widgets.data import MOCK, Data
@@ -25,12 +26,15 @@ class Uploads:
     folder: Path | None = None
     clear: Callable[[], Any] = staticmethod(lambda: None)
 
-    def kept(self, upload: dict[str, Any]) -> Path:
+    def place(self) -> Path:
         if self.folder is None:
             self.folder = Path(tempfile.mkdtemp(prefix="sfhwidgets-"))
             self.clear = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        return self.folder
+
+    def kept(self, upload: dict[str, Any]) -> Path:
         name = upload["name"].replace("\\", "/").rsplit("/", 1)[-1].strip(". ") or "upload"
-        path = Path(tempfile.mkdtemp(dir=self.folder)) / name
+        path = Path(tempfile.mkdtemp(dir=self.place())) / name
         path.write_bytes(upload["content"])
         return path
 
@@ -56,7 +60,7 @@ def upload_button(
 def open_button(session: Session, uploads: Uploads) -> w.FileUpload:
     button = upload_button(
         session, uploads, "Open…", "upload",
-        "A spectrum in any usual format, a table of photometry, or a saved posterior",
+        "A spectrum in any usual format, a cube, a table of photometry, or a saved result",
         lambda path: open_data(session, Data.named(str(path), as_typed=path.name)),
     )  # fmt: skip
     button.button_style = "primary"
@@ -64,7 +68,7 @@ def open_button(session: Session, uploads: Uploads) -> w.FileUpload:
 
 
 def path_box(session: Session) -> w.Text:
-    tooltip = "The path of a file on the machine that runs Python. Enter opens it"
+    tooltip = "A file on the machine that runs Python, or a cube's arms as blue.fits + red.fits"
     box = field(w.Text, "", "path", tooltip, placeholder="or a path, and Enter")
 
     def entered() -> None:
@@ -79,7 +83,7 @@ def path_box(session: Session) -> w.Text:
 
 def example_selector(session: Session) -> w.Dropdown:
     """The mock and the examples, and the other data that have been on screen, as they were left."""
-    fixed = {MOCK: "Mock: two bursts", **EXAMPLES}
+    fixed = {MOCK: "Mock: two bursts", **EXAMPLES, **CUBES}
     selector = field(w.Dropdown, "", "example", "Examples, and your files as you left them")
     own: dict[str, tuple[Data, Specification]] = {}
 

@@ -1,0 +1,1 @@
+"""Integral-field cubes: reading them, binning them, and fitting every bin."""

@@ -1,0 +1,171 @@
+"""From a cube to the spectra of its bins."""
+
+import os
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage, sparse
+
+from sfhwidgets.cubes.binning import adaptive_bins
+from sfhwidgets.cubes.dataset import blocks, check_cube
+from sfhwidgets.cubes.noise import Levels, unexplained_scatter
+from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+from sfhwidgets.progress import Progress
+
+TARGET_SNR, LEAST_SNR = 15.0, 0.5
+_MOST_PIXELS = 50_000_000  # in all bins together, which then take 400 MB
+
+
+def binned(
+    cube: xr.Dataset,
+    target_snr: float = TARGET_SNR,
+    bin_map: Any = None,
+    least_snr: float = LEAST_SNR,
+    report: Progress = lambda done, total: None,
+) -> xr.Dataset:
+    """The bins' spectra and places, with the cube's attributes and notices of what was done."""
+    check_cube(cube)
+    if not (isinstance(target_snr, Real) and 0 < float(target_snr) < np.inf):
+        raise ValueError(f"target_snr is {target_snr!r}: give a signal-to-noise ratio, such as 15.")
+    levels, notices = Levels.of(cube), []
+    if bin_map is None and "bin_map" in cube:
+        bin_map = cube.bin_map
+        notices.append("The cube is already binned, so its own bins are fitted.")
+    if bin_map is None:
+        labels = _to_target(levels, target_snr, least_snr)
+        names = np.arange(labels.max() + 1)
+    else:
+        labels, names = _numbered(bin_map, cube)
+    if names.size * cube.wavelength.size > _MOST_PIXELS:
+        raise ValueError(
+            f"There are {names.size:,} bins, and {_MOST_PIXELS // cube.wavelength.size:,} is the "
+            "limit at this many wavelengths: raise target_snr, or cut the cube with isel."
+        )
+    excess = levels.excess(labels)
+    if excess.max() > 1.05:
+        notices.append(
+            "Neighbouring spaxels share their noise, so the bins' errors are raised by up to "
+            f"{excess.max():.1f} times."
+        )
+    flux, error = summed(cube, labels, levels.signal, report)
+    error *= excess[:, None]
+    rougher = np.array([unexplained_scatter(*own) for own in zip(flux, error, strict=True)])
+    if (raised := rougher > 1).any():
+        notices.append(
+            f"{raised.sum()} bins scatter more than their errors say, as where the sky is badly "
+            f"subtracted. Their errors are raised by up to {rougher.max():.1f} times."
+        )
+    error *= rougher[:, None]
+
+    inside, count = labels >= 0, np.bincount(labels[labels >= 0])
+
+    def mean(image: Array) -> Array:
+        return np.bincount(labels[inside], np.broadcast_to(image, labels.shape)[inside]) / count
+
+    noise = np.nan_to_num(levels.noise)
+    noise = mean(noise) if "bin_map" in cube else excess * np.sqrt(mean(noise**2) / count)
+    noise, excess = noise * rougher, excess * rougher
+    signal, on = mean(np.nan_to_num(levels.signal)), ("bin", "wavelength")
+    variables = {
+        "bin_map": variable(("y", "x"), labels, "1", "bin of the spaxel, or −1 for none"),
+        "name": variable("bin", np.array([f"bin {n}" for n in names], object), "1", "bin's name"),
+        "spaxels": variable("bin", count, "1", "number of spaxels"),
+        "bin_y": variable("bin", mean(cube.y.values[:, None]), "1", "mean row"),
+        "bin_x": variable("bin", mean(cube.x.values), "1", "mean column"),
+        "brightness": variable("bin", signal, FLUX_DENSITY, "mean flux density in a spaxel"),
+        "snr": variable("bin", signal / np.where(noise, noise, np.nan), "1", "S/N of a pixel"),
+        "noise_factor": variable("bin", excess, "1", "factor on the errors for shared noise"),
+        "bin_flux": variable(on, flux, FLUX_DENSITY, "flux density of the whole bin"),
+        "bin_error": variable(on, error, FLUX_DENSITY, "1σ error of the bin's flux density"),
+        "resolving_power": cube.resolving_power.variable,
+    }
+    variables |= {str(k): v.variable for k, v in cube.items() if str(k).endswith("_true")}
+    coords = {dim: cube[dim].variable for dim in ("y", "x", "wavelength")}
+    coords["bin"] = variable("bin", np.arange(names.size), "1", "number of the bin")
+    said = "\n".join([*cube.attrs.get("notices", "").splitlines(), *notices])
+    attrs = cube.attrs | {"kind": "maps", "notices": said, "data_notices": said}
+    if bin_map is None:
+        attrs["target_snr"] = float(target_snr)
+    return xr.Dataset(variables, coords, attrs)
+
+
+def summed(cube: xr.Dataset, labels: Array, signal: Array, report: Progress) -> tuple[Array, Array]:
+    """Flux and error as (bin, wavelength), with NaN where half of a bin's light is missing.
+
+    Where less is missing, the rest is scaled up. Spaxels count as independent, unless the cube
+    came binned: then those of one of its bins are copies.
+    """
+    spaxels = np.flatnonzero(labels >= 0)
+    bins, copy_of = labels.ravel()[spaxels], spaxels
+    if "bin_map" in cube:
+        copy_of = cube.bin_map.transpose("y", "x").values.ravel()[spaxels]
+    pairs, group = np.unique([bins, copy_of], axis=1, return_inverse=True)
+
+    def adding(rows: Array, columns: Array, width: int, weights: Array | float = 1.0) -> Any:
+        entries = np.broadcast_to(weights, rows.shape), (rows, columns)
+        return sparse.csr_array(entries, (rows.max() + 1, width))
+
+    light = np.maximum(np.nan_to_num(signal).ravel()[spaxels], 0.0)
+    light += 0.05 * (np.bincount(bins, light) / np.bincount(bins))[bins] + 1e-300
+    of_bins = adding(bins, spaxels, labels.size)
+    shares = adding(bins, spaxels, labels.size, light / np.bincount(bins, light)[bins])
+    of_copies = adding(group.ravel(), spaxels, labels.size)
+    of_groups = adding(pairs[0], np.arange(pairs.shape[1]), pairs.shape[1])
+    found = np.empty((2, bins.max() + 1, cube.wavelength.size), np.float32)
+    for planes, flux, error, good in blocks(cube):
+        report(planes.start, cube.wavelength.size)
+        share = shares @ good.T.astype(float)
+        share[share < 0.5] = np.nan
+        found[0][:, planes] = of_bins @ flux.T / share
+        found[1][:, planes] = np.sqrt(of_groups @ (of_copies @ error.T) ** 2) / share
+    if cube.attrs.get("error_source") == "estimated":
+        found[1] = np.nan
+    return found[0], found[1]
+
+
+def _to_target(levels: Levels, target: float, least: float) -> Array:
+    snr = levels.signal / levels.noise
+    known = np.isfinite(snr)
+    # Its neighbours have a say in whether a spaxel is the galaxy's, or noise would fray the edge.
+    around = ndimage.median_filter(np.where(known, snr, 0), 3, mode="nearest")
+    used = known & ((around >= least) | (snr >= max(3 * least, 2)))
+    excess = levels.excess_by_size(int(used.sum()))
+    labels = adaptive_bins(levels.signal, levels.noise, used, target, excess)
+    if labels.max() < 0:
+        best = np.nanmax(np.r_[snr[known], 0])
+        raise ValueError(
+            f"No bin reaches S/N {target:g}, and the best spaxel has {best:.1f}: lower target_snr "
+            "or least_snr, or give a bin_map."
+        )
+    return labels
+
+
+def _numbered(bin_map: Any, cube: xr.Dataset) -> tuple[Array, Array]:
+    """The bins numbered from 0, in the order of the labels that they had; and those labels."""
+    if isinstance(bin_map, str | os.PathLike):
+        from astropy.io import fits
+
+        try:
+            bin_map = fits.getdata(Path(bin_map).expanduser())
+        except (IndexError, OSError) as error:
+            raise ValueError(f"{bin_map} is no FITS image of bins: check the path.") from error
+    if isinstance(bin_map, xr.DataArray) and set(bin_map.dims) == {"y", "x"}:
+        bin_map = bin_map.transpose("y", "x")
+    shape = (cube.y.size, cube.x.size)
+    try:
+        given: Array = np.ma.filled(np.ma.masked_invalid(np.ma.array(bin_map, dtype=float)), -1)
+    except (TypeError, ValueError):
+        given = np.empty(0)
+    if np.asarray(bin_map).dtype == bool:
+        given = given - 1
+    if given.shape != shape or (given % 1).any() or not (given >= 0).any():
+        raise ValueError(
+            f"bin_map must have the shape (y, x) = {shape}, and hold whole numbers: one from 0 up "
+            "for each bin, and −1 or NaN for spaxels to leave out."
+        )
+    labels = np.full(shape, -1)
+    names, labels[given >= 0] = np.unique(given[given >= 0].astype(int), return_inverse=True)
+    return labels, names

@@ -1,0 +1,140 @@
+"""Fitting every bin of a cube."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.analysis.stack import Stack
+from sfhwidgets.batch.catalogue import Entry
+from sfhwidgets.batch.recipe import Recipe
+from sfhwidgets.batch.run import Run
+from sfhwidgets.batch.worker import Task
+from sfhwidgets.cubes.bins import LEAST_SNR, TARGET_SNR, binned
+from sfhwidgets.formats import kind_of
+from sfhwidgets.inversion.defaults import default_dust
+from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.labelled import variable
+from sfhwidgets.notices import warn
+from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.spectra.bins import BinSpectrum
+from sfhwidgets.spectra.revise import revised_place
+from sfhwidgets.storage import PathLike
+
+_OF_THE_BINS = (
+    "bin_map", "name", "spaxels", "bin_y", "bin_x", "brightness", "snr", "noise_factor",
+    "bin_flux", "bin_error", "resolving_power",
+)  # fmt: skip
+
+
+def invert_cube(
+    cube: xr.Dataset,
+    like: xr.Dataset | PathLike | None = None,
+    target_snr: float = TARGET_SNR,
+    *,
+    bin_map: Any = None,
+    least_snr: float = LEAST_SNR,
+    checkpoint: PathLike | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | Progress = True,
+    **options: Any,
+) -> xr.Dataset:
+    """Bin a cube, and fit each bin.
+
+    Parameters
+    ----------
+    cube : from `read_cube`. An earlier result of this function has its bins fitted again.
+    like : a posterior, or its file, whose basis, dust model, priors and options are used.
+    target_snr : that each bin must reach, for one pixel near rest 5400 Å. A cube that is already
+        binned keeps its bins.
+    bin_map : your own bins in its place: whole numbers as (y, x), with −1 for no bin; or
+        a FITS image of them.
+    least_snr : spaxels with a lower S/N are taken for sky, and are left out.
+    checkpoint, workers, client, options : as for `invert_many`. `exclude=[(from, to), ...]`
+        masks observed wavelengths in every bin. One dust model serves all bins.
+
+    Returns
+    -------
+    Along `bin`, what `invert_many` gives along `object`, and each bin's spectrum. `bin_map`, on
+    (`y`, `x`), is each spaxel's bin, or −1. A bin that cannot be fitted has NaN. `figure` and the
+    `Explorer` draw the maps, and `save` writes them as FITS if the name ends in .fits.
+
+    Examples
+    --------
+    >>> maps = sfh.invert_cube(sfh.load_example("mock-cube"), target_snr=40)
+    >>> maps.velocity[maps.bin_map].where(maps.bin_map >= 0).plot()
+    >>> centre = sfh.invert(sfh.read_spectrum(maps, row=0))
+    """
+    recipe, run = Recipe.of(like, options), Run(checkpoint, workers, client)
+    recipe.to_json()  # It refuses what cannot be sent to workers, before the cube is read.
+    if kind_of(cube) == "maps" and bin_map is None:
+        return fit_bins(
+            cube, recipe, json.loads(cube.attrs.get("read_options", "{}")), run, progress
+        )
+    if kind_of(cube) == "cube":
+        check_redshift(cube)
+    with reporter(progress if not callable(progress) else False, "Binning") as report:
+        bins = binned(cube, target_snr, bin_map, least_snr, report)
+    warn(n for n in bins.attrs["notices"].splitlines() if n not in cube.attrs.get("notices", ""))
+    return fit_bins(bins, recipe, {}, run, progress)
+
+
+def check_redshift(cube: xr.Dataset) -> None:
+    if cube.attrs.get("redshift_source") == "missing":
+        raise ValueError("The cube states no redshift, and none was found in it: give redshift.")
+
+
+def fit_bins(
+    bins: xr.Dataset,
+    recipe: Recipe,
+    reading: Mapping[str, Any],
+    run: Run,
+    progress: bool | Progress,
+) -> xr.Dataset:
+    """`reading` holds options of `read_spectrum`, which apply to every bin."""
+    truths = [name for name in bins.data_vars if str(name).endswith("_true")]
+    bins = bins[[*_OF_THE_BINS, *truths]]
+    spectra = [BinSpectrum.of(bins, place) for place in range(bins.bin.size)]
+    recipe = replace(recipe, specification=with_one_dust_model(recipe.specification, bins))
+    text, entry = recipe.to_json(), Entry("", dict(reading))
+    rows = Stack("bin", bins.bin.values.tolist(), "number of the bin")
+    reused = 0
+    for row, fit in run.fits([Task(entry, text, own) for own in spectra], recipe, progress):
+        rows.put(row, fit)
+        reused += fit.get("reused", False)
+    fits, notices = rows.dataset(), run.notices()
+    if failures := Counter(reason for reason in fits.failure.values if reason):
+        notices.append(
+            f"{failures.total()} of {len(spectra)} bins could not be fitted: see `failure`. "
+            f"The most usual reason: {failures.most_common(1)[0][0]}"
+        )
+    warn(notices)
+    place = revised_place(bins.attrs, reading)
+    redshift = np.full(len(spectra), place["redshift"])
+    return (
+        bins.assign(fits.variables)
+        .assign(redshift=variable("bin", redshift, "1", "redshift from which velocities count"))
+        .assign_attrs(
+            recipe=text,
+            read_options=json.dumps(dict(reading)),
+            fitted_distance_mpc=place["distance_mpc"],
+            reused=reused,
+            notices="\n".join([*bins.attrs["data_notices"].splitlines(), *notices]),
+        )
+    )
+
+
+def with_one_dust_model(settings: Specification, bins: xr.Dataset) -> Specification:
+    """A model that changed from bin to bin would show in the maps."""
+    if (options := settings.options).dust != "auto":
+        return settings
+    sample = (BinSpectrum.of(bins, i) for i in range(0, bins.bin.size, 1 + bins.bin.size // 30))
+    usable = (own.spectrum() for own in sample if np.isfinite(own.flux).sum() > 50)
+    chosen = [default_dust(spectrum, options.defaults) for spectrum in usable]
+    dust = "birth-clouds" if chosen.count("birth-clouds") > len(chosen) / 4 else "calzetti"
+    return replace(settings, options=replace(options, dust=dust))

@@ -1,0 +1,229 @@
+"""A cube as a Dataset whose pixels stay in their files until they are asked for."""
+
+import lzma
+import os
+import zlib
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from sfhwidgets import storage
+from sfhwidgets.cubes.arm import Arm, Extensions
+from sfhwidgets.cubes.dataset import BLOCK, cube_dataset
+from sfhwidgets.cubes.files import CubeFile
+from sfhwidgets.cubes.redshift import with_found_redshift
+from sfhwidgets.formats import kind_of
+from sfhwidgets.labelled import Array, variable
+from sfhwidgets.notices import noted, still_true
+from sfhwidgets.spectra import units
+from sfhwidgets.spectra.dataset import galaxy_attributes
+from sfhwidgets.spectra.raw import per_pixel
+from sfhwidgets.spectra.revise import is_auto
+
+CUBE_OPTIONS = (
+    "redshift", "distance_mpc", "foreground_ebv", "resolving_power", "wavelength_unit",
+    "flux_unit", "medium", "uncertainty", "name",
+)  # fmt: skip
+
+
+def read_cube(
+    path: storage.PathLike | Sequence[storage.PathLike],
+    *,
+    extensions: Extensions | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """A cube from its FITS file, or from one file for each arm of the instrument.
+
+    MUSE, SAMI, MaNGA's LOGCUBE and JWST's s3d are known, and so is any cube whose third axis has
+    a spectral WCS. The limits are a million spaxels, and four billion pixels in all.
+
+    Parameters
+    ----------
+    extensions : the name or number of the "flux", the "error", "variance" or "ivar", the "flag"
+        (where 0 is good), and the "bins" that are already made. The rest are found by their
+        names, and None leaves one out.
+    options : those of `spectrum_from_arrays`, but for `snr`. Without a redshift here or in the
+        file, it is found from the brightest spaxels.
+
+    Returns
+    -------
+    `flux` and `error`, in erg/s/cm²/Å a spaxel, and `good`, on (`y`, `x`, `wavelength`). They are
+    read only when they are used, so cut the cube with `isel` or `sel` first. A cube that is
+    already binned has `bin_map` too.
+
+    Examples
+    --------
+    >>> cube = sfh.read_cube(["230776_blue.fits.gz", "230776_red.fits.gz"])
+    >>> cube.flux.sel(wavelength=slice(5000, 5500)).mean("wavelength").plot()
+    """
+    given = {key: value for key, value in options.items() if value is not None}
+    if unknown := set(given) - set(CUBE_OPTIONS):
+        raise ValueError(
+            f"A cube takes no {', '.join(sorted(unknown))}: use {', '.join(CUBE_OPTIONS)}."
+        )
+    names = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not names or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise ValueError("Give the path of a cube's file, or a list with one for each arm.")
+    paths = [Path(name).expanduser() for name in names]
+    if len(paths) == 1 and storage.is_saved_dataset(paths[0]):
+        if kind_of(saved := storage.load(paths[0])) != "cube" or given:
+            raise ValueError(f"{paths[0].name} is a saved result: open it with load.")
+        return saved
+    arms = sorted(
+        (_arm(p, extensions or {}, given) for p in paths), key=lambda a: a.wavelength.min()
+    )
+    _check_arms(arms)
+    source = _Source(arms)
+    attrs, notices = _attributes(arms, given, paths[0].name.split(".fits")[0])
+    power = np.concatenate([_power(arm)[kept] for arm, kept in zip(arms, source.kept, strict=True)])
+    if "resolving_power" in given:
+        stated = units.plain_resolving_power(given["resolving_power"], source.wavelength)
+        power = per_pixel(stated, "resolving_power", power.size)
+    lazy = [indexing.LazilyIndexedArray(_Lazy(source, part)) for part in range(3)]
+    cube = cube_dataset(source.wavelength, power, *lazy).assign_attrs(attrs)
+    if (bins := arms[0].bins) is not None:
+        made = np.where(bins > 0, bins - 1, -1) if bins.min() == 0 else np.maximum(bins, -1)
+        cube["bin_map"] = variable(("y", "x"), made, "1", "bin whose mean the spaxel holds, or −1")
+    if attrs["redshift_source"] == "missing":
+        cube, notices = with_found_redshift(cube, notices, given.get("distance_mpc"))
+    return noted(cube, notices)
+
+
+def _arm(path: Path, extensions: Extensions, given: dict[str, Any]) -> Arm:
+    if not path.is_file():
+        raise ValueError(f"There is no file {path}: check the path.")
+    try:
+        return Arm(CubeFile(path), extensions, given)
+    except PermissionError as error:
+        raise ValueError(storage.unreadable(path)) from error
+    except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+        cause = str(error).splitlines()[0].rstrip(".")
+        raise ValueError(
+            f"{path.name}: It is damaged or cut short ({cause}): copy the file again."
+        ) from error
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from error
+
+
+def _check_arms(arms: list[Arm]) -> None:
+    from astropy.io import fits
+
+    def centre(arm: Arm) -> list[float]:
+        header = fits.Header.fromstring(arm.wcs)
+        return [header.get(key, 0.0) for key in ("CRVAL1", "CRVAL2")]
+
+    for blue, red in pairwise(arms):
+        apart = 3600 * np.abs(np.subtract(centre(blue), centre(red))).max()
+        if blue.shape[1:] != red.shape[1:] or apart > np.nan_to_num(blue.spaxel_arcsec):
+            raise ValueError(
+                "The files do not cover the same spaxels, so they are not arms of one cube: read "
+                "each by itself."
+            )
+        if red.wavelength.max() <= blue.wavelength.max() * 1.01:
+            raise ValueError("Two files cover the same wavelengths: give each arm once.")
+        if not np.array_equal(blue.bins, red.bins):  # type: ignore[arg-type]
+            raise ValueError("The arms are binned in different ways: give files of one binning.")
+        if (blue.uncertainty is None) != (red.uncertainty is None):
+            raise ValueError("Only some of the arms have errors: give extensions={'error': None}.")
+
+
+def _power(arm: Arm) -> Array:
+    known = (arm.facts.resolving_power, arm.stated.resolving_power, np.nan)
+    return np.full(arm.wavelength.size, next(power for power in known if power is not None))
+
+
+def _attributes(
+    arms: list[Arm], given: dict[str, Any], stem: str
+) -> tuple[dict[str, Any], list[str]]:
+    stated, facts = arms[0].stated, arms[0].facts
+    redshift = given.get("redshift", stated.redshift)
+    attrs, assumed = galaxy_attributes(
+        given.get("name") or facts.name or stated.name or stem,
+        None if is_auto(redshift) else redshift,
+        given.get("distance_mpc", stated.distance_mpc),
+        given.get("foreground_ebv", facts.foreground_ebv or stated.foreground_ebv),
+    )
+    notices = [text for arm in arms for text in (*arm.stated.notices, arm.facts.notice) if text]
+    attrs |= {
+        "wcs": arms[0].wcs,
+        "spaxel_arcsec": arms[0].spaxel_arcsec,
+        "source_medium": stated.medium or "unstated",
+        "source_flux_unit": str(stated.flux_unit or "unstated"),
+        "error_source": "stated" if arms[0].uncertainty else "estimated",
+    }
+    if stated.flux_unit is not None and units.is_uncalibrated(stated.flux_unit):
+        attrs["calibrated"] = 0
+        notices.append("The flux is in counts: its slope is left free, and masses mean nothing.")
+    if not arms[0].uncertainty:
+        notices.append("There are no errors: the noise is estimated from each bin's spectrum.")
+    return attrs, [*assumed, *still_true(notices, given)]
+
+
+class _Source:
+    """The arms' planes in order of wavelength. Where two overlap, each keeps half of that."""
+
+    def __init__(self, arms: list[Arm]) -> None:
+        meet = [(a.wavelength.max() + b.wavelength.min()) / 2 for a, b in pairwise(arms)]
+        self.kept = []
+        for arm, (blue, red) in zip(arms, pairwise([0.0, *meet, np.inf]), strict=True):
+            order = np.argsort(arm.wavelength)
+            self.kept.append(order[(arm.wavelength[order] >= blue) & (arm.wavelength[order] < red)])
+        self._arms, self._plane = arms, np.concatenate(self.kept)
+        self._arm = np.repeat(np.arange(len(arms)), list(map(len, self.kept)))
+        self.wavelength = np.concatenate(
+            [arm.wavelength[kept] for arm, kept in zip(arms, self.kept, strict=True)]
+        )
+        self.shape = (*arms[0].shape[1:], self.wavelength.size)
+        self._last: tuple[Any, tuple[Array, Array, Array]] | None = None
+
+    def read(self, part: int, key: tuple[Any, ...]) -> Array:
+        """Flux, error or `good` at these integers and slices."""
+        y, x, wanted = (
+            np.atleast_1d(np.arange(n)[k]) for n, k in zip(self.shape, key, strict=True)
+        )
+        found = np.empty((wanted.size, y.size, x.size), bool if part == 2 else float)
+        if found.size:
+            rows, columns = (slice(int(at[0]), int(at[-1]) + 1) for at in (y, x))
+            steps = [getattr(k, "step", None) for k in key[:2]]
+            depth = max(1, BLOCK // (3 * (rows.stop - rows.start) * self.shape[1]))
+            depth = max(depth, BLOCK // (self.shape[0] * self.shape[1]))
+            block = self._arm[wanted] * self._plane.size + self._plane[wanted] // depth
+            if np.ptp(wanted) < depth:
+                block = self._arm[wanted]
+            for own in (np.flatnonzero(block == each) for each in np.unique(block)):
+                planes = self._plane[wanted[own]]
+                span = slice(int(planes.min()), int(planes.max()) + 1)
+                whole = self._block(int(self._arm[wanted[own[0]]]), span, rows, columns)[part]
+                found[own] = whole[planes - span.start, :: steps[0], :: steps[1]]
+        kept = tuple(slice(None) if isinstance(k, slice) else 0 for k in key)
+        return np.moveaxis(found, 0, -1)[kept]
+
+    def _block(self, arm: int, *where: slice) -> tuple[Array, Array, Array]:
+        """Flux, error and `good` are asked for in turn, and are read together."""
+        last = self._last
+        if last is None or last[0] != (arm, where):
+            last = self._last = (arm, where), self._arms[arm].read(*where)
+        return last[1]
+
+
+class _Lazy(BackendArray):
+    def __init__(self, source: _Source, part: int) -> None:
+        self._source, self._part = source, part
+        self.shape, self.dtype = source.shape, np.dtype(bool if part == 2 else float)
+
+    def __getitem__(self, key: Any) -> Array:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, self._read
+        )
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        return self._source.read(self._part, key)
+
+    def __deepcopy__(self, memo: Any) -> "_Lazy":
+        return self  # Nothing in it changes, and a copy must not outlive an unpacked file.

@@ -1,0 +1,36 @@
+"""The colours of a map, for the panel and the figure alike."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+
+from sfhwidgets.maps import map_of
+
+_COLOURS = {"velocity": "RdBu_r", "age": "RdYlBu_r", "a_v": "YlOrBr", "mass": "magma"}
+
+
+def colour_scale(maps: xr.Dataset, quantity: str, by_age: bool = False) -> tuple[Any, Normalize]:
+    """The colour map, and limits that hold still while an age slider moves."""
+    values = map_of(maps, quantity).values
+    if by_age and quantity == "sfr" and "log_age" in maps.dims:
+        values = np.array([map_of(maps, quantity, age).values for age in maps.log_age.values[::4]])
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [2, 99]) if known.size else (0.0, 1.0)
+    if quantity == "velocity":
+        high = max(abs(low), abs(high))
+        low = -high
+    if quantity == "mass":
+        low -= 0.6  # There was less in the past.
+    margin = max(0.0, 0.01 - (high - low) / 2)
+    return colormaps[_COLOURS.get(quantity, "viridis")], Normalize(low - margin, high + margin)
+
+
+def field_size(maps: xr.Dataset) -> str:
+    """Such as "25″ × 25″"."""
+    sides = [(np.ptp(maps[axis].values) + 1) for axis in "xy"]
+    if np.isnan(scale := maps.attrs["spaxel_arcsec"]):
+        return "{} × {} spaxels".format(*sides)
+    return " × ".join(f"{side * scale:.3g}″" for side in sides)

@@ -1,0 +1,53 @@
+"""The maps of a cube, and the forecast for an observation, in a few lines of text."""
+
+from collections import Counter
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.inversion.flags import LABELS
+from sfhwidgets.maps import QUANTITIES, map_of
+from sfhwidgets.reports.gains import GAINS, gain
+from sfhwidgets.reports.map_colours import field_size
+
+
+def maps_overview(maps: xr.Dataset) -> str:
+    models = " and ".join(sorted(set(maps.dust_model.values) - {""})) or "none"
+    head = [
+        f"{maps.attrs['name']}, z = {float(maps.redshift[0]):.5g}: {field_size(maps)}, "
+        f"dust {models}",
+        f"{maps.bin.size} bins of {maps.spaxels.min().item()} to {maps.spaxels.max().item()} "
+        f"spaxels, with a median S/N of {maps.snr.median():.0f}",
+    ]
+    codes = Counter(code for own in maps.flag_codes.values for code in set(own.split()))
+    if codes:
+        counts = (f"{LABELS[code]} in {count}" for code, count in codes.most_common())
+        head.append(f"Caution: {', '.join(counts)}. See `flags` for each bin's remedy.")
+    rows = [f"  {'':<26}{'lowest':>8}{'median':>8}{'highest':>8}{'error':>8}  prior decides"]
+    for own in (map_of(maps, quantity) for quantity in list(QUANTITIES)[:-1]):
+        if (known := np.isfinite(own.values)).any():
+            numbers = *np.percentile(own.values[known], [0, 50, 100]), np.median(own.errors[known])
+            cells = "".join(f"{n:z8.{0 if 'km/s' in own.title else 2}f}" for n in numbers)
+            rows.append(f"  {own.title:<26}{cells}  in {own.prior_decides.sum()} bins")
+    if (mass := maps.total_mass_formed.sum().item()) and not maps.relative.any():
+        rows.append(f"  In all bins together, {mass:.2e} M☉ formed.")
+    return _with_notices(maps, head, rows)
+
+
+def plan_overview(plan: xr.Dataset) -> str:
+    def row(label: str, cells: list[str]) -> str:
+        return f"  {label:<26}" + "".join(f"{cell:>7}" for cell in cells)
+
+    rows = [row("S/N", [f"{ratio:g}" for ratio in np.atleast_1d(plan.snr)])]
+    for name, label in GAINS.items():
+        digits = 1 if name == "history" else 2
+        rows.append(
+            row(label, ["–" if np.isnan(v) else f"{v:.{digits}f}" for v in gain(plan, name)])
+        )
+    head = f"{plan.attrs['name']}: a forecast, with model_error={plan.attrs['model_error']:g}"
+    return _with_notices(plan, [head], rows)
+
+
+def _with_notices(result: xr.Dataset, *parts: list[str]) -> str:
+    notices = [f"Note: {notice}" for notice in result.attrs["notices"].splitlines()]
+    return "\n\n".join("\n".join(part) for part in (*parts, notices) if part)
