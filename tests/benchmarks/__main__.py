@@ -15,6 +15,8 @@ NAMES = (
     "sky",
     "systematics",
     "redshift",
+    "cubes",
+    "planner",
 )
 
 if __name__ == "__main__":

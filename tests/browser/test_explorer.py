@@ -283,3 +283,33 @@ def test_a_saved_notebook_has_a_picture_of_the_last_fit(page):
     assert base64.b64decode(png) == base64.b64decode(picture.get_attribute("src").split(",")[1])
     page.python("explorer.close()")
     expect(picture).to_be_visible()
+
+
+def test_a_cubes_map_opens_bins_and_is_made_again(page):
+    cube = "sfh.load_example('mock-cube').isel(y=slice(9, 12), x=slice(8, 11))"
+    page.rerun(f"explorer = sfh.Explorer({cube})\nexplorer", "")
+    explorer = page.panel()
+    picture = explorer.find(".sfh-map-picture")
+    expect(explorer.find(".sfh-map")).to_contain_text("M☉/pc²")
+    expect(explorer.find("button.sfh-fit-all")).to_be_disabled()
+    with explorer.redrawing(HISTORY):
+        picture.click(position={"x": 15, "y": 15})
+    corner = page.python("print(explorer.maps.bin_map.values[-1, 0])")
+    expect(explorer.find(".sfh-title")).to_contain_text(f"bin {corner}")
+    before = picture.get_attribute("src")
+    explorer.find(".sfh-map-age .noUi-handle").press("End")
+    expect(picture).not_to_have_attribute("src", before)
+    explorer.press("xi-alpha", "PageUp")
+    explorer.find("button.sfh-fit-all").click()
+    expect(explorer.find("button.sfh-fit-all")).to_be_disabled()
+    assert '"xi"' in page.python("print(explorer.maps.attrs['recipe'])")
+
+
+def test_the_planner_in_the_laboratory(page):
+    page.rerun("lab = sfh.Laboratory('constant')\nlab", "")
+    lab = page.panel()
+    lab.tab("Plan an observation")
+    expect(lab.find(".sfh-tabs")).to_contain_text("More time gains under 10%")
+    with lab.redrawing(".sfh-plan"):
+        lab.click("exact-models")
+    expect(lab.find(".sfh-tabs")).to_contain_text("More time still helps")

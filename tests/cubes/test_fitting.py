@@ -14,17 +14,11 @@ QUIET = {"workers": 1, "progress": False}
 THREE = np.select([np.hypot(*np.mgrid[-10:11, -10:11]) < r for r in (1.5, 3, 5)], [0, 1, 2], -1)
 
 
-def true_in_bins(cube, maps, name):
-    light, inside = cube.flux.mean("wavelength").values, maps.bin_map.values >= 0
-    bins, light = maps.bin_map.values[inside], light[inside]
-    return np.bincount(bins, light * cube[f"{name}_true"].values[inside]) / np.bincount(bins, light)
-
-
 def test_the_mocks_rotation_age_gradient_and_mass_come_back(cube, maps):
     assert maps.bin.size > 10 and not any(maps.failure.values) and maps.snr.min() > 23
     assert not maps.flag_codes.str.contains("redshift|chi2").any()
     for name, most in (("velocity", 10), ("log_age_light", 0.12)):
-        truth = true_in_bins(cube, maps, name)
+        truth = cubes.true_in_bins(cube, maps, name)
         miss = maps[name].values - truth
         assert np.sqrt(np.mean(miss**2)) < most
         assert np.sqrt(np.mean((miss / maps[f"{name}_std"]) ** 2)) < 1.6

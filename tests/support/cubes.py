@@ -65,3 +65,10 @@ def jwst(path):
     header = linear(1.7, 0.00106, unit="um") | {"BUNIT": "MJy/sr"}
     first = {"TELESCOP": "JWST", "INSTRUME": "NIRSPEC", "GRATING": "G235M", "TARGNAME": "far"}
     return write(path, first, images, header)
+
+
+def true_in_bins(cube, maps, name):
+    """A true map, averaged over each bin by light."""
+    light, inside = cube.flux.mean("wavelength").values, maps.bin_map.values >= 0
+    bins, light = maps.bin_map.values[inside], light[inside]
+    return np.bincount(bins, light * cube[f"{name}_true"].values[inside]) / np.bincount(bins, light)

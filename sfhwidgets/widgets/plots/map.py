@@ -104,7 +104,9 @@ def _png(places: Array, shown: Map, colours: Array, chosen: int) -> bytes:
     colours[np.isnan(shown.values)] = _NO_FIT
     picture = np.vstack([colours, np.zeros((1, 4), np.uint8)])[places]
     y, x = np.indices(places.shape)
-    picture[np.r_[shown.prior_decides, False][places] & ((x + y) % 14 < 3)] = (110, 110, 110, 255)
+    hatched, stripe = np.r_[shown.prior_decides, False][places], (x + y) // 3 % 7
+    picture[hatched & (stripe == 0)] = (235, 235, 235, 255)  # One shows on dark colours,
+    picture[hatched & (stripe == 1)] = (90, 90, 90, 255)  # and the other on light ones.
     for steps, colour in ((5, (0, 0, 0, 255)), (2, (255, 255, 255, 255))):
         inner = ndimage.binary_erosion(places == chosen, iterations=steps // 2)
         picture[

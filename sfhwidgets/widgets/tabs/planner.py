@@ -104,12 +104,12 @@ class PlannerTab(Tab):
         )
         near = np.abs(curves / np.where(curves[:, -1:], curves[:, -1:], np.nan) - 1) < _ENOUGH
         enough = [
-            f"{coverage}, {SNRS[own.argmax()]}"
+            f"{SNRS[own.argmax()]} for ‘{coverage}’"
             for coverage, own in zip(_COVERAGES, near, strict=True)
             if own[:-2].any()
         ]
         self._words.value = (
-            f"More time gains less than a tenth beyond this S/N: {'; '.join(enough)}."
+            f"More time gains under 10% once the S/N is {', '.join(enough)}."
             if enough
             else "More time still helps at every S/N shown."
         )
