@@ -34,7 +34,7 @@ def write_muse(path):
         header = fits.ImageHDU(np.zeros((1, 1, 1), "f4"), name=name).header
         header.update(cubes.linear(4750, kind="AWAV"), BUNIT="10**(-20)*erg/s/cm**2/Angstrom")
         header.update(NAXIS1=_SHAPE[2], NAXIS2=_SHAPE[1], NAXIS3=_SHAPE[0])
-        with fits.StreamingHDU(path, header) as stream:
+        with fits.StreamingHDU(str(path), header) as stream:
             for _ in range(_SHAPE[0]):
                 plane = disc + np.roll(noise[rng.integers(50)], rng.integers(99999))
                 stream.write((plane if name == "DATA" else np.ones_like(disc)).astype("f4"))

@@ -16,9 +16,8 @@ OBSERVATIONS = (
 )
 
 
-def ratios(case):
+def ratios(history, observed):
     """The forecast from a fit to other data, over the median of five fits to the planned ones."""
-    history, observed = case
     truth = {"alpha": history, "ebv": 0.15}
     before = sfh.invert(sfh.mock_spectrum(truth=truth, seed=99), model_error=1)
     plan = sfh.plan_observation(before, **{"windows": "paper"} | observed)
