@@ -2,14 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST_ARGS ?=
 BENCH ?=
+SPHINX_ARGS ?=
 
-.PHONY: run lab test lint bench check-wheel check-git test-lowest data
+.PHONY: run lab test lint docs figures bench check-wheel check-git test-lowest data
 
 run: .venv/base
-	$(BIN)/sfhwidgets app
+	@$(BIN)/sfhwidgets app
 
 lab: .venv/base
-	$(BIN)/sfhwidgets lab
+	@$(BIN)/sfhwidgets lab
 
 test: .venv/test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup $(PYTEST_ARGS)
@@ -18,6 +19,14 @@ lint: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning, such as a broken link, fails the build.
+docs: .venv/docs
+	$(BIN)/sphinx-build -q -W --keep-going -E -c docs -d build/doctrees $(SPHINX_ARGS) . build/site
+	@echo "Open build/site/index.html"
+
+figures:
+	$(MAKE) bench BENCH="figures sky systematics coverage"
 
 bench: .venv/bench
 	cd tests && ../$(BIN)/python -m benchmarks $(BENCH)
@@ -43,9 +52,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/base: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e .
+	@echo 'Installing into .venv, which takes a few minutes the first time.'
+	@$(BIN)/pip install -q -e .
 	@touch $@
 
-.venv/test .venv/bench: .venv/%: pyproject.toml | $(BIN)/python
+.venv/test .venv/bench .venv/docs: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e '.[$*]'
 	@touch $@ .venv/base

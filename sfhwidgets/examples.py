@@ -14,11 +14,26 @@ CUBES = {"mock-cube": "Mock cube: a rotating disc", "sami-230776": "SAMI 230776:
 
 
 def load_example(name: str) -> xr.Dataset:
-    """A spectrum or a cube, by name.
+    """Load a spectrum or a cube to try the package on.
 
-    The real spectra "manga-old" and "manga-blue" are bundled, and "mock-cube" is made on the spot.
-    These are downloaded on first use: "ngc7714", binned to R = 100 as in the paper;
-    "ngc7714-native"; and "sami-230776", the cube of a giant elliptical.
+    Parameters
+    ----------
+    name : str
+        "manga-old" and "manga-blue" are real spectra, and are bundled. "mock-cube" is computed when
+        you ask for it. Three are downloaded on first use: the starburst "ngc7714", binned to R =
+        100 as in the paper; the same unbinned, "ngc7714-native"; and "sami-230776", the cube of a
+        giant elliptical.
+
+    Returns
+    -------
+    xarray.Dataset
+        A spectrum for `invert`, or a cube for `invert_cube`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> sfh.load_example("manga-old").flux.dims
+    ('wavelength',)
     """
     if name == "mock-cube":
         return mock_cube()

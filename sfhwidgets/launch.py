@@ -5,6 +5,7 @@ import secrets
 import shutil
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from sfhwidgets import resources
 
@@ -26,6 +27,7 @@ def server_arguments(folder: Path, page: str, port: int | None, browser: bool) -
     """Arguments that keep the server on loopback and quiet, whatever is configured."""
     arguments = [
         "--ServerApp.ip=127.0.0.1",
+        "--log-level=ERROR",
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--ServerApp.tornado_settings={{'websocket_max_message_size': {2 * UPLOAD_BYTES}}}",
         f"--LabApp.default_url={page}",
@@ -36,6 +38,8 @@ def server_arguments(folder: Path, page: str, port: int | None, browser: bool) -
     ]
     if port is not None:
         arguments += [f"--ServerApp.port={port}", "--ServerApp.port_retries=0"]
+    if page.endswith(APP):  # There is no unsaved notebook to ask about.
+        arguments.append("--ServerApp.answer_yes=True")
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # As in most containers.
         arguments.append("--ServerApp.allow_root=True")
     return arguments if browser else [*arguments, "--no-browser"]
@@ -53,9 +57,12 @@ def serve(folder: Path, app: bool, port: int | None, browser: bool) -> None:
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
     config = Config({"VoilaConfiguration": {"prelaunch_hook": _set_xsrf_cookie}})
     server = LabApp.initialize_server(argv=arguments, config=config)
-    if not server.identity_provider.token:  # The user's configuration has turned it off.
-        server.identity_provider.token = secrets.token_hex(24)
-        server.identity_provider.token_generated = True
+    identity = server.identity_provider
+    if not identity.token:  # The user's configuration has turned it off.
+        identity.token = secrets.token_hex(24)
+    identity.token_generated = False  # Or the server would print three more addresses.
+    address = f"{server.connection_url}?{urlencode({'token': identity.token})}"
+    print(f"sfhwidgets is running at {address}\nPress Ctrl+C to stop it.", flush=True)
     server.start()
 
 

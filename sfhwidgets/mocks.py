@@ -67,25 +67,54 @@ def mock_spectrum(
     star_to_gas_dust: float = 1.0,
     segments: Sequence[float] | None = None,
 ) -> xr.Dataset:
-    """A noisy spectrum of a known galaxy. Each unknown and derived total X is kept as `X_true`.
+    """Make the spectrum of a galaxy whose history, metallicity and dust are known.
 
     Parameters
     ----------
-    truth : values of unknowns, each a number, an array or a function of its axis. `alpha` may
-        also be "two bursts" (the default), "constant", "starburst", "post-starburst",
-        "quenched" or "rising".
-    draw_from : priors, or a preset's name, from which to draw each unknown that `truth` leaves
-        out; ``{}`` stands for the defaults, with α about 0.
-    snr : of each pixel, line and band. `seed` sets the noise and the draws.
-    noise : False leaves the noise out, and keeps the errors. What a fit then gets wrong is due
-        to its priors alone.
-    windows : the observed ranges, as rest wavelengths or by name (see `mask`).
-    resolving_power : λ over the width of a pixel; the pixels alone set the resolution. The
-        default samples the paper's R ≈ 100 twice over.
-    lines, bands : names of hydrogen lines and of filters to observe too.
-    distance_mpc : by default from the redshift, or 37 Mpc, as for NGC 7714, at z = 0.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    truth : dict, optional
+        Values of unknowns, each a number, an array or a function of its axis. "alpha" may also be
+        "two bursts" (the default), "constant", "starburst", "post-starburst", "quenched" or
+        "rising".
+    draw_from : dict of Prior, or str, optional
+        Priors from which to draw each unknown that `truth` leaves out. ``{}`` stands for the
+        defaults, with α about 0.
+    dust : str
+        The dust model, as for `invert`.
+    snr : float
+        The signal-to-noise ratio of each pixel, line and band.
+    seed : int
+        Sets the noise and the draws.
+    noise : bool
+        False leaves the noise out, and keeps the errors. What a fit then gets wrong is due to its
+        priors alone.
+    windows : list of (float, float), or str
+        The ranges that are observed, in rest Å or by name (see `mask`).
+    resolving_power : float
+        λ over the width of a pixel. The pixels alone set the resolution, so the default has two for
+        each element of the paper's R ≈ 100.
+    lines, bands : list of str
+        The names of hydrogen lines and of filters to observe too.
+    redshift : float
+        That of the galaxy.
+    distance_mpc : float, optional
+        The luminosity distance. By default it follows from the redshift. At z = 0 it is 37 Mpc, as
+        for NGC 7714.
+    curve, star_to_gas_dust, segments
+        As for `invert`.
 
-    The other options are those of `Inversion`.
+    Returns
+    -------
+    xarray.Dataset
+        A spectrum, which also has `X_true` for each unknown and derived value X.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> mock = sfh.mock_spectrum(truth={"alpha": "starburst", "ebv": 0.3}, snr=50)
+    >>> print(f"A_V = {sfh.invert(mock).a_v:.1f}, and truly {mock.a_v_true:.1f}")
+    ?
     """
     if not (0 < snr < np.inf and 0 < resolving_power < np.inf):
         raise ValueError("snr and resolving_power must be positive and finite.")

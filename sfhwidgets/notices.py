@@ -17,7 +17,17 @@ _silent: ContextVar[bool] = ContextVar("silent", default=False)
 class AssumptionWarning(UserWarning):
     """Something was assumed, left out or changed for you, or a result needs care.
 
-    The same sentences stay with the Dataset, in its ``notices`` and ``flags`` attributes.
+    The same sentences stay with the Dataset, in its attributes `notices` and `flags`. So nothing is
+    lost if you silence the warning.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=sfh.AssumptionWarning):
+    ...     posterior = sfh.invert(sfh.mock_spectrum(), dust="none")
+    >>> posterior.attrs["flag_codes"]
+    ?
     """
 
 

@@ -52,9 +52,23 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def save(dataset: xr.Dataset, path: PathLike) -> None:
-    """Write any of our Datasets to netCDF. A failure leaves any old file whole.
+    """Write a spectrum, a basis or any result to netCDF. A failure leaves an old file whole.
 
-    If the name ends in .fits, the result of `invert_cube` is written as maps with the sky's WCS.
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        What to save.
+    path : path
+        The file. If its name ends in .fits, a result of `invert_cube` is written as images with the
+        sky's WCS.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> spectrum = sfh.mock_spectrum()
+    >>> sfh.save(spectrum, "mock.nc")
+    >>> sfh.load("mock.nc").flux.equals(spectrum.flux)
+    True
     """
     if not isinstance(dataset, xr.Dataset):
         raise ValueError(f"save takes a Dataset and then a path, not a {type(dataset).__name__}.")
@@ -101,7 +115,25 @@ def unreadable(path: Path) -> str:
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """Read a file written by `save` into memory, and close it."""
+    """Read a file that `save` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : path
+        The netCDF file. It is read into memory, and closed.
+
+    Returns
+    -------
+    xarray.Dataset
+        What was saved, in the present format.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> sfh.save(sfh.invert(sfh.mock_spectrum()), "fit.nc")
+    >>> sfh.load("fit.nc").attrs["kind"]
+    'posterior'
+    """
     import netCDF4
 
     path = Path(path).expanduser()

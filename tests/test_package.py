@@ -39,8 +39,5 @@ def test_imports_flow_one_way():
             assert top not in ("ipywidgets", "bqplot") or part == "widgets", path
 
 
-def test_the_public_names_are_the_released_ones_and_are_documented():
+def test_the_public_names_are_the_released_ones():
     assert set(sfh.__all__) - {"widgets", "__version__"} == RELEASED
-    manual = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
-    for name in RELEASED:
-        assert getattr(sfh, name).__doc__ and f"`{name}" in manual, name

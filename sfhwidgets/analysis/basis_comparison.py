@@ -13,7 +13,6 @@ from sfhwidgets.bases.imf import mass_factors
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
 from sfhwidgets.inversion.derived import TOTALS
 from sfhwidgets.inversion.invert import Inversion, invert
-from sfhwidgets.inversion.options import with_option_docs
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.labelled import Array, variable
@@ -26,7 +25,6 @@ _MASS_LEFT = ("total_mass_surviving", "total_mass_with_remnants")
 _METALLICITY = ("metallicity_light", "metallicity_mass")
 
 
-@with_option_docs
 def compare_bases(
     spectrum: xr.Dataset,
     bases: Sequence[BasisLike] | None = None,
@@ -35,19 +33,35 @@ def compare_bases(
     progress: bool | Progress = False,
     **options: Any,
 ) -> xr.Dataset:
-    """A fit with each basis, along `basis`, and what they say together.
+    """Fit a spectrum with several population models, and turn their disagreement into an error.
 
     Parameters
     ----------
-    bases : two or more; by default "fastar" and "bc03".
-    priors : as for `invert`.
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    bases : list of str, path or xarray.Dataset
+        Two or more bases. The default is "fastar" and "bc03".
+    priors : dict of Prior, or str
+        The priors, as for `invert`.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+    **options
+        The options of `invert`, such as `dust` and `model_error`.
 
     Returns
     -------
-    Each fit's own values, and for each derived value X, `alpha` and `sfr`: `X_combined`, their
-    mean; `X_models_std`, their standard deviation times Student's t for 68%; and
-    `X_combined_std`, that and the fits' rms error in quadrature. Masses, SFRs and Z are averaged
-    in their logarithms, after conversion to the first basis's IMF and solar Z.
+    xarray.Dataset
+        Each fit's values, along `basis`. For `alpha`, `sfr` and each derived value X, it also has
+        `X_combined`, their mean; `X_models_std`, their standard deviation times Student's t for
+        68%; and `X_combined_std`, which adds the fits' rms error in quadrature. Masses, SFRs and Z
+        are converted to the first basis's IMF and solar Z, and averaged in their logarithms.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> both = sfh.compare_bases(sfh.load_example("manga-old"))
+    >>> print(f"{both.log_age_light_combined:.1f} ± {both.log_age_light_combined_std:.1f}")
+    ?
     """
     bases = SHARP_BASES if bases is None else bases
     if isinstance(bases, str | xr.Dataset) or len(bases) < 2 or "basis" in options:

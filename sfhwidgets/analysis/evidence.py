@@ -29,10 +29,37 @@ def compare_dust(
     progress: bool | Progress = False,
     **options: Any,
 ) -> xr.Dataset:
-    """A fit under each dust model, along `dust`, from the most probable down.
+    """Fit a spectrum with each dust model, and rank the models by their evidence.
 
-    Each model takes those of `priors` that concern it. `probability` holds for equal prior odds.
-    The evidence trusts the errors: where χ²ν is well above 1, its differences are overstated.
+    The evidence trusts the errors. Where χ²ν is well above 1, its differences are too large.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    models : list of str
+        The dust models to try. The default is all of them.
+    priors : dict of Prior, or str
+        As for `invert`. Each model takes the priors of the unknowns that it has.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+    **options
+        The options of `invert`, such as `model_error`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The fits along `dust`, with the most probable first. `probability` assumes that all were
+        equally likely beforehand.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> ranked = sfh.compare_dust(sfh.mock_spectrum(), models=["none", "calzetti"])
+    >>> ranked.dust.values.tolist()
+    ['calzetti', 'none']
     """
     if "dust" in options or not models:
         raise ValueError("Name the dust models to compare in models=, as ['screen', 'clouds'].")
@@ -75,11 +102,40 @@ def scan_evidence(
     progress: bool | Progress = False,
     **options: Any,
 ) -> xr.Dataset:
-    """`log_evidence` over a grid of one function's σ and ξ, with `best_sigma` and `best_xi`.
+    """Find the σ and ξ under which the data are most probable.
 
-    The evidence asks which prior predicts the data best; the mean-index rule of `scan_xi` asks
-    which lets them speak. By default σ runs from a quarter of its default to twice it.
-    `clip` and `rescale_errors` act once, under `priors`, so that every fit has the same data.
+    The evidence asks which prior predicts the data best. `scan_xi` asks something else: which prior
+    lets the data decide. `clip` and `rescale_errors` act once, under `priors`, so that every fit
+    has the same data.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    unknown : str
+        The function, such as "alpha" (the history), "metallicity" or "ebv".
+    sigma, xi : list of float, optional
+        The grid to try. By default σ runs from a quarter of its default to twice it.
+    priors : dict of Prior, or str
+        The priors, as for `invert`.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+    **options
+        The options of `invert`, such as `dust` and `model_error`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `log_evidence` on (`sigma`, `xi`), and its highest point as `best_sigma` and `best_xi`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> grid = sfh.scan_evidence(sfh.mock_spectrum(), sigma=[0.1, 1.0], xi=[0.5, 1.0])
+    >>> grid.best_sigma.item()
+    1.0
     """
     return evidence_grid(
         Inversion(spectrum, basis, **options), priors, unknown, sigma, xi, progress

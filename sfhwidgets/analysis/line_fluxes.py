@@ -10,12 +10,31 @@ from sfhwidgets.notices import warn
 
 
 def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tuple[float, float]]:
-    """``{line: (flux, error)}`` for `with_lines`, from the data above the fitted starlight.
+    """Measure the hydrogen lines above the starlight of a fit.
 
-    The stellar absorption under each line is thereby allowed for. Lines are Gaussians of one
-    velocity and width, fitted together with their forbidden neighbours and a local offset.
-    `floor`, a fraction of the flux, joins each error in quadrature, for the calibration's and
-    the models' share.
+    This allows for the stellar absorption under each line. The lines are Gaussians of one velocity
+    and width, which are fitted together with their forbidden neighbours and a local offset.
+
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        A fit, as from `invert`.
+    floor : float
+        A fraction of each flux that is added to its error in quadrature, for the errors of the
+        calibration and of the models.
+
+    Returns
+    -------
+    dict
+        ``{line: (flux, error)}`` in erg/s/cm², as `with_lines` takes it.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> lines = sfh.measure_lines(sfh.invert(sfh.load_example("manga-blue")))
+    >>> flux, error = lines["Halpha"]
+    >>> sorted(lines)
+    ?
     """
     posterior = as_posterior(posterior)
     if "model_gas_flux" in posterior and "line_is_measured" in posterior:  # They were blended.

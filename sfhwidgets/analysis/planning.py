@@ -67,33 +67,46 @@ def plan_observation(
     priors: Priors | str | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """What a fit would determine, if a galaxy were observed in another way.
+    """Forecast what a fit would determine, if a galaxy were observed in another way.
 
-    Whatever is left out stays as it is in the galaxy's present data and fit.
+    Whatever you leave out stays as it is in the galaxy's present data and fit.
 
     Parameters
     ----------
-    posterior : a fit of the galaxy, or a mock.
-    snr : one or several signal-to-noise ratios: of each pixel, and of each line and band that is
-        named here. If the pixels stay as they are, it is their median, and their errors are
-        scaled alike.
-    windows : the ranges to observe, in rest Å or by name (see `mask`).
-    resolving_power : λ over the width of a pixel, as for `mock_spectrum`.
-    lines, bands : the names of hydrogen lines and of filters; ``[]`` for none.
-    infrared : whether the dust's luminosity is measured too, to 10%.
-    basis, priors, options : as for `invert`. The model error is that of the posterior; for a
-        mock it is 1, as for a real galaxy.
+    posterior : xarray.Dataset
+        A fit of the galaxy, or a mock.
+    snr : float or list of float
+        The signal-to-noise ratio of each pixel, and of each line and band that is named here. If
+        the pixels stay as they are, it is their median, and all their errors are scaled alike.
+    windows : list of (float, float), or str
+        The ranges to observe, in rest Å or by name (see `mask`).
+    resolving_power : float
+        λ over the width of a pixel, which is about twice the instrument's R.
+    lines, bands : list of str
+        The names of hydrogen lines and of filters; ``[]`` for none.
+    infrared : bool
+        Whether the dust's luminosity is measured too, to 10%.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    priors : dict of Prior, or str
+        The priors, as for `invert`.
+    **options
+        The options of `invert`. The model error is that of the posterior. For a mock it is 1, as
+        for a real galaxy.
 
     Returns
     -------
-    Along `snr`: `alpha_dof`, `alpha_kernel_width`, `alpha_mean_index` and `alpha_std`, as a
-    posterior has them; `best_xi`, as from `scan_xi`; and `X_std` for each derived value `X`.
+    xarray.Dataset
+        Along `snr`: `alpha_dof`, `alpha_kernel_width`, `alpha_mean_index` and `alpha_std`, as a
+        posterior has them; `best_xi`, as from `scan_xi`; and the error `X_std` of each derived
+        value X.
 
     Examples
     --------
-    >>> fit = sfh.invert(sfh.load_example("manga-blue"))
-    >>> plan = sfh.plan_observation(fit, [10, 30, 100], bands=["galex-nuv", "twomass-Ks"])
-    >>> print(sfh.summary(plan))
+    >>> import sfhwidgets as sfh
+    >>> plan = sfh.plan_observation(sfh.mock_spectrum(), [10, 100], bands=["galex-nuv"])
+    >>> plan.alpha_dof.values.round().tolist()
+    ?
     """
     ratios = as_floats(snr, "snr")
     if ratios.ndim > 1 or not ratios.size or not (np.isfinite(ratios) & (ratios > 0)).all():
@@ -127,7 +140,7 @@ class Plan:
             self._error = Multiples(*np.maximum(np.divide(found, fitted), 1)).times(self._multiple)
         if not self._multiple:
             self.notices.append(
-                "The models are taken as exact, which flatters a high S/N: give model_error=1."
+                "The models are taken as exact, so a high S/N gains too much: give model_error=1."
             )
         with one_thread():
             self._model = model = ForwardModel(

@@ -34,17 +34,39 @@ def check_robustness(
     metallicities: Sequence[float] = (0.008, 0.02),
     progress: bool | Progress = False,
 ) -> xr.Dataset:
-    """Repeat a fit under other assumptions. Believe what all of them agree on.
+    """Repeat a fit under other assumptions, to see which results hold.
 
-    The result holds histories, derived values and χ²ν along `variant`: the fit itself; priors
-    pulled low and high at intermediate ages; a second iteration, with the result as the prior;
-    the UV and the near-IR scaled by ±15% (or a tilt, where there is neither); the bluest and the
-    reddest fifth of the pixels cut off; dust that varies with age, or does not; Z fixed at each
-    of `metallicities`; each other dust model; and each of `other_bases`, by default the other
-    bundled ones. A variant that cannot be fitted has its reason in `failure`. The attribute
-    `conclusion` says which results hold, and what moves the others.
+    The variants are: priors pulled low and high at intermediate ages; a second iteration, with the
+    result as the prior; the UV and the near-IR scaled by ±15%, or a tilt if there is neither; the
+    bluest and the reddest fifth of the pixels cut off; dust that varies with age, or does not;
+    fixed metallicities; each other dust model; and other bases.
 
-    `basis` is needed only if the fit's own cannot be loaded by its name or path.
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        A fit, as from `invert`.
+    basis : xarray.Dataset, optional
+        The fit's basis. It is needed only if it cannot be loaded by its name or path.
+    other_bases : list of str, path or xarray.Dataset
+        The bases to try. The default is the other bundled ones.
+    metallicities : list of float
+        The values at which to fix Z.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+
+    Returns
+    -------
+    xarray.Dataset
+        Histories, derived values and χ²ν along `variant`, starting with the fit itself. A variant
+        that cannot be fitted has its reason in `failure`. The attribute `conclusion` says which
+        results hold, and what moves the others.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> checks = sfh.check_robustness(sfh.invert(sfh.mock_spectrum()), other_bases=["bc03"])
+    >>> print(checks.conclusion)  # doctest: +ELLIPSIS
+    ?
     """
     posterior = as_posterior(posterior)
     settings = fit_settings(posterior)

@@ -36,18 +36,47 @@ def scan_xi(
     progress: bool | Progress = False,
     **options: Any,
 ) -> xr.Dataset:
-    """Fit over a range of ξ, and find the smallest with |I − 1| ≤ `tolerance` all over `span`.
+    """Find the smallest ξ at which the mean index stays close to 1.
 
-    I is not monotonic in ξ, so the grid `xi` is scanned first, and the lowest step that passes
-    is then refined. `span` is in the unit of the unknown's axis: by default log ages from 6.5 to
-    10, kept 0.2 dex inside the grid. Other options are those of `invert`.
+    The mean index I does not rise steadily with ξ. So a grid is fitted first, and the lowest step
+    that passes is then refined.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    unknown : str
+        The function, such as "alpha" (the history), "metallicity" or "ebv".
+    priors : dict of Prior, or str
+        The priors, as for `invert`.
+    xi : list of float, optional
+        The grid of correlation lengths.
+    tolerance : float
+        How far I may lie from 1.
+    span : (float, float), optional
+        Where I must pass, in the unit of the function's axis. The default is log ages from 6.5 to
+        10, kept 0.2 dex inside the grid.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+    **options
+        The options of `invert`, such as `dust` and `model_error`.
 
     Returns
     -------
-    On `xi`: `mean_index`, `qualifies`, `dof`, `chi2_reduced`, `log_evidence`, `converged`.
-    `best_xi` is NaN if no ξ qualifies. `closest_xi` is `best_xi`, or else the ξ at which I ≈ 1
-    over the longest stretch, and `holds_from` and `holds_to` bound that stretch. `evidence_xi` is
-    the ξ of highest evidence. The attribute `verdict` says it in words.
+    xarray.Dataset
+        `mean_index`, `qualifies`, `dof`, `chi2_reduced`, `log_evidence` and `converged`, along
+        `xi`. `best_xi` is NaN if no ξ qualifies. `closest_xi` is then the one with I ≈ 1 over the
+        longest range, which runs from `holds_from` to `holds_to`. `evidence_xi` is the ξ of highest
+        evidence. The attribute `verdict` says all this in words.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> scan = sfh.scan_xi(sfh.mock_spectrum(snr=100))
+    >>> print(f"{scan.best_xi:.1f}")
+    ?
     """
     inversion = Inversion(spectrum, basis, **options)
     return scan(inversion, priors, unknown, xi, tolerance, span, progress)

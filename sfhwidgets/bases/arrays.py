@@ -38,23 +38,55 @@ def basis_from_arrays(
     solar_metallicity: float = SOLAR_METALLICITY,
     citation: str = "",
 ) -> xr.Dataset:
-    """A basis from single stellar populations, averaged in time over age bins of 0.1 dex.
+    """Make a basis from your own tables of single stellar populations.
 
     Parameters
     ----------
-    wavelength : rest wavelengths in Å, in `medium`.
-    log_age : log10 of the tabulated ages in years.
-    metallicity : mass fractions Z (the Sun is about 0.02).
-    luminosity : (metallicity, age, wavelength), in L☉/Å per M☉ formed.
-    fwhm : resolution in Å, one value or one per wavelength. By default, the sampling.
-    surviving_fraction : (metallicity, age), mass in living stars per mass formed.
-    remnant_fraction : the same for dead stars. By default it follows from the above and the IMF.
-    ionizing_rate : (metallicity, age), photons/s per M☉ formed. By default it is integrated
-        from the spectra, if they cover the Lyman continuum.
-    lines : the wavelength of each emission line, mapped to its (metallicity, age) luminosity
-        in L☉ per M☉ formed.
-    imf : "Kroupa", "Chabrier" or "Salpeter" lets `compare_bases` convert masses.
-    solar_metallicity : the Z that these models give the Sun.
+    wavelength : array, shape (wavelength,)
+        Rest wavelengths in Å.
+    log_age : array, shape (age,)
+        log10 of the tabulated ages in years.
+    metallicity : array, shape (metallicity,)
+        Mass fractions Z. The Sun's is about 0.02.
+    luminosity : array, shape (metallicity, age, wavelength)
+        In L☉/Å per M☉ formed.
+    medium : {"vacuum", "air"}
+        That of the wavelengths.
+    fwhm : float or array, optional
+        The resolution in Å, for all wavelengths or for each. The default is the sampling.
+    surviving_fraction : array, shape (metallicity, age), optional
+        The mass in living stars, per mass formed.
+    remnant_fraction : array, shape (metallicity, age), optional
+        The same for dead stars. By default it follows from the surviving fraction and the IMF.
+    ionizing_rate : array, shape (metallicity, age), optional
+        Photons/s per M☉ formed. By default it is integrated from the spectra, if they cover the
+        Lyman continuum.
+    lines : dict, optional
+        For the wavelength of each emission line, its luminosity in L☉ per M☉ formed, with shape
+        (metallicity, age).
+    name : str
+        For titles and summaries.
+    imf : str
+        "Kroupa", "Chabrier" or "Salpeter" lets `compare_bases` convert masses.
+    solar_metallicity : float
+        The Z that these models give the Sun.
+    citation : str
+        Whom to credit. Each posterior carries it.
+
+    Returns
+    -------
+    xarray.Dataset
+        The populations, averaged in time over age bins of 0.1 dex.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> models = sfh.load_basis("popstar")  # standing in for your own tables
+    >>> mine = sfh.basis_from_arrays(
+    ...     models.wavelength, models.log_age, models.metallicity, models.luminosity, name="mine"
+    ... )
+    >>> sfh.invert(sfh.mock_spectrum(mine), mine).attrs["basis"]
+    'mine'
     """
     wavelength, fwhm = (_in_unit(values, "Angstrom") for values in (wavelength, fwhm))
     luminosity = _in_unit(luminosity, "Lsun / Angstrom", "Lsun / (Angstrom Msun)")

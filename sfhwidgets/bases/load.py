@@ -28,17 +28,32 @@ BasisLike = xr.Dataset | storage.PathLike
 def load_basis(
     source: storage.PathLike = DEFAULT_BASIS, *, extend_with: BasisLike | None = None
 ) -> xr.Dataset:
-    """Single stellar populations, as ``luminosity(metallicity, log_age, wavelength)``.
+    """Load a set of single stellar populations, by name or from their files.
 
     Parameters
     ----------
-    source : a name, a file, or a folder with the files of one model. "fastar", "bc03" and
-        "popstar" are bundled; "emiles", "pegase-salpeter", "pegase-kroupa", "bc03-salpeter" and
-        "maraston05" download on first use. Files may be MILES, E-MILES, XSL, pPXF's .npz, DSPS's
-        HDF5, PEGASE (FITS, text or IDL save), BC03 .ised, Maraston sed.*, or written by `save`.
-    extend_with : another basis, which supplies the ages, wavelengths, Z and lines that `source`
-        lacks. The variable `borrowed` and the attribute `extension` say which parts those are.
-        Wherever a basis is named, "emiles+bc03" does the same.
+    source : str or path
+        A name, a file, or a folder with the files of one model. "fastar", "bc03" and "popstar" are
+        bundled. "emiles", "pegase-salpeter", "pegase-kroupa", "bc03-salpeter" and "maraston05" are
+        downloaded on first use. Files may be those of MILES, E-MILES, XSL, pPXF, DSPS, PEGASE, BC03
+        or Maraston, or written by `save`.
+    extend_with : str, path or xarray.Dataset, optional
+        Another basis, which supplies the ages, wavelengths, Z and lines that `source` lacks. The
+        variable `borrowed` and the attribute `extension` say which parts those are. Wherever a
+        basis is named, "emiles+bc03" does the same.
+
+    Returns
+    -------
+    xarray.Dataset
+        `luminosity` in L☉/Å per M☉ formed, on (`metallicity`, `log_age`, `wavelength`).
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> basis = sfh.load_basis("bc03")
+    >>> young = basis.luminosity.sel(metallicity=0.02, log_age=7.0)
+    >>> young.dims, basis.attrs["imf"]
+    (('wavelength',), 'Kroupa')
     """
     if extend_with is None and isinstance(source, str) and not Path(source).expanduser().exists():
         own, plus, name = source.rpartition("+")

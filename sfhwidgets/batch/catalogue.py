@@ -137,7 +137,7 @@ def _read(path: Path) -> Records:
 
 def _meanings(headings: list[str]) -> dict[str, tuple[int, str | None]]:
     """The column of each option, and any unit in its heading."""
-    named, wholes = [], []
+    named, full_names = [], []
     for heading in headings:
         name, unit = split_heading(heading)
         if ending := re.fullmatch(r"(?i)(d\w*?)[_ /]+(pc|kpc|mpc|gpc)", name):
@@ -151,7 +151,7 @@ def _meanings(headings: list[str]) -> dict[str, tuple[int, str | None]]:
         # Beside a z, Z is the metallicity; and beside r and i, z is a magnitude.
         if (name == "Z" and "z" in headings) or (name == "z" and {"r", "i"} <= set(headings)):
             name = heading = ""
-        wholes.append(simple(heading))
+        full_names.append(simple(heading))
         named.append((simple(name), unit or ("km/s" if simple(name) == "cz" else None)))
     keys = [key for key, _ in named]
     meanings: dict[str, tuple[int, str | None]] = {}
@@ -159,8 +159,8 @@ def _meanings(headings: list[str]) -> dict[str, tuple[int, str | None]]:
         for key in (simple(option), *_SYNONYMS.get(option, ())):
             if option not in meanings and key in keys:
                 meanings[option] = keys.index(key), named[keys.index(key)][1]
-            elif option not in meanings and key in wholes:  # Such as "E(B-V) MW".
-                meanings[option] = wholes.index(key), None
+            elif option not in meanings and key in full_names:  # Such as "E(B-V) MW".
+                meanings[option] = full_names.index(key), None
     return meanings
 
 

@@ -36,29 +36,47 @@ def invert_many(
     progress: bool | Progress = True,
     **options: Any,
 ) -> xr.Dataset:
-    """Histories and derived values of many spectra, along `object`.
-
-    A spectrum that cannot be fitted gets NaN, and its reason in `failure`. `flag_codes` holds each
-    fit's flags, as in ``results.sel(object=~results.flag_codes.str.contains("redshift"))``.
+    """Fit a catalogue of spectra, on several cores or on a cluster.
 
     Parameters
     ----------
-    sources : a list of files, or a table (or its file) with the column `path` and any of
-        `read_spectrum`'s options, such as `redshift`, as further columns. It may also have
-        `infrared_luminosity` and `infrared_error`, in L☉, and bands, each in two columns such
-        as `galex-fuv` and `galex-fuv_error`. An upper limit is written as "<3e9".
-    band_unit : that of the bands, such as "AB" or "uJy", if their columns state none.
-    like : a posterior, or its file, whose basis, dust model, priors, options and binning are used.
-    checkpoint : a folder that keeps each finished fit. A later run reuses those whose file and
-        settings are unchanged.
-    workers : the number of processes; by default one for each core.
-    client : a dask.distributed Client or scheduler address, to use in their place. Its workers
-        need sfhwidgets, but none of the files.
-    options : those of `read_spectrum`, for the rows without their own; and, in place of `like`'s,
-        `basis`, `priors`, the options of `Inversion`, `rebin` (a resolving power), `windows`
-        and `exclude` (the rest wavelengths to fit, and the observed ones to leave out, as for
-        `mask`). `compare_bases=True` fits each spectrum with the other sharp basis too, and adds
-        the combined values of `compare_bases`.
+    sources : list of paths, table, or path of a table
+        A table has the column `path`, and may have any option of `read_spectrum`, such as
+        `redshift`, as a further column. It may also have `infrared_luminosity` and `infrared_error`
+        in L☉, and bands, each in two columns such as `galex-fuv` and `galex-fuv_error`. An upper
+        limit is written as "<3e9".
+    like : xarray.Dataset or path, optional
+        A posterior whose basis, dust model, priors, options and binning are used.
+    band_unit : str or astropy unit, optional
+        That of the bands, such as "AB" or "uJy", if their columns state none.
+    checkpoint : path, optional
+        A folder that keeps each finished fit. A later run reuses those whose file and settings are
+        unchanged.
+    workers : int, optional
+        The number of processes. The default is one for each core.
+    client : dask.distributed.Client or str, optional
+        A cluster, or its scheduler's address. Its workers need sfhwidgets, but not the files.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+    **options
+        The options of `read_spectrum`, for the rows that lack their own. `basis`, `priors` and the
+        options of `invert`, which replace those of `like`. `rebin`, a resolving power. `windows`
+        and `exclude`, the rest wavelengths to fit and the observed ones to leave out.
+        `compare_bases=True`, to add the combined values of `compare_bases`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Histories and derived values, along `object`. `flag_codes` holds each fit's flags. A
+        spectrum that cannot be fitted has NaN, and its reason in `failure`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> sfh.save(sfh.load_example("manga-old"), "old.nc")
+    >>> results = sfh.invert_many(["old.nc", "absent.nc"], workers=1, progress=False)
+    >>> (results.failure == "").values.tolist()
+    [True, False]
     """
     run = Run(checkpoint, workers, client)
     shared = {key: options.pop(key) for key in READ_OPTIONS if key in options}

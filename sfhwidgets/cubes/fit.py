@@ -44,31 +44,42 @@ def invert_cube(
     progress: bool | Progress = True,
     **options: Any,
 ) -> xr.Dataset:
-    """Bin a cube, and fit each bin.
+    """Bin an integral-field cube, and fit each bin.
 
     Parameters
     ----------
-    cube : from `read_cube`. An earlier result of this function has its bins fitted again.
-    like : a posterior, or its file, whose basis, dust model, priors and options are used.
-    target_snr : that each bin must reach, for one pixel near rest 5400 Å. A cube that is already
+    cube : xarray.Dataset
+        As from `read_cube`. An earlier result of this function has its bins fitted again.
+    like : xarray.Dataset or path, optional
+        A posterior whose basis, dust model, priors and options are used.
+    target_snr : float
+        The S/N that each bin must reach, in one pixel near rest 5400 Å. A cube that is already
         binned keeps its bins.
-    bin_map : your own bins in its place: whole numbers as (y, x), with −1 for no bin; or
-        a FITS image of them.
-    least_snr : spaxels with a lower S/N are taken for sky, and are left out.
-    checkpoint, workers, client, options : as for `invert_many`. `exclude=[(from, to), ...]`
-        masks observed wavelengths in every bin. One dust model serves all bins.
+    bin_map : array of int, shape (y, x), or path, optional
+        Your own bins, with −1 for no bin, or a FITS image of them.
+    least_snr : float
+        Spaxels with a lower S/N count as sky, and are left out.
+    checkpoint, workers, client, progress
+        As for `invert_many`.
+    **options
+        As for `invert_many`. ``exclude=[(from, to), ...]`` masks observed wavelengths in every bin.
+        One dust model serves all bins.
 
     Returns
     -------
-    Along `bin`, what `invert_many` gives along `object`, and each bin's spectrum. `bin_map`, on
-    (`y`, `x`), is each spaxel's bin, or −1. A bin that cannot be fitted has NaN. `figure` and the
-    `Explorer` draw the maps, and `save` writes them as FITS if the name ends in .fits.
+    xarray.Dataset
+        Along `bin`, what `invert_many` gives along `object`, and each bin's spectrum. `bin_map`, on
+        (`y`, `x`), is each spaxel's bin, or −1. A bin that cannot be fitted has NaN. `figure` and
+        the `Explorer` draw the maps, and `save` can write them as FITS.
 
     Examples
     --------
-    >>> maps = sfh.invert_cube(sfh.load_example("mock-cube"), target_snr=40)
-    >>> maps.velocity[maps.bin_map].where(maps.bin_map >= 0).plot()
-    >>> centre = sfh.invert(sfh.read_spectrum(maps, row=0))
+    >>> import sfhwidgets as sfh
+    >>> cube = sfh.load_example("mock-cube")
+    >>> maps = sfh.invert_cube(cube, target_snr=60, workers=1, progress=False)
+    >>> maps.velocity[maps.bin_map].where(maps.bin_map >= 0).dims
+    ('y', 'x')
+    >>> first_bin = sfh.invert(sfh.read_spectrum(maps, row=0))
     """
     recipe, run = Recipe.of(like, options), Run(checkpoint, workers, client)
     recipe.to_json()  # It refuses what cannot be sent to workers, before the cube is read.

@@ -38,29 +38,41 @@ def read_cube(
     extensions: Extensions | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """A cube from its FITS file, or from one file for each arm of the instrument.
+    """Open an integral-field cube, without reading its pixels yet.
 
-    MUSE, SAMI, MaNGA's LOGCUBE and JWST's s3d are known, and so is any cube whose third axis has
-    a spectral WCS. The limits are a million spaxels, and four billion pixels in all.
+    MUSE, SAMI, MaNGA's LOGCUBE and JWST's s3d are known, and so is any cube whose third axis has a
+    spectral WCS. The limits are a million spaxels, and four billion pixels in all.
 
     Parameters
     ----------
-    extensions : the name or number of the "flux", the "error", "variance" or "ivar", the "flag"
-        (where 0 is good), and the "bins" that are already made. The rest are found by their
-        names, and None leaves one out.
-    options : those of `spectrum_from_arrays`, but for `snr`. Without a redshift here or in the
+    path : path or list of paths
+        The FITS file, or one for each arm of the instrument.
+    extensions : dict, optional
+        The name or number of the "flux"; the "error", "variance" or "ivar"; the "flag", in which 0
+        is good; and the "bins" that are already made. The rest are found by their names, and None
+        leaves one out.
+    **options
+        The options of `spectrum_from_arrays`, except `snr`. If there is no redshift here or in the
         file, it is found from the brightest spaxels.
 
     Returns
     -------
-    `flux` and `error`, in erg/s/cm²/Å a spaxel, and `good`, on (`y`, `x`, `wavelength`). They are
-    read only when they are used, so cut the cube with `isel` or `sel` first. A cube that is
-    already binned has `bin_map` too.
+    xarray.Dataset
+        `flux` and `error`, in erg/s/cm²/Å per spaxel, and `good`, on (`y`, `x`, `wavelength`). They
+        are read only when they are used, so cut the cube with `isel` or `sel` first. A cube that is
+        already binned also has `bin_map`.
 
     Examples
     --------
-    >>> cube = sfh.read_cube(["230776_blue.fits.gz", "230776_red.fits.gz"])
-    >>> cube.flux.sel(wavelength=slice(5000, 5500)).mean("wavelength").plot()
+    >>> import sfhwidgets as sfh
+    >>> import numpy as np
+    >>> from astropy.io import fits
+    >>> axis = {"CTYPE3": "WAVE", "CUNIT3": "Angstrom", "CRPIX3": 1, "CRVAL3": 4000, "CDELT3": 2}
+    >>> pixels = np.random.default_rng(0).normal(10, 1, size=(500, 8, 6))
+    >>> fits.writeto("cube.fits", pixels, fits.Header(axis))  # standing in for your own
+    >>> cube = sfh.read_cube("cube.fits", redshift=0.02, flux_unit="1e-17 erg/(s cm2 AA)")
+    >>> cube.flux.sel(wavelength=slice(4500, 4600)).mean("wavelength").shape
+    (8, 6)
     """
     given = {key: value for key, value in options.items() if value is not None}
     if unknown := set(given) - set(CUBE_OPTIONS):

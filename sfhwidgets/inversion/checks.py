@@ -104,13 +104,13 @@ def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
 def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
     point = minimum.point
 
-    def stray(name: str) -> float:
+    def sigmas_from_prior(name: str) -> float:
         """How far one number lies from its prior's mean, in σ."""
         return float(minimum.z[problem.columns[name]][0]) if name in problem.free else 0.0
 
     if (term := problem.likelihood.terms.get("infrared")) is not None:
         absorbed = point.prediction.data[term.part][0] / point.values["infrared_scale"][0]
-        if np.hypot(stray("infrared_scale"), point.residual[term.part][0]) > _FAR:
+        if np.hypot(sigmas_from_prior("infrared_scale"), point.residual[term.part][0]) > _FAR:
             remedy = "Check that it covers the same region as the other data"
             if absorbed < term.flux[0]:
                 remedy += ". If an AGN or buried stars heat the dust, make it an upper limit"
@@ -118,7 +118,8 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
                 "energy_balance",
                 f"The dust emits {term.flux[0]:.2g} L☉, but can absorb {absorbed:.2g}. {remedy}.",
             )
-    if stray("dust_slope") > _FAR and (slope := point.values["dust_slope"][0]) > _STEEPEST:
+    is_far = sigmas_from_prior("dust_slope") > _FAR
+    if is_far and (slope := point.values["dust_slope"][0]) > _STEEPEST:
         yield Flag(
             "odd_dust",
             f"The dust's slope is {slope:.1f}, which is steeper than any known law: the light may "

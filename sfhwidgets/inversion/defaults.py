@@ -51,8 +51,8 @@ def default_dust(data: xr.Dataset, defaults: int) -> str:
         return "calzetti"
     if "mock_basis" in data.attrs:
         return "birth-clouds" if "birth_cloud_ratio_true" in data else "calzetti"
-    telling = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
-    return "birth-clouds" if telling or _shows_halpha(data) else "calzetti"
+    constrains_dust = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
+    return "birth-clouds" if constrains_dust or _shows_halpha(data) else "calzetti"
 
 
 def default_unknowns(
@@ -125,7 +125,7 @@ def default_unknowns(
         notices.append(
             f"For {'a spectrum this detailed' if sharpness.shows_lines else 'data without the UV'}"
             f", {symbols} is by default the same at all ages. If young stars are "
-            "dustier, the recent SFR is too low: a finite ξ lets it vary."
+            "dustier, the recent SFR is too low: a finite ξ lets the dust vary with age."
         )
     return unknowns, notices + model.dust.notices(model.rest_wavelength)
 

@@ -1,6 +1,6 @@
 """A first fit, which settles what only a fit can tell.
 
-It finds the wild pixels, the gas's lines, the size of the model error, and the mean of α. It uses
+It finds the outliers, the gas's lines, the size of the model error, and the mean of α. It uses
 the default priors for the stars and dust, so all fits of one spectrum share its findings, and
 their evidences can be compared.
 """
@@ -66,8 +66,8 @@ def first_pass(
                 fit = lined
                 notices.append(gas.describe())
         if gas.unmasked.any():
-            why = "are fitted with their lines" if coarse else "show no gas, and are fitted"
-            notices.append(f"{gas.unmasked.sum()} pixels of the line mask {why}.")
+            how = "together with their lines" if coarse else "too, since they show no emission"
+            notices.append(f"{gas.unmasked.sum()} pixels of the line mask are fitted {how}.")
     else:
         fit.settle(review)
 
@@ -75,8 +75,8 @@ def first_pass(
     inputs = fit.inputs
     if options.dust == "birth-clouds" and "infrared" not in inputs.data.dims and fit.is_dusty:
         notices.append(
-            "So dusty a galaxy may hide young stars altogether, and its SFR would then be too low. "
-            "An infrared luminosity would show them."
+            "A galaxy this dusty may hide some young stars completely, and its SFR would then be "
+            "too low. An infrared luminosity would show them."
         )
     raised = inputs.likelihood.model_error if model_error else NOT_RAISED
     if review and options.clip is not None:
@@ -147,7 +147,7 @@ class _Fit:
             self.minimum = other
 
     def settle(self, review: bool) -> None:
-        """Fit again until the wild pixels and the model error hold still."""
+        """Fit again until the outliers and the model error hold still."""
         for _ in range(4):
             inputs = self.inputs
             if review and not np.array_equal(

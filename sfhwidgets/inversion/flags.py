@@ -54,7 +54,7 @@ def flagged(posterior: xr.Dataset, flag: Flag) -> xr.Dataset:
 def second_minimum(gap: float) -> Flag:
     """`gap` is the other minimum's objective less that of the one reported."""
     verdict = f"better by {-gap:.1f}" if gap < 0 else f"worse by {gap:.1f}"
-    remedy = " Search with starts=8, or" if gap < 0 else " To be rid of it,"
+    remedy = " Search with starts=8, or" if gap < 0 else " To remove it,"
     return Flag(
         "second_minimum",
         f"There is a second minimum, {verdict} in χ² plus prior, which the bands do not show."

@@ -27,11 +27,11 @@ STAR_FORMING = 10.0  # Å: an equivalent width of Hα and [N II] together that o
 BLENDED = "blended stars"
 _RATIO_MARGIN = 0.03  # dex: so close to the dividing line, an AGN adds little to the lines.
 _REASONS = {
-    "stars": "the line ratios say star formation",
+    "stars": "the line ratios are those of star formation",
     BLENDED: "at this resolution an AGN cannot be told from young stars, and none is assumed",
     "nothing": "no emission is seen",
-    "old stars": "old stars could power so weak an emission",
-    "an AGN": "the line ratios say that an AGN or shocks contribute",
+    "old stars": "the emission is weak enough to come from old stars",
+    "an AGN": "the line ratios show that an AGN or shocks contribute",
     "unknown": "without [N II], an AGN cannot be ruled out",
     "a blend": "it is blended with [N II]",
 }

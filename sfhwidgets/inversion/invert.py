@@ -42,9 +42,25 @@ class _Prepared(NamedTuple):
 
 @with_option_docs
 class Inversion:
-    """A spectrum, a basis and a dust model, prepared once so that `solve` is quick.
+    """A spectrum that is prepared once, so that it can be fitted quickly under many priors.
 
-    `solve` is its one public method. The arguments are those of `invert`.
+    `solve` is its one public method.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    **options
+        See below. They are the same as those of `invert`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> inversion = sfh.Inversion(sfh.mock_spectrum(), dust="screen")
+    >>> inversion.solve().attrs["dust"]
+    'screen'
     """
 
     def __init__(
@@ -105,13 +121,33 @@ class Inversion:
         start: xr.Dataset | None = None,
         starts: int = 1,
     ) -> xr.Dataset:
-        """The posterior under these priors: `Prior`s by unknown, or the name of a preset.
+        """Fit the spectrum under these priors.
 
-        The result depends on the arguments alone, unless `start` is given: a posterior under
-        similar priors, at which the search begins, and which makes it quicker. The result is then
-        within 0.05σ of the minimum.
-        With `starts` above 1 it also begins from that many less one seeded draws from the prior,
-        returns the best minimum, and flags any rival. Flags are recorded, not issued as warnings.
+        Unlike `invert`, this only records the flags, and does not issue them as warnings.
+
+        Parameters
+        ----------
+        priors : dict of Prior, or str
+            The priors, as for `invert`.
+        start : xarray.Dataset, optional
+            A posterior under similar priors. The search begins there, which is much quicker, and
+            ends within 0.05σ of a minimum.
+        starts : int
+            How many points to search from, as for `invert`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The posterior.
+
+        Examples
+        --------
+        >>> import sfhwidgets as sfh
+        >>> inversion = sfh.Inversion(sfh.mock_spectrum())
+        >>> fine = inversion.solve({"alpha": sfh.Prior(xi=0.3)})
+        >>> smooth = inversion.solve({"alpha": sfh.Prior(xi=1.0)}, start=fine)
+        >>> smooth.alpha_dof.item() < fine.alpha_dof.item()
+        True
         """
         check_starts(starts)
         given = self.given(priors)
@@ -212,10 +248,41 @@ def invert(
     starts: int = 1,
     **options: Any,
 ) -> xr.Dataset:
-    """The posterior of a galaxy's star formation, metallicity and dust, given its spectrum.
+    """Recover a galaxy's star formation history, metallicity and dust from its spectrum.
 
-    This is ``Inversion(spectrum, basis, **options).solve(priors, starts=starts)``, and it warns
-    of anything that makes the result doubtful.
+    Anything that makes the result doubtful is issued as an `AssumptionWarning`, and is kept in the
+    attribute `flags`.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    priors : dict of Prior, or str
+        A `Prior` for each unknown that you want to change, or the name of a preset (see
+        `preset_priors`). The main unknowns are "alpha", which is ln SFR, "metallicity" and "ebv".
+        `default_priors` lists them all.
+    starts : int
+        How many points to search from. All but the first are seeded draws from the prior. The best
+        minimum is returned, and a rival is flagged.
+    **options
+        See below.
+
+    Returns
+    -------
+    xarray.Dataset
+        The posterior. For each unknown X it has the estimate `X` and its error `X_std`, and for a
+        function also `X_mean_index` and `X_kernel`. It has `sfr` on `log_age`; derived values such
+        as `total_mass_formed`, `log_age_light` and `a_v`; the data; and `model_flux`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> spectrum = sfh.load_example("manga-old")
+    >>> posterior = sfh.invert(spectrum, priors={"alpha": sfh.Prior(xi=0.7)})
+    >>> print(f"log age = {posterior.log_age_light:.1f}")
+    ?
     """
     inversion = Inversion(spectrum, basis, **options)
     posterior = inversion.solve(priors, starts=starts)
@@ -230,10 +297,33 @@ def default_priors(
     priors: Priors | str | None = None,
     **options: Any,
 ) -> dict[str, Prior]:
-    """The prior of every unknown, in full, as `invert` would use it with the same arguments.
+    """Give the prior of every unknown in full, as `invert` would use it.
 
-    They depend on the data: the mean of `alpha` follows the galaxy's history, and the kinematics
-    are free only if they are resolved. Change some, and pass them all to `invert`.
+    The defaults depend on the data. For example, the mean of `alpha` follows the galaxy's history,
+    and the kinematics are fitted only if they are resolved.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    basis : str, path or xarray.Dataset
+        The population models: see `load_basis`.
+    priors : dict of Prior, or str
+        Your own priors, whose missing fields are then filled in.
+    **options
+        The options of `invert`, such as `dust` and `model_error`.
+
+    Returns
+    -------
+    dict of Prior
+        One for each unknown. You can change some, and pass them all to `invert`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> prior = sfh.default_priors(sfh.mock_spectrum())["alpha"]
+    >>> prior.sigma, prior.xi
+    (2.0, 0.5)
     """
     inversion = Inversion(spectrum, basis, **options)
     blocks = inversion.problem(inversion.given(priors)).blocks

@@ -41,8 +41,8 @@ class Options:
     )  # fmt: skip
     star_to_gas_dust: float = _option(
         1.0, "float",
-        "The optical depth of the stars over that of the emission lines. It is 1 by default, as "
-        "in the paper; Calzetti et al. (2000) find 0.44.",
+        "The optical depth of the stars, divided by that of the emission lines. It is 1 by "
+        "default, as in the paper; Calzetti et al. (2000) find 0.44.",
         type=float, metavar="F",
     )  # fmt: skip
     segments: Sequence[float] | None = _option(
@@ -53,9 +53,9 @@ class Options:
     )  # fmt: skip
     model_error: float | None = _option(
         None, "float",
-        "The error of the population models, as a multiple of the default, which the evidence "
-        "raises where the data demand it. 0 trusts the models, as the paper does. It is 1 by "
-        "default, and 0 for a mock that is fitted with the basis that made it.",
+        "A factor on the error that is allowed for the population models. 0 takes the models as "
+        "exact, as the paper does. The default is 1, or 0 for a mock that is fitted with the "
+        "basis that made it.",
         type=float, metavar="M",
     )  # fmt: skip
     use_lines: bool | str = _option(
@@ -72,7 +72,7 @@ class Options:
     clip: float | None = _option(
         None, "float",
         "Leave out pixels more than this many standard deviations from the fit, and fit again. "
-        "By default only isolated, wild pixels are left out; inf keeps every pixel.",
+        "By default only isolated outliers are left out; inf keeps every pixel.",
         type=float, metavar="N",
     )  # fmt: skip
     rescale_errors: bool = _option(
@@ -85,7 +85,7 @@ class Options:
         CURRENT_DEFAULTS, "int",
         "The version of the defaults, so that a saved fit can be repeated. 2 has Calzetti's dust, "
         "and masks the Lyman forest and blended lines. 1 is those of release 0.1: its priors and "
-        "masks too, with no model error, measured lines or wild pixels.",
+        "masks too, with no model error or measured lines, and with outliers kept.",
         type=int, metavar="N",
     )  # fmt: skip
 
@@ -160,15 +160,16 @@ def flags() -> dict[str, dict[str, Any]]:
 
 
 def with_option_docs(target: _Documented) -> _Documented:
-    """A decorator that ends a docstring with every option."""
+    """A decorator that lists every option in a docstring, before its examples."""
     wrap: Callable[[str], str] = textwrap.TextWrapper(
         92, initial_indent="    ", subsequent_indent="    "
     ).fill
     entries = [
         f"{f.name} : {f.metadata['kind']}\n{wrap(f.metadata['text'])}" for f in fields(Options)
     ]
-    own = inspect.cleandoc(target.__doc__ or "")
-    target.__doc__ = "\n".join([own, "", "Other Parameters", "----------------", *entries])
+    before, heading, examples = inspect.cleandoc(target.__doc__ or "").partition("\nExamples\n")
+    section = ["Other Parameters", "----------------", *entries]
+    target.__doc__ = "\n".join([before, *section, heading + examples])
     return target
 
 

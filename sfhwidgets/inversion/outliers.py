@@ -14,7 +14,7 @@ from sfhwidgets.labelled import Array
 from sfhwidgets.medians import median_filter
 
 _WILD = 5.0  # σ
-_NEIGHBOURS = 21  # A run of wild pixels is found if it is under half as long.
+_NEIGHBOURS = 21  # A run of outliers is found if it is under half as long.
 
 
 def wild_pixels(pixels: Term, model: Array, threshold: float = _WILD) -> Array:

@@ -162,7 +162,7 @@ def changes_to_pixels(posterior: xr.Dataset, options: Options) -> list[str]:
         notices.append(
             f"{count} pixels beyond {options.clip:g}σ are clipped."
             if options.clip
-            else f"{count} wild pixels are left out: clip=inf keeps them."
+            else f"{count} outlying pixels are left out: clip=inf keeps them."
         )
     if scale != 1:
         notices.append(f"The pixels' errors are rescaled by {scale:.3g}, to bring χ²ν to 1.")

@@ -17,11 +17,27 @@ PRESETS = {
 
 
 def preset_priors(name: str, dust: str = "calzetti") -> dict[str, Prior]:
-    """The paper's priors for a dust model, as a dict that you can change.
+    """Give the priors of Vergely, Lançon & Mouhcine (2002).
 
-    "paper-mock" is Table 1 with ξ = 0.5, "paper-mock-snr500" the same with ξ = 0.3, and
-    "paper-ngc7714" is Table 2. Their means of α are the paper's, 0 and −1.2: for a brighter or
-    fainter galaxy, replace them. What a table does not list keeps its default.
+    Their means of α are the paper's, 0 and −1.2. Replace them for a brighter or fainter galaxy.
+
+    Parameters
+    ----------
+    name : {"paper-mock", "paper-mock-snr500", "paper-ngc7714"}
+        The paper's Table 1 with ξ = 0.5, the same with ξ = 0.3, or its Table 2.
+    dust : str
+        The dust model that the priors are for.
+
+    Returns
+    -------
+    dict of Prior
+        A new dict, which you can change. What the table does not list keeps its default.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> sfh.preset_priors("paper-mock-snr500", dust="clouds")["alpha"].xi
+    0.3
     """
     if name not in PRESETS:
         raise ValueError(f"There is no preset {name!r}: use {', '.join(PRESETS)}.")

@@ -19,20 +19,33 @@ Profile = ArrayLike | Callable[[Array], ArrayLike]
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """What is believed of one unknown before the data. A field left out keeps its default.
+    """What is believed about one unknown before the data are seen.
+
+    A field that you leave out keeps its default. `mean` and `sigma` may vary along the unknown's
+    axis: give a function of the axis, a value for each of its points, or a DataArray such as an
+    earlier ``posterior.alpha``.
 
     Parameters
     ----------
-    mean : in the unknown's natural unit.
-    sigma : the standard deviation σ; in e-folds where `log` is true. 0 fixes the unknown.
-    xi : the correlation length ξ in exp(−Δ²/ξ²): dex of age, or Å for `tau`. ``math.inf``
-        makes a function one number.
-    log : put the Gaussian on the logarithm, which keeps the unknown positive.
-    positive : keep the unknown positive without a logarithm, so that it can be nil. Where the
-        Gaussian variable falls below about σ/5, the unknown levels off smoothly towards 0.
+    mean : float, array or callable
+        In the unknown's own unit, even if `log` is true.
+    sigma : float, array or callable
+        The standard deviation σ. It is in e-folds if `log` is true. 0 fixes the unknown.
+    xi : float
+        The correlation length ξ in exp(−Δ²/ξ²), in dex of age, or in Å for `tau`. ``math.inf``
+        makes a function the same everywhere.
+    log : bool
+        Whether the Gaussian is for the logarithm, which keeps the unknown positive.
+    positive : bool
+        Whether to keep the unknown positive without a logarithm, so that it can reach 0. It levels
+        off smoothly where the Gaussian variable falls below about σ/5.
 
-    `mean` and `sigma` may vary along the unknown's axis: give a function of the axis, a value
-    for each of its points, or a DataArray such as an earlier ``posterior.alpha``.
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> priors = {"alpha": sfh.Prior(sigma=1, xi=0.6), "metallicity": sfh.Prior(mean=0.02, sigma=0)}
+    >>> print(f"{sfh.invert(sfh.mock_spectrum(), priors=priors).metallicity_light:.3f}")
+    0.020
     """
 
     mean: Profile | None = None

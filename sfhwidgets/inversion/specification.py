@@ -82,11 +82,28 @@ class Specification:
 
 
 def fit_settings(posterior: xr.Dataset) -> dict[str, Any]:
-    """The keyword arguments of `invert` that gave a posterior, but for its spectrum.
+    """Give the arguments of `invert` that made a posterior.
 
-    ``invert(posterior, **fit_settings(posterior))`` repeats the fit, and another spectrum in
-    the first place gets the same treatment. Prior fields that were left at their defaults stay
-    so, to follow the new data. A basis made from arrays or cut down is None: pass it again.
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        A fit, from this release or an earlier one.
+
+    Returns
+    -------
+    dict
+        All arguments but the spectrum. Prior fields that were left at their defaults stay so, and
+        follow any new data. A basis that was made from arrays or cut down is None, and you must
+        pass it again.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> tuned = sfh.invert(sfh.mock_spectrum(), dust="screen")
+    >>> again = sfh.invert(tuned, **sfh.fit_settings(tuned))
+    >>> other = sfh.invert(sfh.load_example("manga-blue"), **sfh.fit_settings(tuned))
+    >>> other.attrs["dust"]
+    'screen'
     """
     return Specification.of_posterior(posterior).arguments()
 

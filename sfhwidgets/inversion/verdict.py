@@ -73,17 +73,17 @@ def index_verdict(posterior: xr.Dataset, tolerance: float, span: Span | None) ->
     told = stretches[:1] + [s for s in stretches[1:3] if s[1] > s[0] and not passes]
     where = "I(u) ≈ 1 " + ", and ".join(describe_span("log_age", s) for s in sorted(told))
     if passes:
-        return True, f"{where}: the data set the history there. A smaller ξ may do too."
+        return True, f"{where}: the data decide the history at these ages."
     ages = index.log_age.values
     failing = diagnostics.within(ages, span) & (np.abs(index.values - 1) > tolerance)
     weak = failing & (index.values < 1)
     if not weak.any():
-        return False, f"{where}: elsewhere it overshoots. Try another ξ."
+        return False, f"{where}: at other ages it is too far above 1. Try another ξ."
     # A larger ξ bridges a gap between ages that the data determine, but cannot reach this far.
     young, undetected = ages <= 7.5, np.isfinite(limits_of(posterior, "sfr"))
     if young.any() and index.values[young].max() < 0.5 and undetected[young].all():
         return False, (
-            f"{where}: at younger ages no stars are detected, which no ξ can mend. Quote the "
-            "upper limits there."
+            f"{where}: no younger stars are detected, whatever ξ is. Quote the upper limits "
+            "for those ages."
         )
-    return False, f"{where}: elsewhere the prior has a say. Try a larger ξ or σ."
+    return False, f"{where}: at other ages the result depends on the prior. Try a larger ξ or σ."

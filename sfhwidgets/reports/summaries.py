@@ -28,12 +28,12 @@ _LABELS = {
     "total_mass_with_remnants": "Mass with remnants",
     "sfr_10myr": "SFR, last 10 Myr",
     "sfr_100myr": "SFR, last 100 Myr",
-    "log_age_light": "Age, by light",
-    "log_age_mass": "Age, by mass",
-    "metallicity_light": "Z, by light",
-    "metallicity_mass": "Z, by mass",
-    "log_metallicity_light": "log Z, by light",
-    "log_metallicity_mass": "log Z, by mass",
+    "log_age_light": "Age, light-weighted",
+    "log_age_mass": "Age, mass-weighted",
+    "metallicity_light": "Z, light-weighted",
+    "metallicity_mass": "Z, mass-weighted",
+    "log_metallicity_light": "log Z, light-weighted",
+    "log_metallicity_mass": "log Z, mass-weighted",
     "a_v": "A_V",
     "absorbed_luminosity": "Absorbed by dust",
 }
@@ -41,18 +41,33 @@ _COMBINED_LABELS = {  # and whether its logarithm is shown
     "total_mass_formed": ("log mass formed", True),
     "total_mass_with_remnants": ("log mass with remnants", True),
     "sfr_100myr": ("log SFR, last 100 Myr", True),
-    "log_age_light": ("log age, by light", False),
-    "log_age_mass": ("log age, by mass", False),
-    "log_metallicity_light": ("log Z, by light", False),
+    "log_age_light": ("log age, light-weighted", False),
+    "log_age_mass": ("log age, mass-weighted", False),
+    "log_metallicity_light": ("log Z, light-weighted", False),
     "a_v": ("A_V", False),
 }
 
 
 def summary(posterior: xr.Dataset) -> str:
-    """A fit's quality, derived values with 1σ errors, flags and notices, as text.
+    """Describe a result in a few lines of text.
 
-    For many fits, as from `invert_many`, `check_robustness` or `compare_dust`, it is a table.
-    So it is for the maps of `invert_cube`, and the forecast of `plan_observation`.
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        A fit. It may also be several fits, as from `invert_many` or `check_robustness`, or the
+        result of `invert_cube`, `plan_observation` or `find_redshift`.
+
+    Returns
+    -------
+    str
+        For a fit: its cautions, its quality, the derived values with their 1σ errors, and what was
+        assumed. For several fits it is a table.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> print(sfh.summary(sfh.invert(sfh.load_example("manga-old"))))  # doctest: +ELLIPSIS
+    ?
     """
     if kind_of(posterior) == "redshift":
         return describe_search(posterior)
@@ -95,7 +110,7 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
             value, fit, models = np.log10(value), fit / per_dex, models / per_dex
         spread = "" if np.isnan(models) else f" ± {models:.2f}"
         rows.append((label, f"{value:.2f} ± {fit:.2f}{spread}"))
-    return f"With {' and '.join(bases)} together (± fit ± models)", rows
+    return f"With {' and '.join(bases)} together (value ± error of the fit ± error of the models)", rows
 
 
 def _combined_lines(result: xr.Dataset) -> list[str]:
@@ -169,7 +184,7 @@ def model_error(posterior: xr.Dataset) -> str:
     size = f"{fine:.1%} in features, {broad:.1%} in the continuum"
     if not posterior.wavelength.size:
         size = f"{broad * BANDS / BROAD:.0%} or more in each band"
-    return f"{size} (raised by the evidence)" if raised > 1 else size
+    return f"{size} (more than usual, as the data require)" if raised > 1 else size
 
 
 def priors_in_words(posterior: xr.Dataset) -> str:

@@ -35,13 +35,43 @@ def sample(
     seed: int = 0,
     progress: bool | Progress = True,
 ) -> xr.Dataset:
-    """Draws of a fit's free unknowns and derived values, on `chain` and `draw`, as ArviZ takes.
+    """Draw from the exact posterior, by Hamiltonian Monte Carlo.
 
-    The method is Hamiltonian Monte Carlo, and the draws are from the exact posterior. Each
-    variable has its worst R̂ and effective sample size as the attributes `r_hat` and `ess`, and
-    the Dataset has the worst of all. It warns if R̂ is above 1.1 or the size is below 50.
+    Use it to check a fit's error bands, which come from linearising the model. It warns if R̂ is
+    above 1.1, or if there are fewer than 50 effective draws.
 
-    `basis` is needed only if the fit's own cannot be loaded by its name or path.
+    Parameters
+    ----------
+    posterior : xarray.Dataset
+        A fit, as from `invert`.
+    basis : xarray.Dataset, optional
+        The fit's basis. It is needed only if it cannot be loaded by its name or path.
+    chains : int
+        The number of independent chains.
+    draws : int
+        The number of draws that each chain keeps.
+    warmup : int
+        The number of earlier draws, which tune the step and are thrown away.
+    seed : int
+        The same seed gives the same draws.
+    progress : bool or callable
+        True shows a bar. A function is called with (done, total), and can raise to cancel.
+
+    Returns
+    -------
+    xarray.Dataset
+        The free unknowns and the derived values on (`chain`, `draw`), as ArviZ takes them. Each has
+        its worst R̂ and effective sample size as the attributes `r_hat` and `ess`, and the Dataset
+        has the worst of all.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> posterior = sfh.invert(sfh.load_example("manga-old"))
+    >>> samples = sfh.sample(posterior, chains=2, draws=50, progress=False)
+    >>> low, high = samples.log_age_light.quantile([0.16, 0.84]).values
+    >>> samples.alpha.dims
+    ('chain', 'draw', 'log_age')
     """
     posterior = as_posterior(posterior)
     if chains < 1 or draws < 8 or warmup < 0:

@@ -110,7 +110,7 @@ class Sampler:
             return start, 0.0
         # The rough force's part of the error does not shrink with the step, so must not tune it.
         score = float(np.exp(-abs(error - (end.volume - start.volume - volume_seen))))
-        if not error + self._unlikeness(end) - self._unlikeness(start) <= allowance:
+        if not error + self._approximation_error(end) - self._approximation_error(start) <= allowance:
             return start, score
         # Detailed balance needs each step to be one that could also be taken backwards.
         for here, there in pairwise(path):
@@ -119,7 +119,7 @@ class Sampler:
                 return start, 0.0
         return end, score
 
-    def _unlikeness(self, state: _State) -> float:
+    def _approximation_error(self, state: _State) -> float:
         return self._potential(state.z) - (state.potential - state.volume)
 
     def _drift(self, here: _State, chord: Array) -> tuple[Array, Point] | None:

@@ -38,23 +38,59 @@ def spectrum_from_arrays(
     error: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """A spectrum Dataset from observed-frame arrays, which may be masked or carry units.
+    """Make a spectrum from arrays, which may be masked or carry units.
 
     Pixels that hold no measurement are left out, and emission lines are masked (see `mask`).
 
-    Options
+    Parameters
+    ----------
+    wavelength : array, shape (pixel,)
+        In the observed frame.
+    flux : array, shape (pixel,)
+        Flux densities.
+    error : array, shape (pixel,), optional
+        Their errors. Without these or `snr`, the noise is estimated from the spectrum.
+    **options
+        See below.
+
+    Returns
     -------
-    redshift : a number, or "auto" to use `find_redshift`. By default 0, which flags the fit.
-    distance_mpc : luminosity distance; by default from the redshift (Planck18).
-    snr : signal-to-noise ratio of a pixel, and of a bin after `rebin`, for data without errors.
-        With neither, the noise is estimated from the spectrum.
-    uncertainty : what `error` holds: "sigma" (the default), "variance" or "ivar".
-    wavelength_unit, flux_unit : by default Å and erg/s/cm²/Å. "AB" is for magnitudes.
-    medium : "vacuum" (the default) or "air".
-    resolving_power : λ/FWHM of the instrument, one value or one per pixel. A Quantity may be
-        the FWHM itself, as a velocity or a length.
-    foreground_ebv : Milky Way E(B−V), which the model is reddened by.
-    name : the object's name, for titles.
+    xarray.Dataset
+        `flux` and `error` in erg/s/cm²/Å, and `good`, on `wavelength` in vacuum Å. The attribute
+        `notices` says what was assumed.
+
+    Other Parameters
+    ----------------
+    redshift : float or "auto"
+        "auto" uses `find_redshift`. The default is 0, which flags the fit.
+    distance_mpc : float
+        The luminosity distance. By default it follows from the redshift, in the Planck18 cosmology.
+    snr : float
+        For data without errors: the signal-to-noise ratio of a pixel, and of a bin after `rebin`.
+    uncertainty : {"sigma", "variance", "ivar"}
+        What `error` holds. The default is "sigma".
+    wavelength_unit, flux_unit : str or astropy unit
+        The defaults are Å and erg/s/cm²/Å. "AB" is for magnitudes.
+    medium : {"vacuum", "air"}
+        That of the wavelengths. The default is "vacuum".
+    resolving_power : float, array or Quantity
+        λ/FWHM of the instrument, for all pixels or for each. A Quantity may be the FWHM itself, as
+        a velocity or a length.
+    foreground_ebv : float
+        The Milky Way's E(B−V), by which the model is reddened.
+    name : str
+        The object's name, for titles.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> import numpy as np
+    >>> nanometres, flux = np.linspace(400, 700, 301), np.full(301, 2e-16)
+    >>> spectrum = sfh.spectrum_from_arrays(
+    ...     nanometres, flux, flux / 20, wavelength_unit="nm", redshift=0.02
+    ... )
+    >>> round(spectrum.wavelength[0].item())
+    4000
     """
     if error is not None and options.get("snr") is not None:
         raise ValueError("Both error and snr are given: give one, or use invert's error_floor.")

@@ -17,12 +17,21 @@ _USUAL = {"sdss": "sdss2010", "2mass": "twomass", "wise": "wise2010", "lsst": "l
 
 
 def filter_names(containing: str = "") -> list[str]:
-    """The names of the filters that `with_photometry` knows, or of those that contain some text.
+    """List the filters that `with_photometry` knows, which are those of speclite and sedpy.
 
-    They are those of the speclite and sedpy packages.
+    Parameters
+    ----------
+    containing : str
+        List only the names that contain this text.
+
+    Returns
+    -------
+    list of str
+        The names.
 
     Examples
     --------
+    >>> import sfhwidgets as sfh
     >>> sfh.filter_names("wfc3_ir")[-1]
     'wfc3_ir_f160w'
     """

@@ -18,22 +18,36 @@ _PLAUSIBLE = (20.0, 1e16)  # L☉. Less is a logarithm, and more is in erg/s or 
 def with_infrared(
     spectrum: xr.Dataset, luminosity: Any, error: Any = None, *, limit: bool = False
 ) -> xr.Dataset:
-    """`spectrum` with the dust's luminosity as a further datum, in place of any that it had.
+    """Add the dust's infrared luminosity to a spectrum, as one more datum.
 
-    The fit's `absorbed_luminosity` must then match it, but for a factor `infrared_scale`. That
+    The fit's `absorbed_luminosity` must then match it, to within a factor `infrared_scale`. That
     allows 0.1 dex for geometry, since dust may dim our line of sight more or less than others.
 
     Parameters
     ----------
-    luminosity : of all the dust, over about 8–1000 µm, in L☉ or as a Quantity. It is that of
-        the whole galaxy if there are bands, and otherwise that within the spectrum's aperture.
-        None removes it.
-    error : 1σ, likewise. By default it is 10% of a measurement, or a third of a limit.
-    limit : whether `luminosity` is an upper limit, as it is where an AGN heats the dust too.
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    luminosity : float, Quantity or None
+        That of all the dust, over about 8–1000 µm, in L☉. It is the whole galaxy's if there are
+        bands, and otherwise that within the spectrum's aperture. None removes it.
+    error : float or Quantity, optional
+        Its 1σ error. The default is 10% of a measurement, or a third of a limit.
+    limit : bool
+        Whether `luminosity` is an upper limit, as it is where an AGN also heats the dust.
+
+    Returns
+    -------
+    xarray.Dataset
+        A copy of the spectrum, with this luminosity in place of any that it had.
 
     Examples
     --------
-    >>> posterior = sfh.invert(sfh.with_infrared(sfh.load_example("ngc7714"), 1.5e10, 2e9))
+    >>> import sfhwidgets as sfh
+    >>> mock = sfh.mock_spectrum(dust="birth-clouds", windows=[(3700, 7000)])
+    >>> luminosity = mock.absorbed_luminosity_true.item()
+    >>> posterior = sfh.invert(sfh.with_infrared(mock, luminosity, 0.1 * luminosity))
+    >>> print(f"{posterior.model_infrared_luminosity.item() / luminosity:.1f}")
+    1.0
     """
     check_spectrum(spectrum)
     bare = spectrum.drop_dims("infrared", errors="ignore")

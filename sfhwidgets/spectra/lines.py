@@ -13,12 +13,30 @@ from sfhwidgets.spectra.measurements import limit_variables, measurements
 
 
 def with_lines(spectrum: xr.Dataset, lines: Any, *, unit: Any = None) -> xr.Dataset:
-    """`spectrum` with these hydrogen lines as further data, in place of any that it had.
+    """Add the fluxes of hydrogen lines to a spectrum, as further data.
 
-    `lines` is ``{"Halpha": (flux, error), ...}``, or a table or CSV file with the columns line,
-    flux and error. Fluxes are as observed, through the spectrum's aperture: corrected for the
-    stellar absorption beneath them, but not for dust. `unit` is by default the one that the
-    table or the Quantities state, and otherwise erg/s/cm². An upper limit is written "<2e-16".
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    lines : dict, table or path
+        ``{"Halpha": (flux, error), ...}``, or a table or CSV file with the columns line, flux and
+        error. Fluxes are as observed through the spectrum's aperture: corrected for the stellar
+        absorption beneath them, but not for dust. An upper limit is written "<2e-16".
+    unit : str or astropy unit, optional
+        That of the fluxes. The default is the one that they state, and otherwise erg/s/cm².
+
+    Returns
+    -------
+    xarray.Dataset
+        A copy of the spectrum, with these lines in place of any that it had.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> lines = {"Halpha": (1.9e-12, 2e-13), "Hbeta": (4.4e-13, 4e-14)}
+    >>> sfh.with_lines(sfh.mock_spectrum(), lines).line_flux.sel(line="Hbeta").item()
+    4.4e-13
     """
     check_spectrum(spectrum)
     given, notices = measurements(lines, "line", unit, LINE_FLUX)

@@ -29,17 +29,34 @@ def mask(
     windows: str | Ranges | None = None,
     frame: str = "observed",
 ) -> xr.Dataset:
-    """A copy of `spectrum` with its `good` flags changed, by each option in this order.
+    """Choose which pixels of a spectrum are fitted. The options act in the order given here.
 
     Parameters
     ----------
-    emission_lines : True masks the lines of the gas, and of the sky at 1216 and 5579 Å;
-        False unmasks them. A fit takes in again those in which it sees no emission; to keep
-        one out, `exclude` it.
-    include, exclude : (from, to) ranges in Å to unmask, and to mask.
-    windows : mask everything outside these ranges. The names "paper", "paper-uv",
-        "paper-optical" and "paper-nir" stand for the paper's, in the rest frame.
-    frame : whether ranges are "observed" or "rest" wavelengths.
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    emission_lines : bool, optional
+        True masks the lines of the gas, and those of the sky at 1216 and 5579 Å. False unmasks
+        them. A fit unmasks the lines in which it sees no emission; to prevent that, `exclude` them.
+    include, exclude : list of (float, float)
+        Ranges in Å to unmask, and to mask.
+    windows : list of (float, float), or str
+        Mask everything outside these ranges. "paper", "paper-uv", "paper-optical" and "paper-nir"
+        stand for the paper's windows, in the rest frame.
+    frame : {"observed", "rest"}
+        The frame of the ranges.
+
+    Returns
+    -------
+    xarray.Dataset
+        A copy of the spectrum, with its variable `good` changed.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> masked = sfh.mask(sfh.load_example("manga-old"), exclude=[(7590, 7700)])
+    >>> masked.good.sel(wavelength=slice(7590, 7700)).any().item()
+    False
     """
     check_spectrum(spectrum)
     if frame not in ("observed", "rest"):

@@ -24,20 +24,38 @@ Curves = Mapping[str, tuple[Any, Any]]
 def with_photometry(
     spectrum: xr.Dataset, bands: Any, *, unit: Any = None, curves: Curves | None = None
 ) -> xr.Dataset:
-    """`spectrum` with these broad-band fluxes as further data, in place of any that it had.
+    """Add broad-band fluxes to a spectrum, as further data.
 
-    The bands then set the flux scale, and the spectrum's own (`segment_scale`) is fitted.
+    The bands then set the flux scale, and the spectrum's own scale is fitted, as `segment_scale`.
 
     Parameters
     ----------
-    bands : ``{"sdss2010-g": (flux, error), ...}``, or a table or CSV file with the columns
-        band, flux and error, or band, mag and mag_err. Names are those of `filter_names`, or
-        keys of `curves`. A band with a blank or a placeholder, such as a magnitude of 99, is left
-        out. An upper limit is written "<0.3", or ">27" in magnitudes, or is marked in a column
-        `limit`. Without an error, it is taken to be at 3σ.
-    unit : of the fluxes and errors: a flux density, or "AB" for magnitudes. By default it is the
-        one that the table or the Quantities state, and otherwise µJy.
-    curves : your own filters, as ``{name: (observed vacuum Å, response per photon)}``.
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    bands : dict, table or path
+        ``{"sdss2010-g": (flux, error), ...}``, or a table or CSV file with the columns band, flux
+        and error, or band, mag and mag_err. Names are those of `filter_names`, or keys of `curves`.
+        A band with a blank or a placeholder, such as a magnitude of 99, is left out. An upper limit
+        is written "<0.3", or ">27" in magnitudes, or is marked in a column `limit`. If it has no
+        error, it is taken to be at 3σ.
+    unit : str or astropy unit, optional
+        A flux density, or "AB" for magnitudes. The default is the unit that the table or the
+        Quantities state, and otherwise µJy.
+    curves : dict, optional
+        Your own filters, as ``{name: (observed vacuum Å, response per photon)}``.
+
+    Returns
+    -------
+    xarray.Dataset
+        A copy of the spectrum, with these bands in place of any that it had.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> bands = {"sdss2010-g": (17.9, 0.03), "galex-fuv": ">23"}
+    >>> both = sfh.with_photometry(sfh.load_example("manga-old"), bands, unit="AB")
+    >>> both.band_is_limit.sel(band="galex-fuv").item()
+    True
     """
     check_spectrum(spectrum)
     table, notices = measurements(bands, "band", unit, "uJy")
@@ -79,7 +97,28 @@ def spectrum_from_photometry(
     foreground_ebv: float | None = None,
     name: str | None = None,
 ) -> xr.Dataset:
-    """A spectrum Dataset with bands and no pixels. See `with_photometry`."""
+    """Make data for a fit from broad-band fluxes alone.
+
+    Parameters
+    ----------
+    bands, unit, curves
+        As for `with_photometry`.
+    redshift, distance_mpc, foreground_ebv, name
+        As for `spectrum_from_arrays`. The redshift must be a number.
+
+    Returns
+    -------
+    xarray.Dataset
+        A spectrum with bands and no pixels.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> bands = {"galex-nuv": (20.6, 0.1), "sdss2010-g": (17.9, 0.03), "twomass-Ks": (16.2, 0.1)}
+    >>> posterior = sfh.invert(sfh.spectrum_from_photometry(bands, unit="AB", redshift=0.02))
+    >>> posterior.n_fitted.item()
+    3
+    """
     attrs, notices = galaxy_attributes(name, redshift, distance_mpc, foreground_ebv)
     none = np.empty(0)
     empty = pixel_dataset(none, none, none, none, none, none.astype(bool), none).assign_attrs(attrs)

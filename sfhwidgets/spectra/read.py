@@ -30,21 +30,43 @@ def read_spectrum(
     row: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
-    """A spectrum Dataset from a file, a FITS HDU, a specutils Spectrum, or a table.
+    """Read a spectrum from a file, or from an object of another library.
 
-    Redshift, units, medium, masks and resolution come from the file where it has them. The
-    options, which are those of `spectrum_from_arrays`, take the place of what it says.
-    Given one of our own Datasets, or its .nc file, they change its redshift, distance and so on.
+    The redshift, units, medium, masks and resolution come from the file where it has them.
 
     Parameters
     ----------
-    columns : the name or number (from 0) of the "wavelength", the "flux", the "error",
-        "variance" or "ivar", and a mask: "flag" if 0 is good, or "good" if 0 is bad. With both
-        of the first two, no other column is used. Otherwise the rest are found by their names,
-        and None leaves one out. The extensions of a FITS image count as columns.
-    hdu : the FITS extension to read.
-    row : which spectrum to read, from 0, of a file that holds several, or of the bins in the
-        result of `invert_cube`.
+    path : path, FITS HDU, specutils Spectrum, table or xarray.Dataset
+        The format is told from the content. Give one of our own spectra to change its redshift, its
+        distance and so on.
+    columns : dict, optional
+        The name or number (from 0) of the "wavelength"; the "flux"; the "error", "variance" or
+        "ivar"; and a mask, as "flag" if 0 is good or as "good" if 0 is bad. If you give both of the
+        first two, no other column is used. Otherwise the rest are found by their names, and None
+        leaves one out. The extensions of a FITS image count as columns.
+    hdu : int or str, optional
+        The FITS extension to read.
+    row : int, optional
+        Which spectrum to read, from 0, if the file holds several. In a result of `invert_cube`, it
+        is the bin.
+    **options
+        `redshift`, `distance_mpc`, `snr`, `uncertainty`, `wavelength_unit`, `flux_unit`, `medium`,
+        `resolving_power`, `foreground_ebv` and `name`, as for `spectrum_from_arrays`. They replace
+        what the file says.
+
+    Returns
+    -------
+    xarray.Dataset
+        `flux` and `error` in erg/s/cm²/Å, and `good`, on `wavelength` in vacuum Å. The attribute
+        `notices` says what was assumed.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> sfh.mock_spectrum(redshift=0.05)[["flux", "error"]].to_pandas().to_csv("galaxy.csv")
+    >>> spectrum = sfh.read_spectrum("galaxy.csv", redshift=0.05, name="My galaxy")
+    >>> spectrum.attrs["error_source"]
+    'stated'
     """
     is_path = isinstance(path, str | os.PathLike)
     if is_path and storage.is_saved_dataset(path):

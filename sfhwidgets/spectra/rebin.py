@@ -13,14 +13,32 @@ from sfhwidgets.spectra.units import plain_resolving_power
 
 
 def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
-    """`spectrum` in bins about λ/`resolving_power` wide, conserving flux.
+    """Bin a spectrum into wider pixels, conserving its flux.
 
-    Bins are made of whole pixels, so their errors stay independent, and shrink as the pixels
-    add up. No bin spans a gap, or mixes masked pixels with good ones. Pixels that are already
-    wide enough stay as they are.
+    Bins are made of whole pixels, so their errors stay independent. No bin spans a gap, or mixes
+    masked pixels with good ones. Pixels that are already wide enough stay as they are.
 
-    Errors that were not measured shrink only so far: those from `snr` keep that S/N, and those
+    Measured errors shrink as the pixels add up. Errors from a stated `snr` keep that S/N, and those
     estimated from the scatter stop at S/N 50.
+
+    Parameters
+    ----------
+    spectrum : xarray.Dataset
+        The data, as from `read_spectrum`.
+    resolving_power : float
+        λ over the width of a bin.
+
+    Returns
+    -------
+    xarray.Dataset
+        The binned spectrum.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> spectrum = sfh.load_example("manga-old")
+    >>> spectrum.wavelength.size, sfh.rebin(spectrum, 100).wavelength.size
+    ?
     """
     check_spectrum(spectrum)
     resolving_power = plain_resolving_power(resolving_power, None)

@@ -30,24 +30,37 @@ _RIVALS = 4
 def find_redshift(
     spectrum: xr.Dataset, *, between: tuple[float, float] = (-0.005, 20.0)
 ) -> xr.Dataset:
-    """The redshift that fits a spectrum best, its error, its rivals, and whether to believe it.
+    """Find a spectrum's redshift from its absorption and emission lines.
 
-    It uses stellar absorption and emission lines, and ignores the spectrum's own redshift and
-    its line mask. Other masks count.
+    The redshift that the spectrum already has is ignored, and so is its mask of emission lines.
+    Other masks count.
 
     Parameters
     ----------
-    spectrum : as from `read_spectrum`. It need not be flux-calibrated.
-    between : the lowest and highest redshift to try.
+    spectrum : xarray.Dataset
+        As from `read_spectrum`. It need not be flux-calibrated.
+    between : (float, float)
+        The lowest and the highest redshift to try.
 
     Returns
     -------
-    A Dataset with `redshift`, `redshift_std`, `reliable`, `chi2` on `trial_redshift`, and the
-    next best minima as `rival_redshift` and `rival_delta_chi2`. A redshift is reliable if it
-    lowers χ² by 45 from that of no features at all, and by the χ² of the features that it
-    leaves unexplained; leads its best rival by 15, and by a tenth of its own gain; and is still
-    found without the spectrum's strongest feature. So one line alone is never reliable. χ² is
-    scaled down where the residuals are larger than the errors.
+    xarray.Dataset
+        `redshift`, `redshift_std` and `reliable`; `chi2` on `trial_redshift`; and the next best
+        minima, as `rival_redshift` and `rival_delta_chi2`.
+
+    Notes
+    -----
+    A redshift is reliable if it passes three tests. First, it lowers χ² from that of a featureless
+    spectrum by 45, and by as much as it leaves unexplained. Second, it leads its best rival by 15,
+    and by a tenth of its own gain. Third, it is found again without the strongest feature, so one
+    line alone is never reliable. χ² is scaled down if the residuals are larger than the errors.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> search = sfh.find_redshift(sfh.load_example("manga-old"))
+    >>> print(f"{search.redshift:.3f}", search.reliable.item())
+    ?
     """
     check_spectrum(spectrum)
     if np.shape(between) != (2,) or not -0.5 < between[0] < between[1] <= 30:
@@ -245,10 +258,10 @@ def _continuum(cell: Array, flux: Array, error: Array, scale: Array) -> Array:
     window = 2 * int(np.clip(np.median(scale) * cell.size / (cell[-1] + 1), 7, 150)) + 1
     level = median_filter(flux, window)
     spread = np.maximum(error, 1.48 * median_filter(np.abs(flux - level), window))
-    tame = np.where((flux > level + 3 * spread) | (flux < level - 8 * spread), level, flux)
+    despiked = np.where((flux > level + 3 * spread) | (flux < level - 8 * spread), level, flux)
     weight = 1 / np.maximum(error, median_filter(error, 3 * window)) ** 2
     total = np.bincount(cell, weight)
-    mean = np.bincount(cell, weight * tame) / np.maximum(total, 1e-300)
+    mean = np.bincount(cell, weight * despiked) / np.maximum(total, 1e-300)
     continuum = np.empty(flux.size)
     for value in np.unique(scale):
         continuum[scale == value] = smoothed(mean, total, value)[cell[scale == value]]

@@ -26,20 +26,27 @@ from sfhwidgets.widgets.tabs.redshift import RedshiftTab, find_button
 
 
 class Explorer(Panel):
-    """A live panel in which every move of a slider reruns the inversion.
+    """A live panel for JupyterLab, in which every move of a slider repeats the fit.
 
     Parameters
     ----------
-    spectrum : a spectrum, its file, or an example's name; by default a mock. A posterior opens
-        as it was left, and the result of `invert_many` opens for stepping through. A cube, its
-        files or the result of `invert_cube` opens with a map of its bins.
-    basis, priors, options : as for `invert`. They take the place of a posterior's own.
+    spectrum : xarray.Dataset, path or str, optional
+        A spectrum, its file, or an example's name. The default is a mock. A posterior opens as it
+        was left. A result of `invert_many` opens with buttons to step through it. A cube, its files
+        or a result of `invert_cube` opens with a map of its bins.
+    basis, priors
+        As for `invert`. They replace those of a posterior.
+    **options
+        The options of `invert`, such as `dust` and `model_error`.
 
     Examples
     --------
+    >>> import sfhwidgets as sfh
     >>> explorer = sfh.Explorer("manga-blue", dust="screen")
-    >>> explorer.priors = explorer.priors | {"alpha": sfh.Prior(xi=0.8)}
-    >>> print(sfh.summary(explorer.posterior))
+    >>> explorer.priors = explorer.priors | {"alpha": sfh.Prior(xi=0.8)}  # The slider follows.
+    >>> explorer.posterior.alpha_prior_xi.item()
+    0.8
+    >>> explorer.close()
     """
 
     def __init__(

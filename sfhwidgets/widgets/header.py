@@ -15,12 +15,12 @@ from sfhwidgets.widgets.session import Session
 _HELP = """
 <p>The fit finds the star formation rate (SFR) at every age. A spectrum cannot settle all of that,
 so a prior settles the rest. Rest the pointer on any control to see what it does.</p>
-<p><b>σ</b> is how far the history may stray from the prior's mean: 2 allows a factor of e² ≈ 7.
+<p><b>σ</b> is how far the history may differ from the prior's mean: 2 allows a factor of e² ≈ 7.
 <b>ξ</b> is the shortest span of log age over which it may change. A small ξ allows short bursts,
 and leaves more to the prior.</p>
 <p><b>The mean index I(u)</b> says who decides at each log age u: near 1 the data do, and near 0 the
 prior does. Believe the history where I ≈ 1, and not where it is shaded.</p>
-<ol><li>{first}</li><li>Mend what the verdict names, with its button.</li>
+<ol><li>{first}</li><li>If the verdict shows a problem, press its button.</li>
 <li>Press <i>Find smallest ξ</i>, or move ξ until I ≈ 1.</li><li><i>Export</i> the result.</li></ol>
 """
 _REDSHIFTS = {

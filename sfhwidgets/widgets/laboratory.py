@@ -30,13 +30,30 @@ _SNRS = (1, 2, 3, 5, 10, 15, 25, 50, 100, 200, 500)
 
 
 class Laboratory(Panel):
-    """A mock galaxy whose history, dust and observations you set, beside its recovery.
+    """A live panel for teaching, in which you make a galaxy and see how much of it is recovered.
+
+    It has the same attributes and methods as the `Explorer`, except `maps`.
 
     Parameters
     ----------
-    history : "two bursts", "constant", "starburst", "post-starburst", "quenched" or "rising".
-    blind : hide the truth until it is asked for.
-    basis, priors : as for `invert`. The galaxy is made of that basis too.
+    history : str
+        "two bursts", "constant", "starburst", "post-starburst", "quenched" or "rising".
+    snr : float
+        The signal-to-noise ratio of a pixel.
+    blind : bool
+        Whether to hide the truth until it is asked for.
+    basis : str, path or xarray.Dataset
+        The population models, both for the galaxy and for the fit.
+    priors : dict of Prior, or str
+        The priors, as for `invert`.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> lab = sfh.Laboratory("quenched", snr=50)
+    >>> print(f"{lab.posterior.log_age_light:.1f}, and truly {lab.spectrum.log_age_light_true:.1f}")
+    ?
+    >>> lab.close()
     """
 
     def __init__(

@@ -109,7 +109,23 @@ class Panel(Closing):
         return code.script(self._session.fit, self._session.truth)
 
     def on_change(self, callback: Callable[[xr.Dataset], None]) -> None:
-        """Call `callback` with the posterior, now and after every change."""
+        """Follow the fit on screen.
+
+        Parameters
+        ----------
+        callback : callable
+            It is called with the posterior, now and after every change.
+
+        Examples
+        --------
+        >>> import sfhwidgets as sfh
+        >>> lab, fits = sfh.Laboratory(), []
+        >>> lab.on_change(fits.append)
+        >>> lab.dust = "screen"
+        >>> [fit.attrs["dust"] for fit in fits]
+        ['calzetti', 'screen']
+        >>> lab.close()
+        """
         last = self.posterior
 
         def follow() -> None:

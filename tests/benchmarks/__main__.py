@@ -17,6 +17,7 @@ NAMES = (
     "redshift",
     "cubes",
     "planner",
+    "figures",
 )
 
 if __name__ == "__main__":

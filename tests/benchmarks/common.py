@@ -49,8 +49,8 @@ def on_all_cores(work, cases):
     return Parallel(-1)(delayed(quietly)(case) for case in cases)
 
 
-def report(label, measured, target=""):
-    print(f"  {label:<52} {measured}" + f"   [target: {target}]" * bool(target), flush=True)
+def report(label, measured):
+    print(f"  {label:<52} {measured}", flush=True)
 
 
 class Ppxf:

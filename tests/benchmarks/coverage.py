@@ -1,59 +1,86 @@
-"""How often the 68% and 95% bands hold the truth."""
+"""How often a band holds the truth, against how often it claims to."""
 
-import warnings
+from itertools import product
 
 import numpy as np
-from joblib import Parallel, delayed
-from support.coverage import TOTALS, linearised_hits, sampled_hits
+from matplotlib.figure import Figure
+from support.coverage import TOTALS, distances, sampled_distances, share_within
+from support.data import FIGURES
 from support.histories import unlike_the_prior
 
 import sfhwidgets as sfh
+from benchmarks.common import on_all_cores, report
 from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.reports.display import BLUE, GREEN, GREY, ORANGE, RED
 
-MOCKS, SAMPLED = 300, 100
-
-
-def hits(kind, dust, snr, seed, sigma=2.0, sampled=False):
-    warnings.simplefilter("ignore")
-    if kind == "on the prior":
-        priors = {"alpha": sfh.Prior(mean=0.0, sigma=sigma)}
-        mock = sfh.mock_spectrum(draw_from=priors, dust=dust, snr=snr, seed=seed)
-    else:
-        priors, basis = {}, "popstar" if kind == "made with PopStar" else "fastar"
-        truth = {"alpha": unlike_the_prior(seed)}
-        mock = sfh.mock_spectrum(basis, truth=truth, draw_from={}, dust=dust, snr=snr, seed=seed)
-    fit = sfh.invert(mock, dust=dust, priors=priors)
-    if sampled:
-        return sampled_hits(fit, sfh.sample(fit, chains=2, draws=80, warmup=20, progress=False))
-    return linearised_hits(fit)
+PRIORS = {"alpha": sfh.Prior(mean=0.0)}
 
 
-def table_row(label, count, *arguments, **options):
-    found = Parallel(-1)(delayed(hits)(*arguments, seed, **options) for seed in range(count))
-    shares = 100 * np.mean(found, axis=0)
-    print(
-        f"| {label} | "
-        + " | ".join(f"{one:.0f} / {two:.0f}".replace("nan / nan", "–") for one, two in shares)
-        + " |",
-        flush=True,
+def from_the_prior(seed, dust="calzetti", snr=25):
+    mock = sfh.mock_spectrum(draw_from=PRIORS, dust=dust, snr=snr, seed=seed)
+    return sfh.invert(mock, dust=dust, priors=PRIORS)
+
+
+def linearised(seed, dust, snr):
+    return distances(from_the_prior(seed, dust, snr))
+
+
+def sampled(seed):
+    fit = from_the_prior(seed)
+    return sampled_distances(fit, sfh.sample(fit, chains=2, draws=80, warmup=20, progress=False))
+
+
+def sharp(seed, basis):
+    mock = sfh.mock_spectrum(
+        basis, truth={"alpha": unlike_the_prior(seed)}, draw_from={}, seed=seed
     )
+    return distances(sfh.invert(mock, dust="calzetti"))
+
+
+def pooled(mocks, names):
+    return np.concatenate([mock[name] for mock in mocks for name in names])
+
+
+def describe(label, mocks):
+    history = 100 * share_within(pooled(mocks, ["alpha"]), [0.68, 0.95])
+    each = [found for name in TOTALS if (found := pooled(mocks, [name])).size]
+    totals = 100 * np.array([share_within(found, [0.68, 0.95]) for found in each])
+    ranges = " and ".join(f"{column.min():.0f}–{column.max():.0f}%" for column in totals.T)
+    report(label, f"history {history[0]:.0f}% and {history[1]:.0f}%; derived values {ranges}")
+
+
+def draw(sets):
+    figure, levels = Figure(figsize=(10, 3.7), layout="constrained"), np.linspace(0, 0.99, 100)
+    panels = {
+        "The history, at each age": ["alpha"],
+        "Mass formed": TOTALS[:1],
+        "SFRs, ages, Z and A$_V$": TOTALS[2:],
+    }
+    for axes, (title, names) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+        axes.plot([0, 100], [0, 100], color=GREY, lw=0.8, ls="--")
+        for (label, mocks), colour in zip(sets.items(), (BLUE, GREEN, ORANGE, RED), strict=True):
+            shares = share_within(pooled(mocks, names), levels)
+            axes.plot(100 * levels, 100 * shares, color=colour, label=label)
+        axes.set(title=title, xlabel="the band's level (%)", xticks=[0, 25, 50, 68, 95])
+        axes.set(yticks=[0, 25, 50, 68, 95], xlim=(0, 100), ylim=(0, 100))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set(ylabel="truths inside it (%)")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.savefig(FIGURES / "coverage.png", dpi=100)
 
 
 def main():
-    print(f"| per cent within 68% / 95%, of {MOCKS} mocks | alpha | {' | '.join(TOTALS)} |")
-    for dust in DUST_MODELS:
-        for snr in (10, 25, 100):
-            table_row(f"on the prior, {dust}, S/N {snr}", MOCKS, "on the prior", dust, snr)
-    table_row(
-        "on a prior of σ = 1, calzetti, S/N 25", MOCKS, "on the prior", "calzetti", 25, sigma=1.0
-    )
-    table_row(
-        f"sampled, {SAMPLED} mocks, calzetti, S/N 25",
-        SAMPLED,
-        "on the prior",
-        "calzetti",
-        25,
-        sampled=True,
-    )
-    for kind in ("off the prior", "made with PopStar"):
-        table_row(f"{kind}, calzetti, S/N 25", MOCKS, kind, "calzetti", 25)
+    settings = list(product(DUST_MODELS, (10, 25, 100))) * 100
+    drawn = on_all_cores(linearised, [(seed, *rest) for seed, rest in enumerate(settings)])
+    for choice in (*DUST_MODELS, 10, 25, 100):
+        chosen = [mock for mock, setting in zip(drawn, settings, strict=True) if choice in setting]
+        describe(f"  {len(chosen)} with dust or S/N {choice}", chosen)
+    sets = {
+        "histories drawn from the prior": drawn,
+        "the same, with the bands of sample": on_all_cores(sampled, range(100)),
+        "sharp histories": on_all_cores(sharp, product(range(300), ["fastar"])),
+        "sharp histories, made with PopStar": on_all_cores(sharp, product(range(300), ["popstar"])),
+    }
+    for label, mocks in sets.items():
+        describe(f"{len(mocks)}: {label}", mocks)
+    draw(sets)

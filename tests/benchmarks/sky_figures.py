@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from support.data import REPOSITORY
+from support.data import FIGURES
 
 from sfhwidgets.reports.display import BLUE, GREY, ORANGE, SERIES
 
@@ -47,7 +47,7 @@ def draw_sky(clusters, surveys, atlas, repeats, with_bands, absorbed):
         axes[7].plot(repeats[:, code, 0], repeats[:, code, 1], **style)
     axes[7].set(title="Repeats, about their mean", xlabel="log age", ylabel="[M/H]")
     axes[0].legend(frameon=False)
-    figure.savefig(REPOSITORY / "docs/sky.png", dpi=90)
+    figure.savefig(FIGURES / "sky.png", dpi=90)
 
 
 def draw_errors(shifts, covered):
@@ -79,4 +79,4 @@ def draw_errors(shifts, covered):
     for axes in (real, mocks):
         axes.set_xticks(places, QUANTITIES)
         axes.legend(frameon=False, ncols=2, fontsize=9, loc="upper center")
-    figure.savefig(REPOSITORY / "docs/errors.png", dpi=90)
+    figure.savefig(FIGURES / "errors.png", dpi=90)

@@ -50,6 +50,15 @@ def test_from_a_text_file_without_a_redshift_to_an_exported_result(browser, real
         page.close()
 
 
+def test_only_the_address_is_printed_and_it_opens_the_explorer(browser, tmp_path):
+    with Server(tmp_path, "app") as server:
+        page = Page(browser, server)
+        page.page.goto(server.log.read_text().splitlines()[0].split()[-1])
+        page.panel().press("xi-alpha")
+        assert server.log.read_text().splitlines()[1:] == ["Press Ctrl+C to stop it."]
+        page.close()
+
+
 def test_a_configuration_cannot_turn_the_token_off(tmp_path):
     server = Server(tmp_path, "lab", config={"IdentityProvider": {"token": ""}})
     with server, pytest.raises(HTTPError, match="403"):

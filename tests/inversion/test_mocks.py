@@ -4,7 +4,7 @@ from itertools import cycle
 
 import numpy as np
 import pytest
-from support.coverage import linearised_hits
+from support.coverage import distances, share_within
 
 import sfhwidgets as sfh
 from sfhwidgets.model.dust import DUST_MODELS
@@ -14,14 +14,14 @@ PRIORS = {"alpha": sfh.Prior(mean=0.0)}
 
 def test_200_mocks_converge_and_their_bands_cover():
     """The dust models take turns. The benchmark `coverage` measures each on its own."""
-    hits, chi2, disagreements = [], [], 0
+    misses, chi2, disagreements = [], [], 0
     for seed, dust in zip(range(200), cycle(DUST_MODELS)):
         inversion = sfh.Inversion(
             sfh.mock_spectrum(draw_from=PRIORS, dust=dust, seed=seed), dust=dust
         )
         cold = inversion.solve(PRIORS)
         assert cold.converged, seed
-        hits.append(linearised_hits(cold)[0])
+        misses.append(distances(cold)["alpha"])
         chi2.append(cold.chi2_reduced.item())
         if seed < 50:
             elsewhere = inversion.solve({"alpha": sfh.Prior(mean=0.0, xi=0.6)}, start=cold)
@@ -32,10 +32,14 @@ def test_200_mocks_converge_and_their_bands_cover():
                 assert abs(warm.objective - cold.objective) > 0.01, seed
                 disagreements += 1
     assert disagreements <= 2
-    assert np.mean(chi2) == pytest.approx(
-        0.97, abs=0.03
-    )  # 1, less some 8 of 267 degrees of freedom
-    np.testing.assert_allclose(np.mean(hits, axis=0), [0.68, 0.95], atol=0.06)
+    assert np.mean(chi2) == pytest.approx(1 - 8 / 267, abs=0.02)  # The fit takes some 8 of 267.
+
+    def covers(error_scale):
+        """Chance moves the shares by 0.01. The true tail is longer than a Gaussian's."""
+        one, two = share_within(np.concatenate(misses) / error_scale, [0.68, 0.95])
+        return 0.65 < one < 0.71 and 0.90 < two < 0.96
+
+    assert covers(1) and not covers(0.85) and not covers(1.15)
 
 
 def test_mocks_are_seeded_and_carry_their_truth():

@@ -31,7 +31,7 @@ def test_the_evidence_finds_the_size_of_a_flaw_that_was_put_in():
     assert sfh.invert(mock, model_error=1).model_error_raised == 1
     flawed = sfh.invert(mock.assign(flux=mock.flux * (1 + 0.04 * flaw)), model_error=1)
     assert flawed.model_error_fine == pytest.approx(0.04, rel=0.15)
-    assert "raised by the evidence" in sfh.summary(flawed)
+    assert "as the data require" in sfh.summary(flawed)
 
 
 def test_errors_that_are_too_small_are_not_blamed_on_the_templates():
@@ -80,6 +80,6 @@ def test_a_few_wild_pixels_do_not_move_a_fit(mock, places, factor):
 def test_wild_pixels_can_be_kept(mock):
     spiked = mock.copy(deep=True)
     spiked.flux[100] *= 3
-    with pytest.warns(sfh.AssumptionWarning, match="1 wild pixel"):
+    with pytest.warns(sfh.AssumptionWarning, match="1 outlying pixel"):
         sfh.invert(spiked)
     assert not sfh.invert(spiked, clip=np.inf).clipped.any()

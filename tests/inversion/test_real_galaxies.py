@@ -122,9 +122,14 @@ def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
 
 
 def test_repeated_observations_scatter_as_their_errors_say(real):
-    ratios = scatter_over_errors([[sfh.invert(night) for night in group] for group in repeats()])
+    one_law, default = (
+        scatter_over_errors([[sfh.invert(night, dust=dust) for night in g] for g in repeats()])
+        for dust in ("calzetti", "auto")
+    )
     # The mass's error is largely that of the oldest stars and the dust law, in every repeat.
-    assert ratios[0] > 0.5 and ratios[1:].min() > 0.7 and ratios.max() < 1.4
+    assert one_law[0] > 0.5 and one_law[1:].min() > 0.7 and one_law.max() < 1.4
+    # The free slope of birth clouds adds to the errors, and not to the scatter.
+    assert default.min() > 0.5 and default.max() < 1.4
 
 
 def test_m32_has_the_same_dust_with_and_without_its_uv(real):

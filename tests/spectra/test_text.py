@@ -12,7 +12,7 @@ import sfhwidgets as sfh
 
 def table(columns, separator=" ", header="", number="{:.10e}".format):
     rows = [separator.join(map(number, row)) for row in zip(*columns, strict=True)]
-    return "\n".join([header] * bool(header) + rows) + "\n"
+    return "\n".join([header, *rows] if header else rows) + "\n"
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Whether a fit's bands hold the truth of its mock."""
 
 import numpy as np
+from scipy import stats
 
 TOTALS = (
     "total_mass_formed", "total_mass_surviving", "sfr_10myr", "sfr_100myr", "log_age_light",
@@ -8,25 +9,27 @@ TOTALS = (
 )  # fmt: skip
 
 
-def linearised_hits(fit):
-    """(α and each total, 2): the share of values within the 68% and the 95% band."""
-    rows = []
+def distances(fit):
+    """For α and each total, how many σ the truth lies from the estimate."""
+    found = {}
     for name in ("alpha", *TOTALS):
-        value, std, truth = (fit[name + suffix].values for suffix in ("", "_std", "_true"))
+        value, std, truth = (fit[name + suffix].values.ravel() for suffix in ("", "_std", "_true"))
         if not np.all(std > 0) or np.isnan(truth).any():  # No dust, or no surviving mass.
-            rows.append([np.nan, np.nan])
-            continue
-        if name == "alpha" or name.startswith("log"):
-            distance = np.abs(truth - value) / std
+            found[name] = np.empty(0)
+        elif name == "alpha" or name.startswith("log"):
+            found[name] = np.abs(truth - value) / std
         else:  # The band of a positive value is symmetric in its logarithm.
-            distance = np.abs(np.log(truth / value)) / (std / value)
-        rows.append([np.mean(distance < 0.9945), np.mean(distance < 1.96)])
-    return rows
+            found[name] = np.abs(np.log(truth / value)) / (std / value)
+    return found
 
 
-def sampled_hits(fit, samples):
-    rows = []
-    for name in ("alpha", *TOTALS):
-        rank = (samples[name] < fit[f"{name}_true"]).mean(("chain", "draw")).values
-        rows.append([np.mean(np.abs(rank - 0.5) <= half) for half in (0.34, 0.475)])
-    return rows
+def sampled_distances(fit, samples):
+    """The same from the truth's rank among the draws, as a Gaussian's distance at that rank."""
+    below = {n: samples[n] < fit[f"{n}_true"] for n in ("alpha", *TOTALS)}
+    return {n: np.abs(stats.norm.ppf(b.mean(("chain", "draw")))).ravel() for n, b in below.items()}
+
+
+def share_within(distances, levels):
+    """The share of these distances that a band of each level, such as 0.68, holds."""
+    half_widths = stats.norm.ppf(0.5 + np.asarray(levels) / 2)
+    return (distances[:, None] < half_widths).mean(axis=0)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 REPOSITORY = Path(__file__).parents[2]
+FIGURES = REPOSITORY / "docs/figures"
 REAL_DATA = Path(os.environ.get("SFHWIDGETS_DATA") or REPOSITORY.parent / "shared" / "data")
 SDSS = {
     "surveys/spec-2101-53858-0220.fits": 184.0,  # The pipeline's dispersions, in km/s.

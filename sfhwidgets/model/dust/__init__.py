@@ -23,6 +23,6 @@ def dust_model(name: str, curve: str | None = None) -> DustModel:
     if not isinstance(name, str) or name not in DUST_MODELS:
         raise ValueError(f"There is no dust model {name!r}: use {', '.join(DUST_MODELS)}.")
     if curve is not None and not DUST_MODELS[name].takes_other_curves:
-        takers = " or ".join(repr(k) for k, m in DUST_MODELS.items() if m.takes_other_curves)
-        raise ValueError(f"dust={name!r} takes no curve: leave it out, or use dust={takers}.")
+        allowed = " or ".join(repr(k) for k, m in DUST_MODELS.items() if m.takes_other_curves)
+        raise ValueError(f"dust={name!r} takes no curve: leave it out, or use dust={allowed}.")
     return DUST_MODELS[name]

@@ -19,31 +19,40 @@ def figure(
     columns: int = 2,
     panels: Sequence[str] | None = None,
 ) -> Figure:
-    """A matplotlib figure of a result, at a journal's size and with lettered panels.
+    """Draw a result at a journal's size, with lettered panels.
 
-    A posterior gives the spectral fit, and for each free function its estimate, kernels and mean
-    index, as in Figs. 1–3 of the paper. Fits along one dimension, as from `check_robustness` or
-    `compare_dust`, are laid over each other as in its Fig. 4. A `scan_xi` result gives the mean
-    index over age and ξ.
+    A posterior gives the spectral fit, and the estimate, kernels and mean index of each free
+    function, as in Figs. 1–3 of the paper. Several fits, as from `check_robustness`, are laid over
+    each other as in its Fig. 4. A result of `scan_xi` gives the mean index over age and ξ.
 
     Parameters
     ----------
-    result : a posterior, a comparison, a scan, the maps of a cube, or a plan.
-    samples : from `sample`, to add their 68% bands to a posterior's.
-    columns : the width in the journal's columns: 1 (88 mm) or 2 (180 mm).
-    panels : what to draw. For a posterior: "spectrum"; the functions "history", "dust",
-        "metallicity" and "calibration"; "kernels" and "mean_index" of those functions; and
-        "mass". For a comparison: "history", "dust", "mass" and "mean_index". In one column, the
-        default is the spectrum, the history and its mean index. For maps: "mass", "age",
-        "metallicity", "a_v", "sfr", "velocity", "dispersion" and "brightness".
+    result : xarray.Dataset
+        A posterior, a comparison, a scan, the maps of a cube, or a plan.
+    samples : xarray.Dataset, optional
+        Draws from `sample`, whose 68% bands are added to those of a posterior.
+    columns : {1, 2}
+        The width in the journal's columns: 88 or 180 mm.
+    panels : list of str, optional
+        What to draw. For a posterior: "spectrum"; the functions "history", "dust", "metallicity"
+        and "calibration"; "kernels" and "mean_index" of those functions; and "mass". In one column,
+        the default is the spectrum, the history and its mean index. For a comparison: "history",
+        "dust", "mass" and "mean_index". For maps: "mass", "age", "metallicity", "a_v", "sfr",
+        "velocity", "dispersion" and "brightness".
 
     Returns
     -------
-    A figure that pyplot does not hold open. Its `savefig` embeds TrueType fonts in PDF and EPS.
+    matplotlib.figure.Figure
+        A figure that pyplot does not hold open. Its `savefig` embeds TrueType fonts in PDF and EPS.
 
     Examples
     --------
-    >>> sfh.figure(posterior, columns=1, panels=["history", "mean_index"]).savefig("fit.pdf")
+    >>> import sfhwidgets as sfh
+    >>> posterior = sfh.invert(sfh.mock_spectrum())
+    >>> figure = sfh.figure(posterior, columns=1, panels=["history", "mean_index"])
+    >>> figure.savefig("fit.pdf")
+    >>> len(figure.axes)
+    2
     """
     if columns not in tuple(WIDTHS):
         raise ValueError(f"columns is {columns!r}: give 1 or 2, the width in a journal's columns.")

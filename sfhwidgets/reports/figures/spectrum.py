@@ -51,7 +51,9 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
         )
         miss = (flux - posterior.model_band_flux) / error
         residuals.plot(at[~limit], miss[~limit], "o", color=BLUE, ms=3)
-    scale = f"10{display.superscript(exponent)}" + " erg/s/cm²/Å" * posterior.attrs["calibrated"]
+    scale = f"10{display.superscript(exponent)}"
+    if posterior.attrs["calibrated"]:
+        scale += " erg/s/cm²/Å"
     fit.set_ylabel(f"flux ({scale})")
     if model.max() > 30 * model.min():
         fit.set_ylim(max(model.min() / 5, model.max() / 1e4) / unit, 4 * model.max() / unit)

@@ -22,7 +22,7 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
     lines = [line.strip() for line in lines[-200:] if len(line) < 500]
     stated: dict[str, object] = {}
     notices: list[str] = []
-    doubts = []
+    ignored = []
     for line in lines:
         for clause in re.split(
             r";|\.\s|,\s*(?=(?:and )?(?:flux|wave|err))| and ", line, flags=re.I
@@ -30,7 +30,7 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
             about = _about_a_column(clause)
             stated = about | stated
             if not about and _subject(clause)[0] and re.search(r"(?i)\bunits?\b", clause):
-                doubts.append(f"The comment {clause!r} names no unit that we know, and is ignored.")
+                ignored.append(f"The comment {clause!r} names no unit that we know, and is ignored.")
         if listed := re.fullmatch(r"(?i)units?\s*[:=]\s*(.*)", line):
             each = listed[1].split("," if "," in listed[1] else None)
             is_list = "," in listed[1] or (len(each) > 1 and units.converts(each[0], "m"))
@@ -52,7 +52,7 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
         notices.append("A comment says that the wavelengths are in the rest frame.")
     if not any(column.name for column in columns):
         columns = _numbered(columns, lines)
-    return Table(list(columns), Keywords(stated), notices=(*notices, *doubts))
+    return Table(list(columns), Keywords(stated), notices=(*notices, *ignored))
 
 
 def _subject(sentence: str) -> tuple[str | None, str]:

@@ -224,8 +224,8 @@ def _companions(hdus: Any, unit: Any, size: int) -> list[tuple[Any, str]]:
     spectra = [other for other in like if other.name and _name(other).role in (None, "flux")]
     taken = {_name(other).qualifier for other in spectra} - {own, ""}
     # Where names repeat, a spectrum's own have its EXTVER; or, as in SCI, ERR, SCI, ERR, follow it.
-    namesakes = [other.ver for other in spectra if other.name == unit.name]
-    numbered = bool(namesakes) and unit.ver not in namesakes
+    versions = [other.ver for other in spectra if other.name == unit.name]
+    numbered = bool(versions) and unit.ver not in versions
     like.sort(key=lambda other: (_name(other).qualifier != own, hdus.index(other) < place))
     found, filled = [], set[str]()
     for other in like:
@@ -235,7 +235,7 @@ def _companions(hdus: Any, unit: Any, size: int) -> list[tuple[Any, str]]:
             role = "good"
         kind = "error" if role in ERRORS else "mask" if role in MASKS else role
         between = [spectrum.name for spectrum in spectra if place < hdus.index(spectrum) < index]
-        is_anothers = other.ver in namesakes if numbered else unit.name in between
+        belongs_elsewhere = other.ver in versions if numbered else unit.name in between
         if not other.name and index > place:
             role = "unknown"
         elif (
@@ -243,7 +243,7 @@ def _companions(hdus: Any, unit: Any, size: int) -> list[tuple[Any, str]]:
             or role == "flux"
             or name.qualifier in taken
             or name.is_not_the_galaxy
-            or (is_anothers and role != "wavelength")
+            or (belongs_elsewhere and role != "wavelength")
         ):
             role = "other"
         filled.add(kind if role != "other" else "")

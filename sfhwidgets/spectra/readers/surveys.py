@@ -165,13 +165,13 @@ def _gama(hdus: Any, row: int | None) -> RawSpectrum:
     # GAMA has no mask, and leaves in cosmic rays and dead pixels, some with tiny errors.
     flux, error = np.nan_to_num(rows[:2])
     usual_flux, usual_error = ndimage.median_filter([flux, error], size=(1, 31))
-    spoilt = (np.abs(flux - usual_flux) > 8 * error) & (error < usual_error / 3)
-    spoilt |= flux > 100 * ndimage.median_filter(np.abs(flux) + error, 5)
+    bad = (np.abs(flux - usual_flux) > 8 * error) & (error < usual_error / 3)
+    bad |= flux > 100 * ndimage.median_filter(np.abs(flux) + error, 5)
     return RawSpectrum(
         axis.values,
         rows[0],
         rows[1],
-        flagged=spoilt,
+        flagged=bad,
         wavelength_unit=axis.unit,
         flux_unit=SURVEY_UNIT,
         medium="air",

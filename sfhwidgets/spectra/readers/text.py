@@ -265,16 +265,16 @@ def _decimal_mark(columns: Sequence[Sequence[str]]) -> str:
     """The file's decimal mark, from the numbers in which it cannot be a thousands separator."""
     if not any("," in cell for cells in columns for cell in cells):
         return "."
-    witness: dict[str, str] = {}
+    examples: dict[str, str] = {}
     for cell in (cell for cells in columns for cell in cells if _NUMBER.fullmatch(cell)):
         marks = re.findall(r"[.,]", cell)
         if marks and not re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", cell):
-            witness.setdefault(marks[-1], cell)
-    if len(witness) == 1:
-        return next(iter(witness))
-    if witness:
+            examples.setdefault(marks[-1], cell)
+    if len(examples) == 1:
+        return next(iter(examples))
+    if examples:
         raise ValueError(
-            f"It mixes decimal points ({witness['.']}) and commas ({witness[',']}): use one."
+            f"It mixes decimal points ({examples['.']}) and commas ({examples[',']}): use one."
         )
     raise ValueError(
         "Its commas could be decimal marks or thousands separators: save it with decimal points."

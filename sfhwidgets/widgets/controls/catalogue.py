@@ -39,7 +39,7 @@ class Stepper(w.VBox):
         if data is not self._shown:
             self._shown, self._number.max, self._number.value = data, names.size - 1, data.place
         place = self._number.value
-        remark = "" if place == data.place else ": no fit, so the plots are another's"
+        remark = "" if place == data.place else ": no fit; the plots show the last good one"
         self._label.value = (
             f"<small>{escape(names[place])}, of {names.size} objects{remark}</small>"
         )

@@ -47,7 +47,7 @@ def _sample(session: Session) -> None:
         session.samples = samples
         quality = "R̂ ≤ {r_hat:.2f}, {ess:.0f} effective draws or more".format_map(samples.attrs)
         if samples.attrs["flags"]:
-            session.tell(f"The dashed bands are rough ({quality}). Lower σ.", doubtful=True)
+            session.tell(f"The dashed bands are uncertain ({quality}). Lower σ.", doubtful=True)
         else:
             session.tell(f"Dashed: 68% of the exact posterior ({quality}).")
 

@@ -141,12 +141,12 @@ def error_options(session: Session) -> w.VBox:
 
     def set_segments(text: str) -> None:
         try:
-            meetings = [number(word.rstrip(",")) for word in text.split()]
+            boundaries = [number(word.rstrip(",")) for word in text.split()]
         except ValueError:
             raise ValueError(
                 f"{text!r} are not wavelengths: give them in Å, as 3300 5800."
             ) from None
-        change(segments=meetings or None)
+        change(segments=boundaries or None)
 
     session.observe(follow)
     session.watch(floor, lambda value: change(error_floor=value))

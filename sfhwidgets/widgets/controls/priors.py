@@ -27,7 +27,7 @@ class PriorControls(w.VBox):
         self._title = w.HTML()
         self._sigma = field(
             w.FloatSlider, "σ", f"sigma-{name}",
-            f"How far the {what} may stray from the prior; 0 fixes it", label_width=12,
+            f"How far the {what} may differ from the prior's mean; 0 fixes it", label_width=12,
         )  # fmt: skip
         session.watch(self._sigma, lambda value: slide(name, sigma=value * self._shape))
         self._xi = field(

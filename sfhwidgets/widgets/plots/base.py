@@ -150,7 +150,7 @@ def draw(mark: Any, x: Any = (), y: Any = (), *, exact: bool = False) -> None:
         if (
             new.shape != old.shape
             or (np.isnan(new) != np.isnan(old)).any()
-            or (np.abs(new - old) > unseen * (not exact)).any()
+            or (np.abs(new - old) > (0 if exact else unseen)).any()
         ):
             changes[name] = new
     if changes:

@@ -14,9 +14,23 @@ from sfhwidgets.widgets.plots.pointer import Pointer
 
 
 class FunctionPlot(Plot):
-    """An unknown's estimate, 68% band, prior and truth.
+    """A widget that shows a function's estimate, 68% band, prior and truth.
 
-    It is shaded where I is low. The history has upper limits where no stars are detected.
+    It is shaded where the mean index is low. The history has upper limits where no stars are
+    detected.
+
+    Parameters
+    ----------
+    unknown : str
+        The function, such as "alpha" (the history), "metallicity" or "ebv".
+    height : int
+        In pixels.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> plot = sfh.widgets.FunctionPlot("metallicity")
+    >>> plot.update(sfh.invert(sfh.mock_spectrum()), truth=False)
     """
 
     def __init__(self, unknown: str = "alpha", *, height: int = 165) -> None:
@@ -42,7 +56,21 @@ class FunctionPlot(Plot):
         samples: xr.Dataset | None = None,
         draws: Array | None = None,
     ) -> None:
-        """Show a posterior; with `samples`, their 68% band too; with `draws`, those curves."""
+        """Show a fit.
+
+        Parameters
+        ----------
+        posterior : xarray.Dataset
+            A fit, as from `invert`.
+        truth : bool
+            Whether to draw the truth of a mock.
+        tolerance : float
+            How far below 1 the mean index may fall before the plot is shaded.
+        samples : xarray.Dataset, optional
+            Draws from `sample`, whose 68% band is added.
+        draws : array, shape (curve, point), optional
+            Further curves to draw, such as draws from the prior.
+        """
         name, variables = self.unknown, posterior.variables
         self._posterior, history = posterior, name == "alpha"
         x = self._along(posterior[variables[name].dims[0]], sparse=not history)

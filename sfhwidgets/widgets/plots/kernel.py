@@ -7,7 +7,21 @@ from sfhwidgets.widgets.plots.base import Plot, draw
 
 
 class KernelPlot(Plot):
-    """How the estimate answers a spike in the truth, at four places: K(u, u_δ)."""
+    """A widget that shows the resolving kernel K: the estimate's response to four spikes.
+
+    Parameters
+    ----------
+    unknown : str
+        The function, such as "alpha" (the history), "metallicity" or "ebv".
+    height : int
+        In pixels.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> plot = sfh.widgets.KernelPlot("alpha")
+    >>> plot.update(sfh.invert(sfh.mock_spectrum()))
+    """
 
     def __init__(self, unknown: str = "alpha", *, height: int = 200) -> None:
         super().__init__("kernel", height)
@@ -15,6 +29,13 @@ class KernelPlot(Plot):
         self._curves = self._line(*display.SERIES)
 
     def update(self, posterior: xr.Dataset) -> None:
+        """Show a fit.
+
+        Parameters
+        ----------
+        posterior : xarray.Dataset
+            A fit, as from `invert`.
+        """
         axis = posterior[posterior[self.unknown].dims[0]]
         places, responses = display.responses(posterior, self.unknown)
         draw(self._curves, self._along(axis), responses)

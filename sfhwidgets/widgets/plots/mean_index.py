@@ -9,7 +9,21 @@ from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
 
 
 class MeanIndexPlot(Plot):
-    """I(u), and the box in which the rule wants it: 1 ± tolerance, over the span."""
+    """A widget that shows the mean index I(u), and a box for where it counts as close to 1.
+
+    Parameters
+    ----------
+    unknown : str
+        The function, such as "alpha" (the history), "metallicity" or "ebv".
+    height : int
+        In pixels.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> plot = sfh.widgets.MeanIndexPlot("alpha")
+    >>> plot.update(sfh.invert(sfh.mock_spectrum()), tolerance=0.1)
+    """
 
     def __init__(self, unknown: str = "alpha", *, height: int = 112) -> None:
         super().__init__("mean-index", height)
@@ -22,6 +36,15 @@ class MeanIndexPlot(Plot):
     def update(
         self, posterior: xr.Dataset, *, tolerance: float = TOLERANCE, span: Span | None = None
     ) -> None:
+        """Show a fit.
+
+        Parameters
+        ----------
+        posterior : xarray.Dataset
+            A fit, as from `invert`.
+        tolerance, span
+            The height and the width of the box, as for `scan_xi`.
+        """
         index, history = posterior[f"{self.unknown}_mean_index"], self.unknown == "alpha"
         axis = posterior[index.dims[0]]
         # A curve that leaves the plot runs along its edge, so that it is not lost from sight.

@@ -38,10 +38,22 @@ _NARROWEST = 1e-4  # dex of wavelength
 
 
 class SpectrumPlot(Plot):
-    """Data, model, the light of three age ranges, and below them the residuals in σ.
+    """A widget that shows the data, the model, the light of three ranges of age, and the residuals.
 
-    Lines are named, and masked pixels are shaded by their reason. Dragging across it zooms, or
-    else calls `brushed` with the observed range in Å.
+    Lines are named, and masked pixels are shaded by their reason. Dragging across it zooms, or else
+    calls its attribute `brushed` with the observed range in Å.
+
+    Parameters
+    ----------
+    height : int
+        In pixels.
+
+    Examples
+    --------
+    >>> import sfhwidgets as sfh
+    >>> plot = sfh.widgets.SpectrumPlot()
+    >>> plot.update(sfh.invert(sfh.load_example("manga-old")))
+    >>> plot.zoom(3900, 4500)
     """
 
     def __init__(self, *, height: int = 225) -> None:
@@ -83,10 +95,23 @@ class SpectrumPlot(Plot):
         self.unlisted += (self._brush, self._box)
 
     def zoom(self, blue: float | None = None, red: float | None = None) -> None:
-        """Show these observed wavelengths; with none, show all."""
+        """Show a range of wavelengths, or all of them if none is given.
+
+        Parameters
+        ----------
+        blue, red : float, optional
+            The ends of the range, in observed Å.
+        """
         self._look(None if blue is None or red is None else (blue, red), None)
 
     def update(self, posterior: xr.Dataset) -> None:
+        """Show a fit.
+
+        Parameters
+        ----------
+        posterior : xarray.Dataset
+            A fit, as from `invert`.
+        """
         self._posterior, (last, *look) = posterior, self._drawn
         if posterior is last and look == [self._view, self._held_scale]:
             return

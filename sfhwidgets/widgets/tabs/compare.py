@@ -70,7 +70,7 @@ class CompareTab(Tab):
     def _show_pins(self) -> None:
         if not self._pins:
             return self._clear()
-        title = "Pinned fits. Evidences compare only for the same pixels and errors."
+        title = "Pinned fits. Compare evidences only if the pixels and errors are the same."
         self._show(stack("pinned", self._pins, "pinned fit"), title)
 
     def _clear(self) -> None:

@@ -34,7 +34,7 @@ class KernelTab(Tab):
         self._session, self._kernels, self._leaks = session, KernelPlot(), LeakPlot()
         self._function = function_selector("kernel-function", "Whose kernels to show")
         session.watch(self._function, lambda _: session.tell())
-        tooltip = "The age whose estimated SFR is taken apart"
+        tooltip = "Show what contributes to the estimated SFR at this age"
         self._age = field(
             w.FloatSlider,
             "log age",
