@@ -47,6 +47,7 @@ def server_arguments(folder: Path, page: str, port: int | None, browser: bool) -
 
 def serve(folder: Path, app: bool, port: int | None, browser: bool) -> None:
     """Run the server until it is interrupted: on the live Explorer if `app`, else on the tour."""
+    import zmq
     from jupyterlab.labapp import LabApp
     from traitlets.config import Config
 
@@ -56,6 +57,8 @@ def serve(folder: Path, app: bool, port: int | None, browser: bool) -> None:
     # The kernel must be this environment's, even if the user has another called python3.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
     config = Config({"VoilaConfiguration": {"prelaunch_hook": _set_xsrf_cookie}})
+    if zmq.has("curve"):  # Each kernel warns in the terminal if its messages are not encrypted.
+        config.MappingKernelManager.transport_encryption = "auto"
     server = LabApp.initialize_server(argv=arguments, config=config)
     identity = server.identity_provider
     if not identity.token:  # The user's configuration has turned it off.

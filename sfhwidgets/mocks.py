@@ -114,7 +114,7 @@ def mock_spectrum(
     >>> import sfhwidgets as sfh
     >>> mock = sfh.mock_spectrum(truth={"alpha": "starburst", "ebv": 0.3}, snr=50)
     >>> print(f"A_V = {sfh.invert(mock).a_v:.1f}, and truly {mock.a_v_true:.1f}")
-    ?
+    A_V = 1.2, and truly 1.2
     """
     if not (0 < snr < np.inf and 0 < resolving_power < np.inf):
         raise ValueError("snr and resolving_power must be positive and finite.")

@@ -25,9 +25,9 @@ class AssumptionWarning(UserWarning):
     >>> import sfhwidgets as sfh
     >>> import warnings
     >>> with warnings.catch_warnings(action="ignore", category=sfh.AssumptionWarning):
-    ...     posterior = sfh.invert(sfh.mock_spectrum(), dust="none")
+    ...     posterior = sfh.invert(sfh.read_spectrum(sfh.load_example("manga-old"), redshift=0.048))
     >>> posterior.attrs["flag_codes"]
-    ?
+    'redshift'
     """
 
 

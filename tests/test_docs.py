@@ -1,25 +1,33 @@
-"""Every example in the README and the manual runs, page by page, and every link leads somewhere."""
+"""Every example in the README and the manual runs on bundled data, and prints what it shows."""
 
 import re
 import shlex
-import shutil
 
 import numpy as np
 import pytest
+from astropy.table import Table
 from support.data import REPOSITORY
+from support.pages import PAGES, code_blocks
 
-from sfhwidgets import launch
+import sfhwidgets as sfh
+from sfhwidgets import launch, resources
 from sfhwidgets.cli import main
 
-PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("d*/*.md"))]
+NUMBER = r"\d+(?:\.\d+)?"
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: str(p.relative_to(REPOSITORY)))
 
 
 @pytest.fixture
-def users_folder(real, tmp_path, monkeypatch, columns):
+def users_folder(tmp_path, monkeypatch, columns):
     """The files that the examples speak of."""
     monkeypatch.chdir(tmp_path)
-    shutil.copy(real / "galaxies/ngc7714.fits", tmp_path)
-    shutil.copy(real / "surveys/spec-0266-51602-0001.fits", "spec-0266.fits")
+    monkeypatch.setattr(resources, "fetch", None)
+    real = sfh.load_example("manga-old")
+    table = Table.from_pandas(real[["flux", "error"]].to_pandas(), index=True)
+    table.meta["REDSHIFT"] = real.redshift
+    table.write("spectrum.fits")
+    mock = sfh.mock_spectrum(truth={"alpha": "starburst"}, windows=[(1250, 9000)], redshift=0.01)
+    np.savetxt("starburst.txt", np.c_[mock.wavelength, mock.flux])
     for name in ("a.txt", "b.txt"):
         np.savetxt(name, np.transpose(columns))
     (tmp_path / "galaxies.csv").write_text("path,redshift\na.txt,0.05\nb.txt,0.05\n")
@@ -28,17 +36,40 @@ def users_folder(real, tmp_path, monkeypatch, columns):
     monkeypatch.setenv(launch.REQUEST, "{}")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(REPOSITORY)))
-def test_page(page, users_folder):
-    text, namespace = page.read_text(encoding="utf-8"), {}
+def assert_printed(shown, printed):
+    """The same words, and the same numbers to 2 in their last digit. "..." stands for any text."""
+    shown, printed = (" ".join(text.split()) for text in (shown, printed))
+    words = (re.escape(part).replace(r"\.\.\.", ".*?") for part in re.split(NUMBER, shown))
+    found = re.fullmatch(f"({NUMBER})".join(words), printed)
+    assert found, printed
+    for expected, number in zip(re.findall(NUMBER, shown), found.groups(), strict=True):
+        step = 10.0 ** -len(expected.partition(".")[2])
+        assert float(number) == pytest.approx(float(expected), abs=2.1 * step), printed
+
+
+@each_page
+def test_the_examples(page, users_folder, capsys):
+    namespace, printed = {}, None
+    for language, code in code_blocks(page):
+        if language == "python":
+            exec(code, namespace)
+            printed = capsys.readouterr().out
+        elif language == "text" and printed:
+            assert_printed(code, printed)
+        for line in code.splitlines():
+            if language == "sh" and line.startswith("sfhwidgets "):
+                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+
+
+@each_page
+def test_the_files_and_make_targets_that_it_names_exist(page):
+    text = page.read_text(encoding="utf-8")
     assert text.startswith("# ")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
     targets = re.search(r"\.PHONY:(.*)", (REPOSITORY / "Makefile").read_text())[1].split()
     assert set(re.findall(r"(?:^|`)make ([\w-]+)", text, re.MULTILINE)) <= set(targets)
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
-            exec(code, namespace)
-        for line in code.splitlines():
-            if language == "sh" and line.startswith("sfhwidgets "):
-                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {sfh.__version__}\n" in (REPOSITORY / "CITATION.cff").read_text("utf-8")

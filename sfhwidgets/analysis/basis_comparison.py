@@ -61,7 +61,7 @@ def compare_bases(
     >>> import sfhwidgets as sfh
     >>> both = sfh.compare_bases(sfh.load_example("manga-old"))
     >>> print(f"{both.log_age_light_combined:.1f} ± {both.log_age_light_combined_std:.1f}")
-    ?
+    9.8 ± 0.1
     """
     bases = SHARP_BASES if bases is None else bases
     if isinstance(bases, str | xr.Dataset) or len(bases) < 2 or "basis" in options:

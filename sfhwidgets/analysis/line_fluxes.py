@@ -34,7 +34,7 @@ def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tu
     >>> lines = sfh.measure_lines(sfh.invert(sfh.load_example("manga-blue")))
     >>> flux, error = lines["Halpha"]
     >>> sorted(lines)
-    ?
+    ['Halpha', 'Hbeta', 'Hdelta', 'Hgamma']
     """
     posterior = as_posterior(posterior)
     if "model_gas_flux" in posterior and "line_is_measured" in posterior:  # They were blended.

@@ -11,8 +11,9 @@ from sfhwidgets.analysis.conclusion import conclusion
 from sfhwidgets.analysis.stack import digest, failure, stack
 from sfhwidgets.bases.load import BUNDLED, BasisLike, as_basis
 from sfhwidgets.formats import as_posterior
-from sfhwidgets.inversion.invert import invert
-from sfhwidgets.inversion.priors import Prior
+from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.invert import Inversion
+from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.recorded import free_names, full_prior, role_of
 from sfhwidgets.inversion.specification import fit_settings
 from sfhwidgets.labelled import Array
@@ -66,7 +67,7 @@ def check_robustness(
     >>> import sfhwidgets as sfh
     >>> checks = sfh.check_robustness(sfh.invert(sfh.mock_spectrum()), other_bases=["bc03"])
     >>> print(checks.conclusion)  # doctest: +ELLIPSIS
-    ?
+    Conclusion. Robust, within 2σ in all 16 variants: the mass. Not robust: the age moves by ...
     """
     posterior = as_posterior(posterior)
     settings = fit_settings(posterior)
@@ -80,22 +81,45 @@ def check_robustness(
         *_dust_by_age(posterior, settings),
         *_other_models(posterior, settings, metallicities, [as_basis(b) for b in other_bases]),
     ]
-    fits = {"reference": digest(posterior)}
+    fits, rivals = {"reference": digest(posterior)}, []
     with reporter(progress, "Robustness") as report, silenced():
+        shared = _shared_data(posterior, **settings)
         for label, data, arguments in variants:
             report(len(fits) - 1, len(variants))
+            # Only a fit to the same data can be ruled out by its evidence.
+            same = shared if data is posterior and arguments["basis"] is settings["basis"] else None
+            if same is not None:
+                rivals.append(label)
             try:
-                fits[label] = digest(invert(data, **arguments))
+                fits[label] = digest(_fit(data, same, **arguments))
             except ValueError as error:
                 fits[label] = failure(error)
     checks = stack("variant", fits, "what was changed")
-    # Only these fit the same data, so only they can be ruled out by their evidence.
-    rivals = [
-        label
-        for label, data, arguments in variants
-        if data is posterior and arguments["basis"] is settings["basis"]
-    ]
     return checks.assign_attrs(name=posterior.attrs["name"], conclusion=conclusion(checks, rivals))
+
+
+def _shared_data(
+    posterior: xr.Dataset, basis: xr.Dataset, priors: Priors, starts: int = 1, **options: Any
+) -> Inputs | None:
+    """The pixels and lines that were fitted; None if the options let each fit choose its own."""
+    if options.get("clip") not in (None, np.inf) or options.get("rescale_errors"):
+        return None
+    return Inversion(posterior, basis, **options).inputs(priors)
+
+
+def _fit(
+    data: xr.Dataset,
+    shared: Inputs | None,
+    basis: xr.Dataset,
+    priors: Priors,
+    starts: int = 1,
+    **options: Any,
+) -> xr.Dataset:
+    """One outlier more or less would change the evidence by more than any assumption does."""
+    inversion = Inversion(data, basis, **options)
+    if shared is not None:
+        inversion.share_data(shared)
+    return inversion.solve(priors, starts=starts)
 
 
 def _with_priors(settings: dict[str, Any], priors: dict[str, Prior]) -> dict[str, Any]:

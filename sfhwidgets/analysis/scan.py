@@ -76,7 +76,7 @@ def scan_xi(
     >>> import sfhwidgets as sfh
     >>> scan = sfh.scan_xi(sfh.mock_spectrum(snr=100))
     >>> print(f"{scan.best_xi:.1f}")
-    ?
+    0.4
     """
     inversion = Inversion(spectrum, basis, **options)
     return scan(inversion, priors, unknown, xi, tolerance, span, progress)

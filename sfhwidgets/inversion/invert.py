@@ -282,7 +282,7 @@ def invert(
     >>> spectrum = sfh.load_example("manga-old")
     >>> posterior = sfh.invert(spectrum, priors={"alpha": sfh.Prior(xi=0.7)})
     >>> print(f"log age = {posterior.log_age_light:.1f}")
-    ?
+    log age = 9.9
     """
     inversion = Inversion(spectrum, basis, **options)
     posterior = inversion.solve(priors, starts=starts)

@@ -67,7 +67,9 @@ def summary(posterior: xr.Dataset) -> str:
     --------
     >>> import sfhwidgets as sfh
     >>> print(sfh.summary(sfh.invert(sfh.load_example("manga-old"))))  # doctest: +ELLIPSIS
-    ?
+    MaNGA 8131-3702, z = 0.050231: basis fastar, dust calzetti
+    χ²ν 0.96 on ... points · converged · 2.2 degrees of freedom in the history
+    ...
     """
     if kind_of(posterior) == "redshift":
         return describe_search(posterior)
@@ -86,7 +88,7 @@ def summary(posterior: xr.Dataset) -> str:
         " · ".join(fit_quality(posterior)),
         index,
     ]
-    table = [f"  {label:<24}{text}" for label, text in results(posterior)]
+    table = [f"  {label:<25}{text}" for label, text in results(posterior)]
     notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
     parts = (head, table, _combined_lines(posterior), notices)
     return "\n\n".join("\n".join(part) for part in parts if part)
@@ -110,12 +112,15 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
             value, fit, models = np.log10(value), fit / per_dex, models / per_dex
         spread = "" if np.isnan(models) else f" ± {models:.2f}"
         rows.append((label, f"{value:.2f} ± {fit:.2f}{spread}"))
-    return f"With {' and '.join(bases)} together (value ± error of the fit ± error of the models)", rows
+    return (
+        f"With {' and '.join(bases)} together (value ± error of the fit ± error of the models)",
+        rows,
+    )
 
 
 def _combined_lines(result: xr.Dataset) -> list[str]:
     heading, rows = combined_results(result)
-    return [f"{heading}:", *(f"  {label:<24}{text}" for label, text in rows)] if rows else []
+    return [f"{heading}:", *(f"  {label:<25}{text}" for label, text in rows)] if rows else []
 
 
 def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:

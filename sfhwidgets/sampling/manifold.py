@@ -110,7 +110,10 @@ class Sampler:
             return start, 0.0
         # The rough force's part of the error does not shrink with the step, so must not tune it.
         score = float(np.exp(-abs(error - (end.volume - start.volume - volume_seen))))
-        if not error + self._approximation_error(end) - self._approximation_error(start) <= allowance:
+        if (
+            not error + self._approximation_error(end) - self._approximation_error(start)
+            <= allowance
+        ):
             return start, score
         # Detailed balance needs each step to be one that could also be taken backwards.
         for here, there in pairwise(path):

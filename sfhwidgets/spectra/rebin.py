@@ -38,7 +38,7 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
     >>> import sfhwidgets as sfh
     >>> spectrum = sfh.load_example("manga-old")
     >>> spectrum.wavelength.size, sfh.rebin(spectrum, 100).wavelength.size
-    ?
+    (4558, 146)
     """
     check_spectrum(spectrum)
     resolving_power = plain_resolving_power(resolving_power, None)

@@ -60,7 +60,7 @@ def find_redshift(
     >>> import sfhwidgets as sfh
     >>> search = sfh.find_redshift(sfh.load_example("manga-old"))
     >>> print(f"{search.redshift:.3f}", search.reliable.item())
-    ?
+    0.050 True
     """
     check_spectrum(spectrum)
     if np.shape(between) != (2,) or not -0.5 < between[0] < between[1] <= 30:

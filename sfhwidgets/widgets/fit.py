@@ -76,7 +76,9 @@ class Fit:
         try:
             cold = self.inversion.solve(self.priors, starts=self.settings.starts)
         except ValueError as error:
-            flag = flags.Flag("not_repeatable", f"This fit fails when it starts from the prior. {error}")
+            flag = flags.Flag(
+                "not_repeatable", f"This fit fails when it starts from the prior. {error}"
+            )
             return replace(self, posterior=flags.flagged(warm, flag))
         gap = float(warm.objective - cold.objective)
         if warm.converged and gap < RIVAL_GAP and not _same_minimum(warm, cold):

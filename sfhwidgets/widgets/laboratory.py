@@ -52,7 +52,7 @@ class Laboratory(Panel):
     >>> import sfhwidgets as sfh
     >>> lab = sfh.Laboratory("quenched", snr=50)
     >>> print(f"{lab.posterior.log_age_light:.1f}, and truly {lab.spectrum.log_age_light_true:.1f}")
-    ?
+    9.8, and truly 9.8
     >>> lab.close()
     """
 

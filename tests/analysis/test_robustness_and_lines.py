@@ -86,3 +86,13 @@ def test_robustness_cuts_the_range_frees_the_dust_and_concludes():
     assert "Robust, within 2σ" in sfh.check_robustness(steady, other_bases=[]).conclusion
     fixed = sfh.invert(steady, priors={"metallicity": Prior(mean=0.02, sigma=0)})
     assert "Z moves" not in sfh.check_robustness(fixed, other_bases=[]).conclusion
+
+
+def test_a_variant_is_not_rejected_for_having_one_more_outlier():
+    """Each pixel adds about 40 to ln evidence, and this spectrum has some near the threshold."""
+    table = sfh.load_example("manga-old")[["flux", "error"]].to_pandas().reset_index()
+    fit = sfh.invert(sfh.read_spectrum(table, redshift="auto", resolving_power=2000))
+    checks = sfh.check_robustness(fit, other_bases=[], metallicities=[0.008])
+    alike = checks.sel(variant=["second iteration", "dust clouds", "dust screen"])
+    assert abs(alike.log_evidence - fit.log_evidence).max() < 20
+    assert checks.conclusion.endswith("the data reject them: Z = 0.008.")

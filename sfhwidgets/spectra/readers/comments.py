@@ -30,7 +30,9 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
             about = _about_a_column(clause)
             stated = about | stated
             if not about and _subject(clause)[0] and re.search(r"(?i)\bunits?\b", clause):
-                ignored.append(f"The comment {clause!r} names no unit that we know, and is ignored.")
+                ignored.append(
+                    f"The comment {clause!r} names no unit that we know, and is ignored."
+                )
         if listed := re.fullmatch(r"(?i)units?\s*[:=]\s*(.*)", line):
             each = listed[1].split("," if "," in listed[1] else None)
             is_list = "," in listed[1] or (len(each) > 1 and units.converts(each[0], "m"))

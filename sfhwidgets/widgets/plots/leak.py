@@ -44,4 +44,4 @@ class LeakPlot(Plot):
         legend = [(symbols[n], c, "solid") for n, c in zip(drawn, display.SERIES, strict=False)]
         self._title(f"what sets {age_label(log_age)}", legend)
         sums = ", ".join(f"{symbols[name]}: {values.sum():+.2f}" for name, values in found.items())
-        return f"How far ln SFR at this age would move if each truth were 1σ higher at all ages. {sums}."
+        return f"The change of ln SFR here, if a true function were 1σ higher at all ages. {sums}."
