@@ -3,6 +3,7 @@
 The pages are plain Markdown, so whatever only the site needs is added here.
 """
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,8 @@ nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 600
 nb_output_stderr = "error"
+nb_merge_streams = True
+os.environ["TQDM_DISABLE"] = "1"  # A progress bar would be shown as it began.
 # A page has no kernel, so each panel is shown by the picture that follows it.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
 nb_ipywidgets_js: dict[str, Any] = {}

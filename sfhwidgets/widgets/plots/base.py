@@ -50,6 +50,9 @@ class Plot(Closing):
         super().__init__([style, self._caption, self._figure], layout={"min_width": "0"})
         classed(classed(self, "plot"), name)
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}: a live plot"
+
     @staticmethod
     def _axis(scale: bq.Scale, side: str, label: str = "") -> bq.Axis:
         return bq.Axis(
