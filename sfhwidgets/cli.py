@@ -169,7 +169,7 @@ def _invert(arguments: argparse.Namespace) -> int:
         recipe = replace(recipe, specification=replace(recipe.specification, priors=priors))
     cube = _names_a_cube(files)
     if not cube and (arguments.target_snr or arguments.bin_map or arguments.maps):
-        raise ValueError("--target-snr, --bin-map and --maps are for a cube: leave them out.")
+        raise ValueError("--target-snr, --bin-map and --maps are for a cube's FITS file: give one.")
     if arguments.maps and not is_fits_name(arguments.maps):
         raise ValueError(
             f"--maps writes FITS: give a name that ends in .fits, not {arguments.maps}."

@@ -45,6 +45,10 @@ def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map
     if quantity == "mass" and maps[name].isnull().all():  # The basis does not say what survives.
         name = "total_mass_formed"
     values, errors = maps[name].values, maps[f"{name}_std"].values
+    if f"{name}_combined" in maps:  # Its errors include the disagreement of the bases.
+        known = maps[f"{name}_combined"].notnull().values
+        values = np.where(known, maps[f"{name}_combined"].values, values)
+        errors = np.where(known, maps[f"{name}_combined_std"].values, errors)
     index = maps.get(f"{QUANTITIES[quantity][1]}_mean_index", none)
     undecided = np.asarray(index) < _DECIDED
     if quantity not in ("mass", "sfr"):
@@ -61,7 +65,6 @@ def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map
     if log_age is not None:
         values, errors, undecided = _at_age(maps, name, log_age)
     side = maps.attrs["spaxel_arcsec"] * _PC_PER_ARCSEC_AND_MPC * maps.attrs["fitted_distance_mpc"]
-    side *= float(np.median(np.diff(maps.x))) if maps.x.size > 1 else 1.0
     side /= (1 + maps.redshift.values) ** 2
     relative = bool(maps.relative.any())
     if relative or np.isnan(side).any():
@@ -117,6 +120,8 @@ def as_fits(maps: xr.Dataset) -> Any:
     first.header.add_comment(
         "X_ERR is the 1 sigma error of X. X_PRIOR is 1 where the prior decides."
     )
+    if "a_v_combined" in maps:
+        first.header.add_comment("MASS, AGE, METALLICITY, A_V and SFR combine two bases.")
     sky, hdus = _sky_header(maps), fits.HDUList([first])
 
     def add(name: str, data: Array, unit: str = "") -> Any:
@@ -140,6 +145,11 @@ def as_fits(maps: xr.Dataset) -> Any:
     add("flagged", image(maps, (maps.flag_codes.values != "").astype(np.uint8), 0))
     add("bin_map", maps.bin_map.values.astype(np.int32))
     return hdus
+
+
+def is_own_fits(start: bytes) -> bool:
+    """Whether a file that starts with these bytes was written by `as_fits`."""
+    return ORIGIN.encode() in start
 
 
 def _sky_header(maps: xr.Dataset) -> Any:

@@ -45,7 +45,7 @@ def _is_data(path: Path) -> bool:
     """Whether it is a FITS file, a packed file or a spectrum, which no run of ours has written."""
     with path.open("rb") as file:
         if (start := file.read(2880)).startswith((b"SIMPLE  ", *PACKED)):
-            return maps.ORIGIN.encode() not in start
+            return not maps.is_own_fits(start)
     if storage.is_saved_dataset(path):
         return False
     try:

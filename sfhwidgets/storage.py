@@ -72,11 +72,8 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     """
     if not isinstance(dataset, xr.Dataset):
         raise ValueError(f"save takes a Dataset and then a path, not a {type(dataset).__name__}.")
-    if kind_of(dataset) == "maps" and is_fits_name(path):
-        hdus = maps.as_fits(dataset)
-        with replacing(path) as scratch:
-            hdus.writeto(scratch)
-        return
+    if kind_of(dataset) == "maps" and is_fits_name(str(path).removesuffix(".gz")):
+        return _save_fits(dataset, path)
     stamped = (
         upgraded(dataset)
         .drop_encoding()
@@ -91,6 +88,19 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     }
     with replacing(path) as scratch, HDF5_LOCK:
         stamped.to_netcdf(scratch, engine="netcdf4", encoding=compressed)
+
+
+def _save_fits(dataset: xr.Dataset, path: PathLike) -> None:
+    if not is_fits_name(path):
+        raise ValueError(f"Cannot save {path}: give a name that ends in .fits, and pack it later.")
+    if (target := check_target(path)).is_file():
+        with target.open("rb") as file:
+            start = file.read(2880)
+        if start.startswith(b"SIMPLE  ") and not maps.is_own_fits(start):
+            raise ValueError(f"{path} holds data, and would be lost: write to another name.")
+    hdus = maps.as_fits(dataset)
+    with replacing(path) as scratch:
+        hdus.writeto(scratch)
 
 
 def is_fits_name(path: PathLike) -> bool:

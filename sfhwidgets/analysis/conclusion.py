@@ -12,7 +12,7 @@ _RESULTS = {
     "log_age_light": "the age",
     "log_metallicity_light": "Z",
     "a_v": "A_V",
-    "sfr_100myr": "the recent SFR",
+    "sfr_100myr": "the SFR of the last 100 Myr",
 }
 _AGREEMENT = 2.0  # σ
 _RULED_OUT = 8.0  # in ln evidence

@@ -36,11 +36,12 @@ from sfhwidgets.spectra.dataset import ATTRIBUTES, with_pixels
 from sfhwidgets.spectra.infrared import with_infrared
 from sfhwidgets.spectra.lines import with_lines
 from sfhwidgets.spectra.masks import Ranges, mask, window_ranges
-from sfhwidgets.spectra.photometry import with_photometry
+from sfhwidgets.spectra.photometry import Curves, with_photometry
 from sfhwidgets.spectra.raw import as_floats
 from sfhwidgets.spectra.units import plain_resolving_power
 
 SNRS = (3, 5, 10, 20, 50, 100, 200, 500)
+_LYMAN_LIMIT = 912.0  # Å
 _INFRARED_ERROR = 0.1
 _XI = np.arange(10, 201, 2) / 100
 # A mock that an earlier release saved does not name its dust model.
@@ -63,6 +64,7 @@ def plan_observation(
     lines: Sequence[str] | None = None,
     bands: Sequence[str] | None = None,
     infrared: bool | None = None,
+    curves: Curves | None = None,
     basis: BasisLike | None = None,
     priors: Priors | str | None = None,
     **options: Any,
@@ -83,9 +85,12 @@ def plan_observation(
     resolving_power : float
         λ over the width of a pixel, which is about twice the instrument's R.
     lines, bands : list of str
-        The names of hydrogen lines and of filters; ``[]`` for none.
+        The names of hydrogen lines and of filters. They replace the present ones, so ``[]``
+        leaves those out.
     infrared : bool
         Whether the dust's luminosity is measured too, to 10%.
+    curves : dict, optional
+        Your own filters, as for `with_photometry`.
     basis : str, path or xarray.Dataset
         The population models: see `load_basis`.
     priors : dict of Prior, or str
@@ -116,7 +121,7 @@ def plan_observation(
         raise ValueError("The galaxy's dust is that of its own model: fit it with the other first.")
     own_basis, own_priors = settings.pop("basis"), settings.pop("priors")
     with silenced():
-        blank = planned_data(galaxy, windows, resolving_power, lines, bands, infrared)
+        blank = planned_data(galaxy, windows, resolving_power, lines, bands, infrared, curves)
     plan = Plan(galaxy, blank, as_basis(own_basis if basis is None else basis), settings | options)
     warn(plan.notices)
     forecast = plan.forecast(np.atleast_1d(ratios), own_priors if priors is None else priors)
@@ -142,6 +147,14 @@ class Plan:
             self.notices.append(
                 "The models are taken as exact, so a high S/N gains too much: give model_error=1."
             )
+        has_pixels = bool(self._data.wavelength.size)
+        if has_pixels and "band" in self._new and "band" in self._data.dims:
+            self.notices.append(
+                "With bands, the spectrum's own scale is fitted, so only the bands set the mass. "
+                "If that scale is known, fix segment_scale with σ = 0."
+            )
+        if not has_pixels and not {"band", "line"} & set(self._new):
+            self.notices.append("snr changes nothing: name the bands that it should apply to.")
         with one_thread():
             self._model = model = ForwardModel(
                 self._data, basis, chosen.dust, chosen.curve, chosen.star_to_gas_dust,
@@ -255,6 +268,7 @@ def planned_data(
     lines: Sequence[str] | None,
     bands: Sequence[str] | None = None,
     infrared: bool | None = None,
+    curves: Curves | None = None,
 ) -> xr.Dataset:
     """The planned data. Those along the dimensions in the attribute `new` have no fluxes yet."""
     for what, names in (("lines", lines), ("bands", bands)):
@@ -279,7 +293,9 @@ def planned_data(
         power = plain_resolving_power(power, None)
         if not (isinstance(power, Real) and 0 < float(power) < np.inf):
             raise ValueError(f"resolving_power is {power!r}: give one positive number.")
-        blank = with_pixels(blank, blank_pixels(window_ranges(windows), float(power), stretch))
+        if (ranges := window_ranges(windows)) and np.max(ranges) < _LYMAN_LIMIT:
+            raise ValueError(f"windows is {windows!r}: give rest wavelengths in Å.")
+        blank = with_pixels(blank, blank_pixels(ranges, float(power), stretch))
         if "line_is_measured" in galaxy and not is_limit(galaxy, "line").all():
             blank = mask(blank, emission_lines=True)
     elif "basis" in galaxy.attrs:  # Its pixels have been matched to a basis already.
@@ -287,7 +303,7 @@ def planned_data(
     if lines is not None:
         blank = with_lines(blank, dict.fromkeys(lines, (1.0, 1.0)))
     if bands is not None:
-        blank = with_photometry(blank, dict.fromkeys(bands, (1.0, 1.0)))
+        blank = with_photometry(blank, dict.fromkeys(bands, (1.0, 1.0)), curves=curves)
     return blank if infrared is None else with_infrared(blank, 1e9 if infrared else None)
 
 

@@ -7,9 +7,11 @@ import xarray as xr
 
 from sfhwidgets.spectra.filters import known_name
 from sfhwidgets.spectra.infrared import parse_infrared, with_infrared
+from sfhwidgets.spectra.measurements import is_all_nines
 from sfhwidgets.spectra.photometry import with_photometry
 from sfhwidgets.spectra.readers.headings import split_heading
 from sfhwidgets.spectra.readers.records import Records, is_blank
+from sfhwidgets.spectra.readers.table import simple
 
 KEYS = ("photometry", "infrared")  # Among an object's options, the arguments of each `with_…`.
 INFRARED_COLUMNS = ("infrared_luminosity", "infrared_error")
@@ -21,12 +23,13 @@ class FurtherColumns:
     def __init__(self, table: Records, band_unit: Any) -> None:
         self._units, self.notices = table.units, list[str]()
         named = {split_heading(heading)[0].strip(): i for i, heading in enumerate(table.headings)}
-        self._infrared = [named.get(name) for name in INFRARED_COLUMNS]
+        plain = {simple(name): place for name, place in named.items()}
+        self._infrared = [plain.get(simple(name)) for name in INFRARED_COLUMNS]
         self._bands = {
-            name: (place, named[name + ending])
+            name: (place, plain[simple(name) + ending])
             for name, place in named.items()
-            for ending in ("_err", "_error")
-            if name + ending in named and known_name(name)
+            for ending in ("err", "error")
+            if simple(name) + ending in plain and known_name(name)
         }
         stated = {str(band_unit or self._units[place] or "") for place, _ in self._bands.values()}
         if stated == {""}:
@@ -59,10 +62,20 @@ class FurtherColumns:
         if bands:
             found["photometry"] = {"bands": bands, "unit": self._band_unit}
         luminosity, error = self._infrared
-        if luminosity is not None and cell(luminosity) is not None:
-            unit = self._units[luminosity]
-            found["infrared"] = parse_infrared(cell(luminosity), cell(error), unit)
+        if luminosity is not None and not _is_missing(cell(luminosity)):
+            unit, stated = (
+                self._units[luminosity],
+                None if _is_missing(cell(error)) else cell(error),
+            )
+            found["infrared"] = parse_infrared(cell(luminosity), stated, unit)
         return found
+
+
+def _is_missing(cell: Any) -> bool:
+    try:
+        return cell is None or is_all_nines(float(getattr(cell, "value", cell)))
+    except (TypeError, ValueError):
+        return False
 
 
 def reading_options(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """How every file of a catalogue is fitted: its masks and binning, and the fit's specification."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ class Recipe:
         settings: dict[str, Any] = {}
         more: tuple[Mapping[str, Any], ...] = ()
         if like is not None:
+            if not isinstance(like, xr.Dataset | str | os.PathLike):
+                raise ValueError(
+                    f"like is {like!r}: give a posterior or its file, and other arguments by name."
+                )
             posterior = like if isinstance(like, xr.Dataset) else storage.load(like)
             settings = fit_settings(posterior) | {"rebin": posterior.attrs.get("rebinned_to")}
         settings |= changes
@@ -46,6 +51,13 @@ class Recipe:
             compare,
             more,
         )
+
+    def keeping(self, earlier: "Recipe", changed: Collection[str]) -> "Recipe":
+        """With the masks, binning and second basis of an earlier run, except those `changed`."""
+        names = {"rebin": "rebin", "windows": "windows", "compare_bases": "compare_bases"}
+        names["exclude"] = "more_masks"
+        kept = {field: getattr(earlier, field) for k, field in names.items() if k not in changed}
+        return replace(self, **kept)
 
     def to_json(self) -> str:
         plain = self.specification.to_plain() | {

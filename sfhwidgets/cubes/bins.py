@@ -69,6 +69,7 @@ def binned(
     noise = mean(noise) if "bin_map" in cube else excess * np.sqrt(mean(noise**2) / count)
     noise, excess = noise * rougher, excess * rougher
     signal, on = mean(np.nan_to_num(levels.signal)), ("bin", "wavelength")
+    power = cube.resolving_power  # Masking a cube with `where` spreads it over the spaxels.
     variables = {
         "bin_map": variable(("y", "x"), labels, "1", "bin of the spaxel, or −1 for none"),
         "name": variable("bin", np.array([f"bin {n}" for n in names], object), "1", "bin's name"),
@@ -80,7 +81,7 @@ def binned(
         "noise_factor": variable("bin", excess, "1", "factor on the errors for shared noise"),
         "bin_flux": variable(on, flux, FLUX_DENSITY, "flux density of the whole bin"),
         "bin_error": variable(on, error, FLUX_DENSITY, "1σ error of the bin's flux density"),
-        "resolving_power": cube.resolving_power.variable,
+        "resolving_power": power.max(set(power.dims) - {"wavelength"}, keep_attrs=True).variable,
     }
     variables |= {str(k): v.variable for k, v in cube.items() if str(k).endswith("_true")}
     coords = {dim: cube[dim].variable for dim in ("y", "x", "wavelength")}
@@ -129,7 +130,7 @@ def summed(cube: xr.Dataset, labels: Array, signal: Array, report: Progress) -> 
 def _to_target(levels: Levels, target: float, least: float) -> Array:
     snr = levels.signal / levels.noise
     known = np.isfinite(snr)
-    # Its neighbours have a say in whether a spaxel is the galaxy's, or noise would fray the edge.
+    # Its neighbours help to decide whether a spaxel is the galaxy's, or noise would fray the edge.
     around = ndimage.median_filter(np.where(known, snr, 0), 3, mode="nearest")
     used = known & ((around >= least) | (snr >= max(3 * least, 2)))
     excess = levels.excess_by_size(int(used.sum()))
@@ -149,7 +150,9 @@ def _numbered(bin_map: Any, cube: xr.Dataset) -> tuple[Array, Array]:
         from astropy.io import fits
 
         try:
-            bin_map = fits.getdata(Path(bin_map).expanduser())
+            with fits.open(path := Path(bin_map).expanduser()) as hdus:
+                extension = {"extname": "BIN_MAP"} if "BIN_MAP" in hdus else {}
+            bin_map = fits.getdata(path, **extension)
         except (IndexError, OSError) as error:
             raise ValueError(f"{bin_map} is no FITS image of bins: check the path.") from error
     if isinstance(bin_map, xr.DataArray) and set(bin_map.dims) == {"y", "x"}:
@@ -162,9 +165,12 @@ def _numbered(bin_map: Any, cube: xr.Dataset) -> tuple[Array, Array]:
     if np.asarray(bin_map).dtype == bool:
         given = given - 1
     if given.shape != shape or (given % 1).any() or not (given >= 0).any():
+        found = "has no bin" if not (given >= 0).any() else "holds fractions"
+        if given.shape != shape:
+            found = f"has the shape {given.shape}"
         raise ValueError(
-            f"bin_map must have the shape (y, x) = {shape}, and hold whole numbers: one from 0 up "
-            "for each bin, and −1 or NaN for spaxels to leave out."
+            f"This one {found}, but bin_map must have the shape (y, x) = {shape}, and hold whole "
+            "numbers: one from 0 up for each bin, and −1 or NaN for spaxels to leave out."
         )
     labels = np.full(shape, -1)
     names, labels[given >= 0] = np.unique(given[given >= 0].astype(int), return_inverse=True)

@@ -40,9 +40,15 @@ def check_cube(cube: Any) -> None:
         raise ValueError(f"This {type(cube).__name__} is not a cube: make one with read_cube.")
     if set(cube.flux.dims) != set(DIMS) or not cube.flux.size or cube.wavelength.size < 10:
         raise ValueError(
-            f"The cube has the shape {dict(cube.flux.sizes)}: cut it with slices, so that it "
-            "keeps some spaxels and at least 10 wavelengths."
+            f"The cube has the shape {dict(cube.flux.sizes)}: cut it with slices, such as "
+            "x=slice(5, 6), so that it keeps some spaxels and at least 10 wavelengths."
         )
+    for places in (cube.y.values, cube.x.values):
+        if places.dtype.kind == "f" or np.unique(np.diff(places)).size > 1:
+            raise ValueError(
+                "The cube's spaxels are not those of an even grid in its file, so its maps would "
+                "be wrong: cut it with slices, and choose or join spaxels with bin_map."
+            )
 
 
 def blocks(cube: xr.Dataset) -> Iterator[tuple[slice, Array, Array, Array]]:

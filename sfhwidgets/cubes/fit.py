@@ -49,7 +49,8 @@ def invert_cube(
     Parameters
     ----------
     cube : xarray.Dataset
-        As from `read_cube`. An earlier result of this function has its bins fitted again.
+        As from `read_cube`. An earlier result of this function has its bins fitted again, and
+        keeps the settings and masks that you do not change.
     like : xarray.Dataset or path, optional
         A posterior whose basis, dust model, priors and options are used.
     target_snr : float
@@ -79,14 +80,19 @@ def invert_cube(
     >>> maps = sfh.invert_cube(cube, target_snr=60, workers=1, progress=False)
     >>> maps.velocity[maps.bin_map].where(maps.bin_map >= 0).dims
     ('y', 'x')
-    >>> first_bin = sfh.invert(sfh.read_spectrum(maps, row=0))
+    >>> first_bin = sfh.invert(sfh.read_spectrum(maps, row=0), **sfh.fit_settings(maps))
     """
-    recipe, run = Recipe.of(like, options), Run(checkpoint, workers, client)
+    is_fitted = kind_of(cube) == "maps" and "recipe" in cube.attrs
+    recipe = Recipe.of(cube if is_fitted and like is None else like, options)
+    if is_fitted:
+        recipe = recipe.keeping(Recipe.from_json(cube.attrs["recipe"]), options)
     recipe.to_json()  # It refuses what cannot be sent to workers, before the cube is read.
-    if kind_of(cube) == "maps" and bin_map is None:
-        return fit_bins(
-            cube, recipe, json.loads(cube.attrs.get("read_options", "{}")), run, progress
-        )
+    run = Run(checkpoint, workers, client)
+    if kind_of(cube) == "maps":
+        if bin_map is not None or target_snr not in (TARGET_SNR, cube.attrs.get("target_snr")):
+            raise ValueError("These maps hold only their bins: to bin anew, give the cube itself.")
+        reading = json.loads(cube.attrs.get("read_options", "{}"))
+        return fit_bins(cube, recipe, reading, run, progress)
     if kind_of(cube) == "cube":
         check_redshift(cube)
     with reporter(progress if not callable(progress) else False, "Binning") as report:

@@ -65,7 +65,9 @@ def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Ite
     chi2, allowed_for = float(residual @ residual) / count, any(likelihood.model_error)
     said = f"χ²ν = {chi2:.3g} is far from 1"
     if chi2 > 1 and is_far_from_one(chi2, count):
-        if not allowed_for and "mock_basis" not in inputs.data.attrs:
+        if "alpha" not in problem.free:
+            remedy = "the history is fixed, so it cannot follow the data. Raise its σ above 0"
+        elif not allowed_for and "mock_basis" not in inputs.data.attrs:
             remedy = "the models are not exact, so the bands are too narrow. Try model_error=1"
         else:
             remedy = "the errors are too small, and the bands too narrow. Try rescale_errors=True"
@@ -112,7 +114,9 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
         absorbed = point.prediction.data[term.part][0] / point.values["infrared_scale"][0]
         if np.hypot(sigmas_from_prior("infrared_scale"), point.residual[term.part][0]) > _FAR:
             remedy = "Check that it covers the same region as the other data"
-            if absorbed < term.flux[0]:
+            if not any(block.unknown.role == "dust" for block in problem.blocks.values()):
+                absorbed, remedy = 0.0, "The model has no dust: choose another dust model"
+            elif absorbed < term.flux[0]:
                 remedy += ". If an AGN or buried stars heat the dust, make it an upper limit"
             yield Flag(
                 "energy_balance",

@@ -1,5 +1,6 @@
 """Everything that decides a fit but its data: from arguments, a posterior or JSON, and back."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
-from sfhwidgets.formats import as_posterior
+from sfhwidgets.formats import as_posterior, kind_of
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.recorded import given_priors
@@ -87,7 +88,7 @@ def fit_settings(posterior: xr.Dataset) -> dict[str, Any]:
     Parameters
     ----------
     posterior : xarray.Dataset
-        A fit, from this release or an earlier one.
+        A fit, from this release or an earlier one, or a result of `invert_cube`.
 
     Returns
     -------
@@ -105,6 +106,9 @@ def fit_settings(posterior: xr.Dataset) -> dict[str, Any]:
     >>> other.attrs["dust"]
     'screen'
     """
+    if kind_of(posterior) == "maps" and "recipe" in posterior.attrs:
+        plain = json.loads(posterior.attrs["recipe"])
+        return Specification.from_plain(plain).arguments() | {"basis": plain["basis"]}
     return Specification.of_posterior(posterior).arguments()
 
 

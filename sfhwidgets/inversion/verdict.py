@@ -84,6 +84,6 @@ def index_verdict(posterior: xr.Dataset, tolerance: float, span: Span | None) ->
     if young.any() and index.values[young].max() < 0.5 and undetected[young].all():
         return False, (
             f"{where}: no younger stars are detected, whatever ξ is. Quote the upper limits "
-            "for those ages."
+            "for younger ages."
         )
     return False, f"{where}: at other ages the result depends on the prior. Try a larger ξ or σ."

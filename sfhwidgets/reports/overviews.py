@@ -13,11 +13,12 @@ from sfhwidgets.reports.map_colours import field_size
 
 def maps_overview(maps: xr.Dataset) -> str:
     models = " and ".join(sorted(set(maps.dust_model.values) - {""})) or "none"
+    bins = f"{maps.bin.size} bins" if maps.bin.size > 1 else "1 bin"
+    sizes = " to ".join(map(str, sorted({maps.spaxels.min().item(), maps.spaxels.max().item()})))
     head = [
         f"{maps.attrs['name']}, z = {float(maps.redshift[0]):.5g}: {field_size(maps)}, "
         f"dust {models}",
-        f"{maps.bin.size} bins of {maps.spaxels.min().item()} to {maps.spaxels.max().item()} "
-        f"spaxels, with a median S/N of {maps.snr.median():.0f}",
+        f"{bins} of {sizes} spaxels, with a median S/N of {maps.snr.median():.0f}",
     ]
     codes = Counter(code for own in maps.flag_codes.values for code in set(own.split()))
     if codes:
@@ -44,6 +45,8 @@ def plan_overview(plan: xr.Dataset) -> str:
         rows.append(
             row(label, ["–" if np.isnan(v) else f"{v:.{digits}f}" for v in gain(plan, name)])
         )
+    if np.isnan(plan.best_xi).any():
+        rows.append("  A dash for ξ means that none gives I ≈ 1 at all ages.")
     head = f"{plan.attrs['name']}: a forecast, with model_error={plan.attrs['model_error']:g}"
     return _with_notices(plan, [head], rows)
 

@@ -88,7 +88,7 @@ def summary(posterior: xr.Dataset) -> str:
         " · ".join(fit_quality(posterior)),
         index,
     ]
-    table = [f"  {label:<25}{text}" for label, text in results(posterior)]
+    table = [f"  {label:<24}{text}" for label, text in results(posterior)]
     notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
     parts = (head, table, _combined_lines(posterior), notices)
     return "\n\n".join("\n".join(part) for part in parts if part)
@@ -120,7 +120,7 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
 
 def _combined_lines(result: xr.Dataset) -> list[str]:
     heading, rows = combined_results(result)
-    return [f"{heading}:", *(f"  {label:<25}{text}" for label, text in rows)] if rows else []
+    return [f"{heading}:", *(f"  {label:<24}{text}" for label, text in rows)] if rows else []
 
 
 def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:

@@ -41,7 +41,10 @@ def filter_names(containing: str = "") -> list[str]:
 
 def known_name(name: str) -> str | None:
     """The library's name for a filter, in any case and punctuation, as "JWST/NIRCam.F200W"."""
-    return name if name in _libraries() else _spellings().get(_key(name))
+    if name in _libraries():
+        return name
+    without_facility = name.partition("/")[2]  # As in "SLOAN/SDSS.g".
+    return _spellings().get(_key(name)) or _spellings().get(_key(without_facility))
 
 
 def filter_curve(name: str) -> tuple[Array, Array]:

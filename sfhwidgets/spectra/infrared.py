@@ -53,6 +53,8 @@ def with_infrared(
     bare = spectrum.drop_dims("infrared", errors="ignore")
     if luminosity is None:
         return bare
+    if isinstance(luminosity, str) and luminosity.strip().startswith("<"):
+        luminosity, limit = luminosity.strip()[1:], True
     value, notices = _in_solar_units(luminosity, "luminosity"), []
     if error is None:
         sigma = value / _LIMIT_SIGMAS if limit else _USUAL_ERROR * value

@@ -193,9 +193,13 @@ def _number(row: Sequence[Any], place: int) -> float:
         return np.inf
 
 
+def is_all_nines(value: float) -> bool:
+    """As −99 and −999.9 are, which catalogues write for a missing value."""
+    return bool(re.fullmatch(r"-9\.9+0*e\+(?!00)\d+", f"{value:e}"))
+
+
 def _is_placeholder(flux: float, error: float, unit: Any) -> bool:
-    nines = (re.fullmatch(r"-9\.9+0*e\+(?!00)\d+", f"{value:e}") for value in (flux, error))
-    if np.isnan(flux) or any(nines):  # As −99 and −999.9 are.
+    if np.isnan(flux) or is_all_nines(flux) or is_all_nines(error):
         return True
     if units.is_magnitude(unit) and np.isfinite(flux):
         return bool(is_blank_magnitude(np.array(flux))) or 9 <= error < np.inf

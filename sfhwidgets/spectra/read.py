@@ -14,6 +14,7 @@ from sfhwidgets import storage
 from sfhwidgets.formats import kind_of
 from sfhwidgets.spectra.arrays import Options, build
 from sfhwidgets.spectra.bins import BinSpectrum
+from sfhwidgets.spectra.masks import mask
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.columns import Choice
 from sfhwidgets.spectra.readers.files import read_file, read_hdus
@@ -48,7 +49,7 @@ def read_spectrum(
         The FITS extension to read.
     row : int, optional
         Which spectrum to read, from 0, if the file holds several. In a result of `invert_cube`, it
-        is the bin.
+        is the bin, which comes with its masks.
     **options
         `redshift`, `distance_mpc`, `snr`, `uncertainty`, `wavelength_unit`, `flux_unit`, `medium`,
         `resolving_power`, `foreground_ebv` and `name`, as for `spectrum_from_arrays`. They replace
@@ -72,8 +73,7 @@ def read_spectrum(
     if is_path and storage.is_saved_dataset(path):
         path = storage.load(path)
     if kind_of(path) == "maps":
-        fitted_with = json.loads(path.attrs.get("read_options", "{}"))
-        path, row = revised(BinSpectrum.of(path, row).spectrum(), fitted_with), None
+        path, row = _bin_as_fitted(path, row), None
     if isinstance(path, xr.Dataset):
         return revised(path, {**options, "columns": columns, "hdu": hdu, "row": row})
     if not is_path:
@@ -99,6 +99,16 @@ def read_spectrum(
             f"{path.name}: Its layout is not one that we can read ({error!r}): take its arrays "
             "out yourself, and use spectrum_from_arrays."
         ) from error
+
+
+def _bin_as_fitted(maps: xr.Dataset, row: int | None) -> xr.Dataset:
+    reading, recipe = (json.loads(maps.attrs.get(key, "{}")) for key in ("read_options", "recipe"))
+    spectrum = revised(BinSpectrum.of(maps, row).spectrum(), reading)
+    if recipe.get("windows") is not None:
+        spectrum = mask(spectrum, windows=recipe["windows"], frame="rest")
+    for options in recipe.get("more_masks", ()):
+        spectrum = mask(spectrum, **options)
+    return spectrum
 
 
 def _read_object(

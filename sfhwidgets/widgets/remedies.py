@@ -49,7 +49,7 @@ def _for_flag(session: Session, panel: w.Widget, flag: Flag) -> Remedy | None:
         )
     if flag.code == "chi2" and "model_error" in named:
         return Remedy("Allow for model error", lambda: options(model_error=1.0))
-    if flag.code == "chi2" and not fit.settings.options.rescale_errors:
+    if "rescale_errors" in named and not fit.settings.options.rescale_errors:
         return Remedy("Rescale the errors", lambda: options(rescale_errors=True))
     if flag.code == "lines_disagree":
         return Remedy("Fit without the lines", lambda: options(use_lines=False))

@@ -26,7 +26,10 @@ def test_the_combination_is_the_mean_with_the_spread_added(galaxy, tmp_path):
         np.sqrt(one.total_mass_formed * other.total_mass_formed)
     )
     sfh.save(both, tmp_path / "both.nc")
-    assert "± fit ± models" in sfh.summary(sfh.load(tmp_path / "both.nc")) and sfh.figure(both).axes
+    assert (
+        "± error of the models" in sfh.summary(sfh.load(tmp_path / "both.nc"))
+        and sfh.figure(both).axes
+    )
 
 
 def test_another_imf_or_sun_is_no_disagreement(galaxy, bc03):

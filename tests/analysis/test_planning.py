@@ -83,3 +83,15 @@ def test_refusals(mock, arguments, said):
         sfh.plan_observation(mock, **arguments)
     with pytest.raises(ValueError, match="give a posterior"):
         sfh.plan_observation(sfh.load_example("manga-old"))
+
+
+def test_it_says_what_bands_do_to_the_mass_and_takes_a_filter_of_your_own(mock):
+    curves = {"mine": ([5000, 5100, 5900, 6000], [0, 1, 1, 0])}
+    free = sfh.plan_observation(mock, 5, bands=["mine"], curves=curves)
+    known = {"segment_scale": sfh.Prior(sigma=0)}
+    fixed = sfh.plan_observation(mock, 5, bands=["mine"], curves=curves, priors=known)
+    assert "only the bands set the mass" in free.attrs["notices"]
+    plain = sfh.plan_observation(mock, 5).total_mass_formed_std
+    assert fixed.total_mass_formed_std <= plain < free.total_mass_formed_std
+    with pytest.raises(ValueError, match="rest wavelengths in Å"):
+        sfh.plan_observation(mock, windows=[(0.37, 0.7)])

@@ -38,7 +38,7 @@ def main():
                 f"{workers} worker(s)",
                 f"{seconds[workers]:.0f} s, {int(results.converged.sum())} converged",
             )
-        report("two against one", f"{seconds[1] / seconds[2]:.2f}×", "1.7×")
+        report("two against one", f"{seconds[1] / seconds[2]:.2f}×")
         peaks = []
         for count in (5, 50):
             tracemalloc.start()
@@ -48,5 +48,4 @@ def main():
         report(
             "peak memory for 5 and for 50 spectra",
             f"{peaks[0]:.0f} and {peaks[1]:.0f} MB",
-            "flat",
         )

@@ -127,3 +127,48 @@ def test_sami_230776_is_a_slowly_rotating_old_giant(real):
     found = sfh.invert_cube(cube, bin_map=cube.bin_map.where(cube.bin_map % 13 == 0), **QUIET)
     assert found.log_age_light.min() > 9.8 and np.abs(found.velocity).max() < 100
     assert 250 < found.velocity_dispersion[0] < 330 and not any(found.flag_codes.values)
+
+
+def test_maps_keep_their_masks_and_settings(cube):
+    chosen = {"exclude": [(3800, 4500)], "dust": "screen", "basis": "bc03"}
+    first = sfh.invert_cube(cube, bin_map=THREE, **chosen, **QUIET)
+    one = sfh.invert(sfh.read_spectrum(first, row=1), **sfh.fit_settings(first))
+    assert one.log_age_light.item() == pytest.approx(first.log_age_light[1].item(), abs=1e-6)
+    priors = {"alpha": sfh.Prior(xi=1.0)}
+    again = sfh.invert_cube(first, priors=priors, **QUIET)
+    direct = sfh.invert_cube(cube, bin_map=THREE, priors=priors, **chosen, **QUIET)
+    np.testing.assert_allclose(again.alpha, direct.alpha, atol=1e-6)
+    with pytest.raises(ValueError, match="give the cube itself"):
+        sfh.invert_cube(first, target_snr=100)
+    with pytest.raises(ValueError, match="other arguments by name"):
+        sfh.invert_cube(cube, 40)
+
+
+def test_a_density_does_not_depend_on_how_the_cube_is_cut(cube):
+    def density(part, bin_map):
+        return map_of(sfh.invert_cube(part, bin_map=bin_map, **QUIET), "mass").values.item()
+
+    centre = np.where(THREE == 0, 0, -1)
+    centre[1::2] = centre[:, 1::2] = -1
+    whole = density(cube, centre)
+    strided = cube.isel(x=slice(0, None, 2), y=slice(0, None, 2))
+    assert density(strided, centre[::2, ::2]) == pytest.approx(whole, abs=0.01)
+    assert density(cube.where(cube.x > 4), centre) == pytest.approx(whole, abs=0.01)
+    for uneven in (cube.isel(x=[1, 2, 7]), cube.coarsen(x=3, y=3).sum()):
+        with pytest.raises(ValueError, match="even grid"):
+            sfh.invert_cube(uneven)
+
+
+def test_fits_maps_have_the_combined_errors_serve_as_bins_and_replace_no_data(cube, tmp_path):
+    both = sfh.invert_cube(cube, bin_map=THREE, compare_bases=True, **QUIET)
+    for _ in range(2):
+        sfh.save(both, path := tmp_path / "maps.fits")
+    error = fits.getdata(path, "AGE_ERR")[10, 10]
+    assert error == pytest.approx(both.log_age_light_combined_std[0].item(), rel=1e-5)
+    np.testing.assert_array_equal(sfh.invert_cube(cube, bin_map=path, **QUIET).bin_map, THREE)
+    fits.writeto(data := tmp_path / "cube.fits", np.ones((3, 2, 2)))
+    with pytest.raises(ValueError, match="would be lost"):
+        sfh.save(both, data)
+    with pytest.raises(ValueError, match="pack it later"):
+        sfh.save(both, tmp_path / "maps.fits.gz")
+    assert fits.getdata(data).sum() == 12

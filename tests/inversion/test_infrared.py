@@ -172,3 +172,9 @@ def test_in_a_catalogue(tmp_path):
     assert explorer.posterior.sizes["band"] == 2
     explorer.close()
     assert "band_unit" in sfh.invert_many(listed, workers=1, progress=False).attrs["notices"]
+
+
+def test_a_limit_as_text_and_a_model_without_dust(mock):
+    assert sfh.with_infrared(mock, "<1e10").infrared_is_limit.item()
+    fit = sfh.invert(sfh.with_infrared(mock, 1e10), dust="none")
+    assert "can absorb 0. The model has no dust" in fit.attrs["flags"]

@@ -116,3 +116,8 @@ def test_presets_are_the_papers_tables():
     waves = np.array([1200.0, 9000, 11000, 22000])
     np.testing.assert_allclose(np.log(table_2["tau"].mean(waves)), [0, 0, -2, -2])
     np.testing.assert_allclose(table_2["tau"].sigma(waves), [1.5, 1.5, 0.1, 0.1])
+
+
+def test_a_fixed_history_that_misfits_is_not_blamed_on_the_errors(mock):
+    flags = sfh.invert(mock, priors={"alpha": sfh.Prior(mean=2.0, sigma=0)}).attrs["flags"]
+    assert "the history is fixed" in flags and "rescale" not in flags

@@ -3,6 +3,7 @@ import pytest
 from sedpy.observate import Filter
 
 import sfhwidgets as sfh
+from sfhwidgets.batch.catalogue import entries
 from sfhwidgets.spectra.filters import known_name
 
 
@@ -94,3 +95,27 @@ def test_a_line_beyond_the_spectrum_shares_its_aperture():
     fit = sfh.invert(whole.assign({name: whole[name] / 10 for name in names}))
     assert fit.segment_scale.item() == pytest.approx(0.1, rel=0.1)
     assert fit.sfr_10myr / sfh.invert(whole).sfr_10myr == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("spelt", "name"),
+    [
+        ("SLOAN/SDSS.g", "sdss2010-g"),
+        ("GALEX/GALEX.FUV", "galex-fuv"),
+        ("2MASS/2MASS.Ks", "twomass-Ks"),
+    ],
+)
+def test_a_facility_before_the_name(spelt, name):
+    one, other = (sfh.spectrum_from_photometry({n: (1, 0.1)}, unit="uJy") for n in (spelt, name))
+    assert one.band_wavelength.item() == other.band_wavelength.item()
+
+
+def test_a_catalogues_further_columns_in_any_case_and_with_placeholders(tmp_path):
+    (table := tmp_path / "galaxies.csv").write_text(
+        "Path,Infrared Luminosity,INFRARED_ERROR,GALEX-FUV,Galex Fuv Error\n"
+        "a.txt,3e10,4e9,20.5,0.1\nb.txt,-99,-99,,\n"
+    )
+    first, second = entries(table, {}, "AB")[0]
+    assert first.options["infrared"] == {"luminosity": 3e10, "error": 4e9}
+    assert first.options["photometry"]["bands"] == {"GALEX-FUV": ["20.5", "0.1"]}
+    assert not second.options and not second.problem
