@@ -40,12 +40,12 @@ def main():
             )
         report("two against one", f"{seconds[1] / seconds[2]:.2f}×")
         peaks = []
-        for count in (5, 50):
+        for count in (25, COUNT):
             tracemalloc.start()
             sfh.invert_many(paths[:count], workers=1, progress=False)
             peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
         report(
-            "peak memory for 5 and for 50 spectra",
+            "peak memory for 25 and for 100 spectra",
             f"{peaks[0]:.0f} and {peaks[1]:.0f} MB",
         )
