@@ -230,8 +230,13 @@ class _Lazy(BackendArray):
         self.shape, self.dtype = source.shape, np.dtype(bool if part == 2 else float)
 
     def __getitem__(self, key: Any) -> Array:
+        # xarray cannot turn an empty backward slice round.
+        parts = (
+            slice(0) if isinstance(k, slice) and not range(n)[k] else k
+            for k, n in zip(key.tuple, self.shape, strict=True)
+        )
         return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.BASIC, self._read
+            type(key)(tuple(parts)), self.shape, indexing.IndexingSupport.BASIC, self._read
         )
 
     def _read(self, key: tuple[Any, ...]) -> Array:

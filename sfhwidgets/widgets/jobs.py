@@ -44,7 +44,7 @@ class JobBar(w.HBox):
     """Runs one job at a time. `guard` runs a function under the panel's lock, showing any error."""
 
     def __init__(
-        self, guard: Callable[[Callable[[], Any]], None], cancelled: Callable[[], None]
+        self, name: str, guard: Callable[[Callable[[], Any]], None], cancelled: Callable[[], None]
     ) -> None:
         self._guard = guard
         self._bar = w.FloatProgress(
@@ -57,8 +57,8 @@ class JobBar(w.HBox):
             self.cancel()
             cancelled()
 
-        super().__init__([self._bar, button("Cancel", "cancel", "Stop this job", by_user)])
-        show(classed(self, "job"), False)
+        super().__init__([self._bar, button("Cancel", f"cancel-{name}", "Stop this job", by_user)])
+        show(classed(self, name), False)
 
     def start(
         self, title: str, work: Callable[[Progress], Any], finish: Callable[[Any], None]

@@ -44,7 +44,7 @@ class Session:
 
     def __init__(self, fit: Fit, compare_bases: bool) -> None:
         self.fit, self.compares_bases, self.lock = fit, compare_bases, threading.RLock()
-        self.jobs = JobBar(self.guard, lambda: self.guard(lambda: self.tell("Cancelled.")))
+        self.jobs = JobBar("job", self.guard, lambda: self.guard(lambda: self.tell("Cancelled.")))
         self._observers: list[Callable[[], None]] = []
         self._later: list[Callable[[], Any]] = []
         self._second = SecondBasis(fit.spectrum) if compare_bases else None

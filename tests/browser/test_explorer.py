@@ -128,7 +128,7 @@ def test_scan_kernels_and_comparisons(page, explorer):
 def test_a_long_job_shows_progress_and_can_be_cancelled(page, explorer):
     explorer.find("button.sfh-sample").click()
     explorer.find('.sfh-job .progress-bar:not([style*="width: 0%"])').wait_for()
-    explorer.click("cancel")
+    explorer.click("cancel-job")
     assert "Cancelled" in explorer.status
     page.python("explorer.priors = {name: sfh.Prior(sigma=0) for name in ('ebv', 'metallicity')}")
     with explorer.redrawing(HISTORY):

@@ -55,6 +55,7 @@ def index(size):
 
 @settings(max_examples=40)
 @given(index(4), index(5), index(580))
+@example(0, 0, slice(0, 0, -1))
 def test_any_part_is_that_of_the_whole(two_arms, y, x, wavelength):
     cube, whole = two_arms
     where = {"y": y, "x": x, "wavelength": wavelength}

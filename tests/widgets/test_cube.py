@@ -29,7 +29,7 @@ def picture(ui):
 def test_a_click_opens_a_bin_and_its_priors_go_to_all(drive, cube):
     ui = drive(sfh.Explorer(cube))
     first = ui.panel.maps
-    assert ui["fit-all"].disabled and ui["stepper"].layout.display != "none"
+    assert ui["fit-all"].disabled and ui["stepper"].layout.display == "none"
     click(ui, 0.1, 0.1)
     place = first.bin_map.values[-1, 0]
     assert ui.panel.posterior.attrs["name"].endswith(f"bin {place}")

@@ -246,7 +246,7 @@ def test_a_job_runs_beside_the_kernel_and_is_dropped_when_the_fit_changes(ui, mo
     monkeypatch.setattr("sfhwidgets.widgets.jobs.in_kernel", lambda: True)
     jobs, released, finished = ui["job"], threading.Event(), []
     for interrupt in (
-        ui["cancel"].click,
+        ui["cancel-job"].click,
         lambda: setattr(ui["xi-alpha"], "value", 0.7),
         lambda: None,
     ):

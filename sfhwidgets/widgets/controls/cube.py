@@ -29,7 +29,9 @@ class CubeControls(w.VBox):
     def __init__(self, session: Session, uploads: Uploads) -> None:
         self._session, self._uploads = session, uploads
         self.plot = MapPlot(lambda place: session.guard(lambda: self._open(place)))
-        self.jobs = JobBar(session.guard, lambda: session.guard(lambda: session.tell("Cancelled.")))
+        self.jobs = JobBar(
+            "bins-job", session.guard, lambda: session.guard(lambda: session.tell("Cancelled."))
+        )
         self._seen: Data | None = None
         options = [(label, name) for name, (label, _) in QUANTITIES.items()]
         self._quantity = field(
