@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import warnings
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -28,6 +29,7 @@ def server_arguments(folder: Path, page: str, port: int | None, browser: bool) -
     arguments = [
         "--ServerApp.ip=127.0.0.1",
         "--log-level=ERROR",
+        "--LabApp.log_level=ERROR",
         f"--ServerApp.root_dir={folder.resolve()}",
         f"--ServerApp.tornado_settings={{'websocket_max_message_size': {2 * UPLOAD_BYTES}}}",
         f"--LabApp.default_url={page}",
@@ -59,7 +61,8 @@ def serve(folder: Path, app: bool, port: int | None, browser: bool) -> None:
     config = Config({"VoilaConfiguration": {"prelaunch_hook": _set_xsrf_cookie}})
     if zmq.has("curve"):  # Each kernel warns in the terminal if its messages are not encrypted.
         config.MappingKernelManager.transport_encryption = "auto"
-    server = LabApp.initialize_server(argv=arguments, config=config)
+    with warnings.catch_warnings(record=True):  # Voila turns on those meant for Jupyter's authors.
+        server = LabApp.initialize_server(argv=arguments, config=config)
     identity = server.identity_provider
     if not identity.token:  # The user's configuration has turned it off.
         identity.token = secrets.token_hex(24)

@@ -120,7 +120,7 @@ def test_scan_kernels_and_comparisons(page, explorer):
         expect(table.last).to_contain_text(label.lower())
     expect(table).to_have_count(3)
     explorer.click("rank")
-    expect(table).to_have_count(6)
+    expect(table).to_have_count(1 + len(DUST_MODELS))
     explorer.click("robustness")
     expect(table.last).to_contain_text("basis popstar")
 
@@ -221,12 +221,12 @@ def test_help_tooltips_and_read_outs(page, explorer):
     explorer.tab("Kernels")
     for control, words in {
         ".sfh-add-lines": "Halpha",
-        ".sfh-kernel-age": "taken apart",
+        ".sfh-kernel-age": "contributes",
         ".sfh-xi-alpha": "correlation length",  # Over its track, and not only its label.
         ".sfh-basis": "population models",
         ".sfh-redshift": "Enter applies",
         ".sfh-lookback": "linear axis",
-        ".sfh-upload": "saved posterior",
+        ".sfh-upload": "saved result",
         ".sfh-answer": "1σ errors",
     }.items():
         assert words in explorer.tooltip(control)
