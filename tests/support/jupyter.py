@@ -226,7 +226,8 @@ class Panel:
 
     def point(self, plot, across, down=0.5):
         """The place on the page at these fractions of a plot's width and height."""
-        box = self.find(f"{plot} .bqplot").bounding_box()
+        (figure := self.find(f"{plot} .bqplot")).scroll_into_view_if_needed()
+        box = figure.bounding_box()
         return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
     def tooltip(self, selector):
