@@ -3,11 +3,11 @@
 The pages are plain Markdown, so whatever only the site needs is added here.
 """
 
-import os
 import re
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 
 import sfhwidgets
@@ -32,6 +32,7 @@ CONTENTS = {
 
 html_theme, html_title = "furo", project
 html_copy_source = False
+html_static_path = html_css_files = ["site.css"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
@@ -46,7 +47,6 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 600
 nb_output_stderr = "error"
 nb_merge_streams = True
-os.environ["TQDM_DISABLE"] = "1"  # A progress bar would be shown as it began.
 # A page has no kernel, so each panel is shown by the picture that follows it.
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
 nb_ipywidgets_js: dict[str, Any] = {}
@@ -63,6 +63,13 @@ def _complete(app: Sphinx, name: str, source: list[str]) -> None:
         for caption, pages in CONTENTS.items():
             lines = ["```{toctree}", ":hidden:", ":glob:", f":caption: {caption}", *pages, "```"]
             source[0] += "\n" + "\n".join(lines) + "\n"
+
+
+def _drop_progress_bars(app: Sphinx, tree: nodes.document, name: str) -> None:
+    """Each would be shown as it began."""
+    for block in list(tree.findall(nodes.literal_block)):
+        if block.astext().endswith("?it/s]"):
+            block.parent.remove(block)
 
 
 def _drop_widget_state(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
@@ -82,5 +89,6 @@ def _write_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _complete)
+    app.connect("doctree-resolved", _drop_progress_bars)
     app.connect("html-page-context", _drop_widget_state, priority=900)
     app.connect("build-finished", _write_index)
