@@ -79,19 +79,19 @@ def test_sdss(real):
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "chi2"),
+    ("name", "options"),
     [
-        ("coadd*", {"redshift": 0.3687}, 1.3),
-        ("G12*", {}, 1.3),
-        ("manga*", {}, 1.3),
-        ("0390*", {}, np.inf),
-        ("rubies*", {"redshift": 3.548}, np.inf),
-        ("1D-c*", {}, np.inf),
+        ("coadd*", {"redshift": 0.3687}),
+        ("G12*", {}),
+        ("manga*", {}),
+        ("0390*", {}),
+        ("rubies*", {"redshift": 3.548}),
+        ("1D-c*", {}),
     ],
 )
-def test_other_surveys_converge(real, name, options, chi2):
+def test_other_surveys_are_fitted(real, name, options):
     fit = sfh.invert(sfh.read_spectrum(next(real.glob(f"surveys/{name}")), **options))
-    assert fit.converged and fit.chi2_reduced < chi2
+    assert fit.converged and 0.4 < fit.chi2_reduced < 1.3
 
 
 @pytest.fixture(scope="module")
