@@ -112,6 +112,7 @@ def _parser() -> argparse.ArgumentParser:
     many = invert.add_argument_group("many spectra (with -o, a stopped run resumes)")
     many.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
     many.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    many.add_argument("--time-limit", type=float, metavar="S", help="of each fit (default: 300 s)")
     cube = invert.add_argument_group("a cube")
     cube.add_argument("--target-snr", type=float, metavar="N", help="of each bin (default: 15)")
     cube.add_argument("--bin-map", metavar="BINS.fits", help="your own bins; -1 is none")
@@ -189,6 +190,7 @@ def _invert(arguments: argparse.Namespace) -> int:
             "client": arguments.scheduler,
             "rebin": recipe.rebin,
             "compare_bases": compare,
+            **_given(arguments, {"time_limit": None}),
         }
         if cube:
             bins = _given(arguments, {"target_snr": None, "bin_map": None})

@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from sfhwidgets.batch import pools
 from sfhwidgets.batch.catalogue import READ_OPTIONS, entries
 from sfhwidgets.batch.checkpoint import Checkpoint
 from sfhwidgets.batch.recipe import Recipe
-from sfhwidgets.batch.worker import Task
+from sfhwidgets.batch.worker import TIME_LIMIT, Task
 from sfhwidgets.labelled import variable
 from sfhwidgets.notices import warn
 from sfhwidgets.progress import Progress, reporter
@@ -33,6 +35,7 @@ def invert_many(
     checkpoint: PathLike | None = None,
     workers: int | None = None,
     client: Any = None,
+    time_limit: float = TIME_LIMIT,
     progress: bool | Progress = True,
     **options: Any,
 ) -> xr.Dataset:
@@ -56,6 +59,9 @@ def invert_many(
         The number of processes. The default is one for each core.
     client : dask.distributed.Client or str, optional
         A cluster, or its scheduler's address. Its workers need sfhwidgets, but not the files.
+    time_limit : float
+        The seconds that each spectrum may take. After that its row fails, and the run goes on.
+        ``math.inf`` sets no limit.
     progress : bool or callable
         True shows a bar. A function is called with (done, total), and can raise to cancel.
     **options
@@ -78,7 +84,7 @@ def invert_many(
     >>> (results.failure == "").values.tolist()
     [True, False]
     """
-    run = Run(checkpoint, workers, client)
+    run = Run(checkpoint, workers, client, time_limit)
     shared = {key: options.pop(key) for key in READ_OPTIONS if key in options}
     objects, notices = entries(sources, shared, band_unit)
     settings = Recipe.of(like, options)
@@ -119,7 +125,16 @@ def invert_many(
 class Run:
     """Where fits are made, and where finished ones are kept."""
 
-    def __init__(self, checkpoint: PathLike | None, workers: int | None, client: Any) -> None:
+    def __init__(
+        self,
+        checkpoint: PathLike | None,
+        workers: int | None,
+        client: Any,
+        time_limit: float = TIME_LIMIT,
+    ) -> None:
+        if not (isinstance(time_limit, Real) and time_limit > 0):
+            raise ValueError(f"time_limit is {time_limit!r}: give seconds above 0, or inf.")
+        self._time_limit = float(time_limit)
         if workers is not None and (client is not None or workers < 1):
             raise ValueError("Give workers, from 1 up, or a client, but not both.")
         self._workers, self._client = workers, client
@@ -129,6 +144,7 @@ class Run:
     def fits(
         self, tasks: list[Task], recipe: Recipe, progress: bool | Progress
     ) -> Iterator[tuple[int, Digest]]:
+        tasks = [replace(task, time_limit=self._time_limit) for task in tasks]
         with reporter(progress, "Fitting") as report, closing(self._pool(tasks, recipe)) as pool:
             report(0, len(tasks))
             for done, finished in enumerate(_fits(tasks, pool, self._kept), start=1):

@@ -13,12 +13,14 @@ from sfhwidgets.analysis.stack import Digest, digest, failure
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.further_data import reading_options, with_further_data
 from sfhwidgets.batch.recipe import Recipe
+from sfhwidgets.inversion.time_limit import OutOfTime, within
 from sfhwidgets.model.galaxy import Tables, sharing_tables
 from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.revise import is_auto
 
+TIME_LIMIT = 300.0  # seconds: some hundred times what a survey's spectrum needs
 _LARGEST_PARCEL = 32_000_000  # bytes
 
 
@@ -28,6 +30,7 @@ class Task:
     recipe: str
     # For a worker that may not see the file: its bytes, or its spectrum. A bin has no file.
     content: bytes | xr.Dataset | BinSpectrum | None = None
+    time_limit: float = TIME_LIMIT
 
     def packed(self) -> "Task":
         """With the file's content. A large file holds many spectra, so just the one is sent."""
@@ -66,17 +69,26 @@ def fit_task(task: Task, basis: xr.Dataset | None = None) -> Digest:
     """The digest of one fit, or of its failure. `basis` saves loading the recipe's own."""
     try:
         with silenced():
-            spectrum = task.spectrum()
-            if task.entry.blank_redshift and spectrum.attrs.get("redshift_source") == "missing":
-                raise ValueError(
-                    "Neither its row nor its file has a redshift: give one, if only 0, or 'auto'."
-                )
-            recipe = Recipe.from_json(task.recipe, basis)
-            if not isinstance(task.content, BinSpectrum):
-                return digest(recipe.fit(spectrum))
-            with sharing_tables(_tables(task.recipe)):
-                return digest(with_mean_indices(recipe.fit(spectrum)))
+            return within(task.time_limit, lambda: _fit(task, basis))
+    except OutOfTime:
+        return failure(
+            f"It was not fitted within {task.time_limit:g} s: look at this spectrum alone, bin it "
+            "with rebin, or raise time_limit."
+        )
     except (ValueError, OSError) as error:
         return failure(error)
     except Exception as error:  # One strange file must not end a night's run.
         return failure(f"Unexpected {type(error).__name__}: {error}")
+
+
+def _fit(task: Task, basis: xr.Dataset | None) -> Digest:
+    spectrum = task.spectrum()
+    if task.entry.blank_redshift and spectrum.attrs.get("redshift_source") == "missing":
+        raise ValueError(
+            "Neither its row nor its file has a redshift: give one, if only 0, or 'auto'."
+        )
+    recipe = Recipe.from_json(task.recipe, basis)
+    if not isinstance(task.content, BinSpectrum):
+        return digest(recipe.fit(spectrum))
+    with sharing_tables(_tables(task.recipe)):
+        return digest(with_mean_indices(recipe.fit(spectrum)))

@@ -13,7 +13,7 @@ from sfhwidgets.analysis.stack import Stack
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.batch.run import Run
-from sfhwidgets.batch.worker import Task
+from sfhwidgets.batch.worker import TIME_LIMIT, Task
 from sfhwidgets.cubes.bins import LEAST_SNR, TARGET_SNR, binned
 from sfhwidgets.formats import kind_of
 from sfhwidgets.inversion.defaults import default_dust
@@ -41,6 +41,7 @@ def invert_cube(
     checkpoint: PathLike | None = None,
     workers: int | None = None,
     client: Any = None,
+    time_limit: float = TIME_LIMIT,
     progress: bool | Progress = True,
     **options: Any,
 ) -> xr.Dataset:
@@ -60,7 +61,7 @@ def invert_cube(
         Your own bins, with −1 for no bin, or a FITS image of them.
     least_snr : float
         Spaxels with a lower S/N count as sky, and are left out.
-    checkpoint, workers, client, progress
+    checkpoint, workers, client, time_limit, progress
         As for `invert_many`.
     **options
         As for `invert_many`. ``exclude=[(from, to), ...]`` masks observed wavelengths in every bin.
@@ -87,7 +88,7 @@ def invert_cube(
     if is_fitted:
         recipe = recipe.keeping(Recipe.from_json(cube.attrs["recipe"]), options)
     recipe.to_json()  # It refuses what cannot be sent to workers, before the cube is read.
-    run = Run(checkpoint, workers, client)
+    run = Run(checkpoint, workers, client, time_limit)
     if kind_of(cube) == "maps":
         if bin_map is not None or target_snr not in (TARGET_SNR, cube.attrs.get("target_snr")):
             raise ValueError("These maps hold only their bins: to bin anew, give the cube itself.")

@@ -17,12 +17,14 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.linalg import lapack
 
+from sfhwidgets.inversion import time_limit
 from sfhwidgets.labelled import Array
 
 # On the fall in the objective that the last step brings. Convergence is quadratic by then, so
 # the result is within about 0.001σ of the minimum.
 TOLERANCE = 1e-3
 MAX_ITERATIONS = 300
+_MOST_TRIES = 60  # of one step, each 2.5 times shorter: by then it is lost in rounding
 
 
 class Point(Protocol):
@@ -55,6 +57,7 @@ class Minimum(Trial):
 
 def evaluate(problem: Problem, z: Array) -> Trial:
     """The objective at z; infinite where the model overflows."""
+    time_limit.check()
     with np.errstate(all="ignore"):
         point = problem.at(z)
         objective = float(point.residual @ point.residual + z @ z)
@@ -65,6 +68,8 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
     """The minimum downhill of `start`."""
     here, radius, damping = start, 2.0, 0.0
     identity = np.eye(start.z.size)
+    if not np.isfinite(start.objective):
+        return Minimum(here.z, here.point, np.inf, 0, False)
     if not start.z.size:
         return Minimum(here.z, here.point, here.objective, 0, True)
     for iteration in range(1, MAX_ITERATIONS + 1):
@@ -78,7 +83,10 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
         if factor is None:  # The derivatives have overflowed.
             break
         remaining = point.residual - _solve(factor, downhill) @ jacobian
-        model = _Quadratic(gauss_newton - point.curvature(remaining), downhill)
+        hessian = gauss_newton - point.curvature(remaining)
+        if not (np.isfinite(hessian).all() and np.isfinite(downhill).all()):
+            break
+        model = _Quadratic(hessian, downhill)
 
         scale = max(1.0, here.objective / point.residual.size)
         if model.newton is not None and model.gain(model.newton) < TOLERANCE * scale:
@@ -87,9 +95,12 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
             if abs(mismatch) < 0.02 * TOLERANCE * scale:
                 return Minimum(last.z, last.point, last.objective, iteration, True)
 
-        while True:
+        ratio = 0.0
+        for _ in range(_MOST_TRIES):
             step, damping = model.step_within(radius)
             promised = model.gain(step)
+            if not 0 < promised < np.inf:
+                break
             bend = _cholesky(gauss_newton + damping * identity)
             trial = _bent_step(problem, here, step, jacobian, bend, damping, promised)
             ratio, length = (here.objective - trial.objective) / promised, np.linalg.norm(step)

@@ -10,6 +10,7 @@ from sfhwidgets.model.unknowns import Axis, Unknown, Values
 _V_BAND, _R_V = 5500.0, 4.05  # With Calzetti's R, `ebv` gives the same A_V as in his curve.
 _DISPERSED = 7.0  # The log age at which stars leave their clouds.
 _CLOUD_SLOPE = 1.3  # That of the grains themselves.
+_STEEPEST = 4.0  # Rayleigh scattering: no grains, however small, give a steeper law.
 _BUMP_CENTRE, _BUMP_WIDTH, _BUMP_HEIGHT = 2175.0, 350.0, 1.0  # The height is in τ_V.
 
 
@@ -37,6 +38,7 @@ class BirthClouds(DustModel):
             Unknown(
                 name="dust_slope", role="dust", symbol="dust slope",
                 long_name="slope n of the diffuse dust's λ⁻ⁿ", mean=1.15, sigma=0.25, log=True,
+                ceiling=_STEEPEST,
             ),
             Unknown(
                 name="dust_bump", role="dust", symbol="2175 Å bump",
