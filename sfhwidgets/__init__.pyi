@@ -1,5 +1,6 @@
 from . import widgets as widgets
 from .analysis.basis_comparison import compare_bases as compare_bases
+from .analysis.binning import binned_history as binned_history
 from .analysis.evidence import compare_dust as compare_dust
 from .analysis.evidence import scan_evidence as scan_evidence
 from .analysis.line_fluxes import measure_lines as measure_lines

@@ -20,13 +20,13 @@ def columns(text: str) -> dict[str, str]:
     return parse_choice(text)
 
 
-def redshift(text: str) -> float | str:
+def number_or_auto(text: str) -> float | str:
     return "auto" if text.lower() == "auto" else float(text)
 
 
 # Each flag is the keyword argument of the same name in Python.
 _READING: dict[str, dict[str, Any]] = {
-    "redshift": {"type": redshift, "metavar": "Z|auto", "help": "default: the file's"},
+    "redshift": {"type": number_or_auto, "metavar": "Z|auto", "help": "default: the file's"},
     "distance_mpc": {"type": float, "metavar": "D", "help": "default: from the redshift"},
     "snr": {"type": float, "metavar": "N", "help": "signal-to-noise ratio, if there are no errors"},
     "foreground_ebv": {"type": float, "metavar": "E", "help": "Milky Way E(B-V)"},
@@ -103,7 +103,12 @@ def _parser() -> argparse.ArgumentParser:
     fitting = invert.add_argument_group("fitting")
     _add_flags(fitting, _FITTING)
     fitting.add_argument("--sigma", type=float, help="prior sigma of ln SFR (default: 2)")
-    fitting.add_argument("--xi", type=float, help="its correlation length in dex (default: 0.5)")
+    fitting.add_argument(
+        "--xi",
+        type=number_or_auto,
+        metavar="DEX|auto",
+        help="its correlation length (default: 0.5); auto is the smallest with a mean index near 1",
+    )
     fitting.add_argument("--like", metavar="FIT.nc", help="use the settings of a saved posterior")
     fitting.add_argument(
         "--compare-bases", action=argparse.BooleanOptionalAction,

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = (
-    3  # It only adds to 2, but an older release would overlook limits and the infrared.
-)
+from sfhwidgets.compat import unrecorded_options
+
+# Each has only added to the last since 2, but an older release would overlook what was added.
+FORMAT_VERSION = 4
 
 # Format 1 had no `kind`, no roles and no codes for its flags, but they can be told from these.
 _KIND_MARKS = {
@@ -45,7 +46,7 @@ def as_posterior(posterior: Any) -> xr.Dataset:
 def upgraded(dataset: xr.Dataset) -> xr.Dataset:
     """`dataset` in the present format. Nothing that it holds is changed or lost."""
     if "kind" in dataset.attrs:
-        return dataset
+        return _with_all_options(dataset)
     kind = next((kind for mark, kind in _KIND_MARKS.items() if mark in dataset.variables), None)
     if kind is None:
         return dataset
@@ -64,6 +65,20 @@ def upgraded(dataset: xr.Dataset) -> xr.Dataset:
         recipe["basis_checksum"] = ""  # The .ised reader has been mended since.
         recipe["options"]["defaults"] = 1
         dataset.attrs["recipe"] = json.dumps(recipe, sort_keys=True)
+    return dataset
+
+
+def _with_all_options(dataset: xr.Dataset) -> xr.Dataset:
+    attrs = dataset.attrs
+    if "mock_basis" not in attrs:
+        return dataset
+    if attrs["kind"] == "maps" and "recipe" in attrs:
+        recipe = json.loads(attrs["recipe"])
+        if more := unrecorded_options(recipe["options"]):
+            recipe["options"] |= more
+            return dataset.assign_attrs(recipe=json.dumps(recipe, sort_keys=True))
+    elif "line_mask" in dataset and "line" not in dataset.dims:
+        return dataset.assign_attrs(unrecorded_options(attrs))
     return dataset
 
 

@@ -107,13 +107,16 @@ def mock_spectrum(
     Returns
     -------
     xarray.Dataset
-        A spectrum, which also has `X_true` for each unknown and derived value X.
+        A spectrum, which also has `X_true` for each unknown and derived value X. A fit learns
+        nothing from those. The mock has no gas: if you mask its lines, fit it with
+        ``use_lines=False``.
 
     Examples
     --------
     >>> import sfhwidgets as sfh
     >>> mock = sfh.mock_spectrum(truth={"alpha": "starburst", "ebv": 0.3}, snr=50)
-    >>> print(f"A_V = {sfh.invert(mock).a_v:.1f}, and truly {mock.a_v_true:.1f}")
+    >>> posterior = sfh.invert(mock, dust="calzetti", model_error=0)
+    >>> print(f"A_V = {posterior.a_v:.1f}, and truly {mock.a_v_true:.1f}")
     A_V = 1.2, and truly 1.2
     """
     if not (0 < snr < np.inf and 0 < resolving_power < np.inf):

@@ -7,6 +7,7 @@ PACKAGE = Path(sfh.__file__).parent
 # A part may import from those before it, and from itself.
 LAYERS = [
     "version", "labelled", "notices", "progress", "hydrogen", "cosmology", "medians", "wavelengths",
+    "compat",
     "formats", "maps", "storage", "resources", "launch", "bases", "spectra", "model", "inversion",
     "mocks", "sampling", "analysis", "batch", "cubes", "examples", "reports", "notebook", "outputs",
     "widgets", "cli", "__init__", "__main__",
@@ -18,7 +19,7 @@ RELEASED = {
     "read_spectrum", "rebin", "sample", "save", "scan_evidence", "scan_xi", "spectrum_from_arrays",
     "spectrum_from_photometry", "summary", "with_lines", "with_photometry",
     "default_priors", "compare_bases", "find_redshift", "with_infrared", "filter_names",
-    "read_cube", "invert_cube", "plan_observation",
+    "read_cube", "invert_cube", "plan_observation", "binned_history",
 }  # fmt: skip
 
 

@@ -1,5 +1,7 @@
 """The mock results that docs/validation.md sets beside the paper's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,7 @@ def experiment(request):
 
     def fitted(dust, truth, snr, preset="paper-mock"):
         mock = sfh.mock_spectrum(request.param, dust=dust, truth=truth, snr=snr)
-        fit = sfh.invert(mock, request.param, dust=dust, priors=preset)
+        fit = sfh.invert(mock, request.param, dust=dust, priors=preset, model_error=0)
         assert fit.converged and abs(fit.chi2_reduced - 1) < 0.15
         return fit
 
@@ -39,12 +41,30 @@ def test_figure_2(experiment):
     assert fit.metallicity_mean_index.max() < 0.25 and np.abs(fit.metallicity - 0.014).max() < 0.001
 
 
-def test_figure_3(experiment):
+def test_figure_3_with_our_prior_and_law(experiment):
     fit = experiment("free", LAW, 25)
     assert 0.9 < fit.alpha_kernel_width.sel(log_age=AGES).mean() < 1.25
     index = fit.tau_mean_index.interp(tau_wavelength=[1500, 9000, 22000])
     assert (np.abs(index - [1, 0.5, 0.1]) < [0.1, 0.25, 0.15]).all()  # The paper's values.
     assert abs(np.log10(fit.total_mass_formed / fit.total_mass_formed_true)) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("law", "log", "expected"),
+    [
+        (lambda wavelength: 1 + 1.5 * np.exp(-wavelength / 2500), True, [0.56, 0.06, 0.05]),
+        (lambda wavelength: 0.9 + LAW["tau"](wavelength), True, [0.81, 0.20, 0.05]),
+        (lambda wavelength: 0.9 + LAW["tau"](wavelength), False, [0.34, 0.06, 0.05]),
+    ],
+)
+def test_figure_3_with_table_1_as_printed_gives_what_the_manual_says(law, log, expected):
+    """The prior's mean is 1 everywhere, and the truth matches it in the near-IR, as the paper's."""
+    priors = sfh.preset_priors("paper-mock", "free")
+    priors["tau"] = replace(priors["tau"], mean=1.0, log=log)
+    mock = sfh.mock_spectrum("bc03", dust="free", truth=LAW | {"tau": law})
+    fit = sfh.invert(mock, "bc03", dust="free", priors=priors, model_error=0)
+    index = fit.tau_mean_index.interp(tau_wavelength=[1500, 9000, 22000])
+    np.testing.assert_allclose(index, expected, atol=0.01)
 
 
 def test_a_hidden_burst_shows_as_a_deficit_of_brackett_gamma():

@@ -62,13 +62,25 @@ def test_a_first_catalogue_repeats_in_the_explorer(monkeypatch):
     explorer.close()
 
 
-@pytest.mark.parametrize("name", ["v2-posterior", "v2-high-redshift", "v3-posterior"])
+@pytest.mark.parametrize(
+    "name", ["v2-posterior", "v2-high-redshift", "v3-posterior", "v4-posterior"]
+)
 def test_later_formats_repeat(name):
     saved = sfh.load(FORMATS / f"{name}.nc")
     assert "Mass formed" in sfh.summary(saved)
     again = sfh.invert(saved, **sfh.fit_settings(saved))
     np.testing.assert_allclose(again.alpha, saved.alpha, atol=0.01)
     np.testing.assert_array_equal(again.good, saved.good)
+
+
+@pytest.mark.parametrize("name", ["v3-log-prior", "v3-masked-mock"])
+def test_what_the_third_defaults_left_unsaid_repeats(name):
+    """A σ alone made the prior on dust logarithmic, and a mock without gas had no line limits."""
+    saved = sfh.load(FORMATS / f"{name}.nc")
+    again = sfh.invert(saved, **sfh.fit_settings(saved))
+    for key in ("alpha", "alpha_std", "a_v"):
+        np.testing.assert_allclose(again[key], saved[key], atol=1e-3)
+    assert "line" not in again.dims
 
 
 def test_starts_are_part_of_the_settings(mock):

@@ -1,11 +1,12 @@
 """What the variants of a fit agree on, in words."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.inversion.recorded import limits_of
 
 _RESULTS = {
     "total_mass_formed": "the mass",
@@ -15,7 +16,14 @@ _RESULTS = {
     "sfr_100myr": "the SFR of the last 100 Myr",
 }
 _AGREEMENT = 2.0  # σ
+_LIMITS_AGREE = 0.3  # dex: an upper limit is quoted to a factor of 2 at best.
 _RULED_OUT = 8.0  # in ln evidence
+
+
+class _Change(NamedTuple):
+    variant: int
+    excess: float  # Its size, over the most that counts as agreement. NaN if it tests nothing.
+    words: str  # With {} for the result's name.
 
 
 def conclusion(checks: xr.Dataset, rivals: Sequence[str]) -> str:
@@ -28,16 +36,14 @@ def conclusion(checks: xr.Dataset, rivals: Sequence[str]) -> str:
         return "No variant could be fitted as well as the fit itself, so nothing is tested."
     robust, fragile = [], []
     for name, words in _RESULTS.items():
-        shift, sigmas = _shifts(checks, name)
-        if not (known := counted & np.isfinite(sigmas)).any():
+        changes = [_change(checks, name, int(variant)) for variant in np.flatnonzero(counted)]
+        if not (tested := [change for change in changes if np.isfinite(change.excess)]):
             continue
-        worst = int(np.argmax(np.where(known, sigmas, -1)))
-        if sigmas[worst] <= _AGREEMENT:
+        worst = max(tested, key=lambda change: change.excess)
+        if worst.excess <= 1:
             robust.append(words)
         else:
-            unit = "mag" if name == "a_v" else "dex"
-            size = f"{shift[worst]:+.2f} {unit} ({sigmas[worst]:.1f}σ)"
-            fragile.append(f'{words} moves by {size} with "{labels[worst]}"')
+            fragile.append(f'{worst.words.format(words)} with "{labels[worst.variant]}"')
     sentences = []
     if robust:
         sentences.append(f"Robust, within 2σ in all {counted.sum()} variants: {', '.join(robust)}.")
@@ -50,14 +56,25 @@ def conclusion(checks: xr.Dataset, rivals: Sequence[str]) -> str:
     return "Conclusion. " + " ".join(sentences)
 
 
-def _shifts(checks: xr.Dataset, name: str) -> tuple[Array, Array]:
-    """Each variant's change, and its size in the larger of the two errors."""
-    value, error = checks[name].values, checks[f"{name}_std"].values
+def _change(checks: xr.Dataset, name: str, variant: int) -> _Change:
+    pair = [0, variant]
+    value, error = checks[name].values[pair], checks[f"{name}_std"].values[pair]
+    limit = limits_of(checks, name)[pair]
+    if np.isfinite(limit).all():
+        shift = np.log10(limit[1] / limit[0])
+        words = f"the upper limit of {{}} moves by {shift:+.2f} dex"
+        return _Change(variant, abs(shift) / _LIMITS_AGREE, words)
+    if np.isfinite(limit).any():
+        seen, bound = np.isnan(limit).argmax(), np.nanmax(limit)
+        above = np.log10(value[seen] / bound)
+        became = f"becomes a detection {above:.2f} dex above its upper limit"
+        if seen == 0:
+            became = f"becomes an upper limit {above:.2f} dex below its value"
+        allowed = np.hypot(bound, _AGREEMENT * error[seen])  # The limit is 2σ already.
+        return _Change(variant, value[seen] / allowed, f"{{}} {became}")
     if name in ("total_mass_formed", "sfr_100myr"):
         value, error = np.log10(value), error / value / np.log(10)
-    shift, scale = value - value[0], np.maximum(error, error[0])
-    tested = np.minimum(error, error[0]) > 1e-9  # What a fit fixes, it does not test.
-    if f"{name}_limit" in checks:  # Two upper limits cannot disagree.
-        limit = np.isfinite(checks[f"{name}_limit"].values)
-        shift = np.where(limit & limit[0], 0.0, shift)
-    return shift, np.abs(shift) / np.where(tested, scale, np.nan)
+    shift = value[1] - value[0]
+    sigmas = abs(shift) / error.max() if error.min() > 1e-9 else np.nan  # What is fixed is no test.
+    size = f"{shift:+.2f} {'mag' if name == 'a_v' else 'dex'} ({sigmas:.1f}σ)"
+    return _Change(variant, sigmas / _AGREEMENT, f"{{}} moves by {size}")

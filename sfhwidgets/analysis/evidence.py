@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from sfhwidgets.analysis.scan import free_axis
 from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
 from sfhwidgets.inversion.inputs import Inputs
 from sfhwidgets.inversion.invert import Inversion
 from sfhwidgets.inversion.priors import Prior, Priors
+from sfhwidgets.inversion.smallest_xi import free_axis, with_smallest_xi
 from sfhwidgets.labelled import variable
 from sfhwidgets.model.dust import DUST_MODELS, dust_model
 from sfhwidgets.progress import Progress, reporter
@@ -151,9 +151,10 @@ def evidence_grid(
     progress: bool | Progress,
 ) -> xr.Dataset:
     given = inversion.given(priors)
+    given, _ = with_smallest_xi(inversion.inputs(given), inversion.options, given)
     inversion = inversion.with_settled_pixels(given)  # Evidences compare only for the same data.
-    axis, own = free_axis(inversion, given, unknown), given.get(unknown, Prior())
-    if inversion.problem(given).blocks[unknown].positive:  # A σ alone would make it a log prior.
+    axis, own = free_axis(inversion.problem(given), unknown), given.get(unknown, Prior())
+    if inversion.problem(given).blocks[unknown].positive:  # It stays so under any `dust_prior`.
         own = replace(own, positive=True)
     usual = inversion.problem({**given, unknown: replace(own, sigma=None)}).blocks[unknown]
     scale = usual.sigma.max() or inversion.problem(given).blocks[unknown].sigma.max()

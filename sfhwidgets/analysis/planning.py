@@ -14,19 +14,20 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
+from sfhwidgets.compat import CURRENT_DEFAULTS
 from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.inversion import derived, diagnostics
 from sfhwidgets.inversion.inputs import Inputs
-from sfhwidgets.inversion.options import CURRENT_DEFAULTS, Options
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.preparation import DATA_VARIABLES, prepare
 from sfhwidgets.inversion.presets import preset_of
-from sfhwidgets.inversion.priors import Priors, on_axis
+from sfhwidgets.inversion.priors import Prior, Priors, on_axis
 from sfhwidgets.inversion.problem import Point, Problem
 from sfhwidgets.inversion.recorded import is_limit
+from sfhwidgets.inversion.rule import Rule
 from sfhwidgets.inversion.specification import fit_settings
 from sfhwidgets.inversion.template_error import BROAD, FINE, Multiples
 from sfhwidgets.inversion.threads import one_thread
-from sfhwidgets.inversion.verdict import TOLERANCE, judge
 from sfhwidgets.labelled import Array, variable
 from sfhwidgets.mocks import blank_pixels
 from sfhwidgets.model.forward import ForwardModel
@@ -166,8 +167,9 @@ class Plan:
     def forecast(self, ratios: Array, priors: Priors | str, find_xi: bool = True) -> xr.Dataset:
         if isinstance(priors, str):
             priors = preset_of(priors, self._options.dust, CURRENT_DEFAULTS)
+        use_xi = priors.get("alpha", Prior()).xi == "auto"
         with one_thread():
-            rows = [self._row(self._problem(ratio, priors), find_xi) for ratio in ratios]
+            rows = [self._row(self._problem(ratio, priors), find_xi, use_xi) for ratio in ratios]
             totals = derived.Derived(self._model, self._values).totals
         relative = np.isnan(self._data.attrs["distance_mpc"]) or not self._data.attrs["calibrated"]
         labels, variables = dict(_LONG_NAMES), {}
@@ -216,25 +218,31 @@ class Plan:
         }
         return Problem(model, blocks, problem.likelihood)
 
-    def _row(self, problem: Problem, find_xi: bool) -> dict[str, Any]:
+    def _row(self, problem: Problem, find_xi: bool, use_xi: bool) -> dict[str, Any]:
+        """With `use_xi`, the forecast is that of the smallest ξ, where there is one."""
         point = Point(problem, problem.gaussian_of(self._values))
         information, own = point.normal_equations[0], problem.slices["alpha"]
-        linear, ages = diagnostics.linearise(information, problem.factor), self._model.galaxy.ages
-        kernel, span = linear.kernel[own, own], diagnostics.default_span(ages.dim, ages.points)
+        found, blocks = derived.Derived(self._model, point.values), problem.blocks
+        ages, light = self._model.galaxy.ages, found.profiles["light_fraction"]
+        rule = Rule.of_priors(blocks, ages)
+
+        def linearised(xi: float) -> diagnostics.Linearisation:
+            changed = {**blocks, "alpha": replace(blocks["alpha"], xi=xi)}
+            factor = Problem(self._model, changed, problem.likelihood).factor
+            return diagnostics.linearise(information, factor)
 
         def qualifies(xi: float) -> bool:
-            blocks = {**problem.blocks, "alpha": replace(problem.blocks["alpha"], xi=xi)}
-            factor = Problem(self._model, blocks, problem.likelihood).factor
-            index = diagnostics.linearise(information, factor).kernel[own, own].sum(axis=1)
-            return judge(ages.points, index, TOLERANCE, span)[0]
+            return rule.holds(ages.points, linearised(xi).kernel[own, own].sum(axis=1), light)
 
-        found = derived.Derived(self._model, point.values)
+        best = next(filter(qualifies, _XI if find_xi or use_xi else ()), np.nan)
+        linear = linearised(best if use_xi and np.isfinite(best) else blocks["alpha"].xi)
+        kernel = linear.kernel[own, own]
         return {
             "alpha_dof": kernel.trace(),
             "alpha_mean_index": kernel.sum(axis=1),
             "alpha_kernel_width": diagnostics.kernel_width(kernel, ages.points),
             "alpha_std": np.sqrt(linear.covariance.diagonal()[own]),
-            "best_xi": next(filter(qualifies, _XI if find_xi else ()), np.nan),
+            "best_xi": best,
             **{f"{n}_std": e for n, e in found.errors(point.slopes, linear.covariance).items()},
         }
 

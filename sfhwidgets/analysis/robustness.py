@@ -65,7 +65,8 @@ def check_robustness(
     Examples
     --------
     >>> import sfhwidgets as sfh
-    >>> checks = sfh.check_robustness(sfh.invert(sfh.mock_spectrum()), other_bases=["bc03"])
+    >>> posterior = sfh.invert(sfh.mock_spectrum(), dust="calzetti")
+    >>> checks = sfh.check_robustness(posterior, other_bases=["bc03"])
     >>> print(checks.conclusion)  # doctest: +ELLIPSIS
     Conclusion. Robust, within 2σ in all 16 variants: the mass. Not robust: the age moves by ...
     """

@@ -2,26 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
-from sfhwidgets.inversion import diagnostics
 from sfhwidgets.inversion.invert import Inversion
-from sfhwidgets.inversion.outliers import refined
-from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.problem import Problem
-from sfhwidgets.inversion.search import Search
-from sfhwidgets.inversion.solver import Minimum
-from sfhwidgets.inversion.threads import one_thread
-from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span, describe_span, judge
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.model.unknowns import Axis
+from sfhwidgets.inversion.priors import Priors
+from sfhwidgets.inversion.rule import TOLERANCE, Span
+from sfhwidgets.inversion.smallest_xi import XiSearch, with_smallest_xi
+from sfhwidgets.inversion.verdict import describe_light, describe_span
+from sfhwidgets.labelled import variable
 from sfhwidgets.progress import Progress, reporter
-
-_GRID_POINTS = 20
 
 
 def scan_xi(
@@ -39,7 +32,7 @@ def scan_xi(
     """Find the smallest ξ at which the mean index stays close to 1.
 
     The mean index I does not rise steadily with ξ. So a grid is fitted first, and the lowest step
-    that passes is then refined.
+    that passes is then refined. ``Prior(xi="auto")`` finds the same ξ, and fits with it.
 
     Parameters
     ----------
@@ -56,8 +49,9 @@ def scan_xi(
     tolerance : float
         How far I may lie from 1.
     span : (float, float), optional
-        Where I must pass, in the unit of the function's axis. The default is log ages from 6.5 to
-        10, kept 0.2 dex inside the grid.
+        Where I must pass, in the unit of the function's axis. The default is the ages that give
+        the central 90% of each fit's light, kept within log ages 6.5 to 10 and 0.2 dex inside the
+        grid. With one of the paper's presets it is that whole range.
     progress : bool or callable
         True shows a bar. A function is called with (done, total), and can raise to cancel.
     **options
@@ -74,7 +68,7 @@ def scan_xi(
     Examples
     --------
     >>> import sfhwidgets as sfh
-    >>> scan = sfh.scan_xi(sfh.mock_spectrum(snr=100))
+    >>> scan = sfh.scan_xi(sfh.mock_spectrum(snr=100), dust="calzetti")
     >>> print(f"{scan.best_xi:.1f}")
     0.4
     """
@@ -92,49 +86,37 @@ def scan(
     progress: bool | Progress,
 ) -> xr.Dataset:
     given = inversion.given(priors)
-    axis = free_axis(inversion, given, unknown)
-    low, high, step = axis.xi_range
-    grid = np.unique(np.linspace(low, high, _GRID_POINTS).round(6) if xi is None else xi)
+    inputs, options = inversion.inputs(given), inversion.options
+    if unknown in given:
+        given = {**given, unknown: replace(given[unknown], xi=None)}
+    given, _ = with_smallest_xi(inputs, options, given)
+    search = XiSearch(inputs, options, given, unknown, tolerance, span)
+    axis, rule, fits = search.axis, search.rule, search.fits
+    grid = search.usual_grid if xi is None else np.unique(xi)
     if not grid.size or not (grid > 0).all() or not np.isfinite(grid).all():
         raise ValueError(f"xi is {xi}: give finite values above 0.")
-    bounds = checked_span(xr.DataArray(axis.points, {axis.dim: axis.points}), tolerance, span)
-    inputs, fits = inversion.inputs(given), dict[float, _Quality]()
-    search = Search(inputs)
-
-    def passes(value: float) -> bool:
-        # Each fit starts afresh, so that it is the one that `invert` gives at this ξ.
-        prior = replace(given.get(unknown, Prior()), xi=value)
-        with one_thread():
-            problem = inputs.problem({**given, unknown: prior})
-            problem, minimum, _ = refined(inversion.options, problem, search.quick(problem))
-            fits[value] = fit = _Quality.of(problem, minimum, unknown)
-        return fit.converged and judge(axis.points, fit.mean_index, tolerance, bounds)[0]
 
     with reporter(progress, "Scanning ξ") as report:
-        qualifies = [False] * grid.size
-        # The shortcut is built round the first fit, which is best in the thick of the others.
-        order = np.argsort(
-            np.abs(np.log(grid / min(inputs.problem(given).blocks[unknown].xi, high)))
-        )
-        for done, place in enumerate(order):
-            report(done, grid.size + 1)
-            qualifies[place] = passes(float(grid[place]))
-        first = int(np.argmax(qualifies))
-        best = float(grid[first]) if any(qualifies) else np.nan
-        failing = float(grid[first - 1]) if first else best
-        while best - failing > 1.5 * step:
-            report(grid.size, grid.size + 1)
-            middle = round(round((best + failing) / 2 / step) * step, 6)
-            failing, best = (failing, middle) if passes(middle) else (middle, best)
 
-    stretches = {
-        value: judge(axis.points, fit.mean_index, tolerance, bounds)[1][0]
-        for value, fit in fits.items()
-    }
-    lengths = np.nan_to_num([np.ptp(np.clip(stretches[v], *bounds)) for v in grid], nan=-1)
-    closest = best if any(qualifies) else float(grid[np.argmax(lengths.round(6))])
-    where = describe_span(axis.dim, stretches[closest])
-    if any(qualifies):
+        def advance() -> None:
+            report(sum(value in fits for value in grid), grid.size + 1)
+
+        best, qualifies = search.smallest(grid, advance), []
+        for value in grid:
+            advance()
+            qualifies.append(search.passes(float(value)))
+
+    def span_at(value: float) -> Span:
+        return rule.span_for(axis.points, fits[value].light_fraction)
+
+    def stretch_at(value: float) -> Span:
+        return rule.stretch(axis.points, fits[value].mean_index, fits[value].light_fraction)
+
+    lengths = np.nan_to_num([np.ptp(np.clip(stretch_at(v), *span_at(v))) for v in grid], nan=-1)
+    closest = best if np.isfinite(best) else float(grid[np.argmax(lengths.round(6))])
+    bounds, stretch = span_at(closest), stretch_at(closest)
+    where = describe_span(axis.dim, stretch)
+    if np.isfinite(best):
         words = f"The smallest ξ is {best:g} {axis.xi_units}: I ≈ 1 {where}."
     elif lengths.max() < 0:
         words = "No ξ qualifies: I ≈ 1 nowhere, so the prior decides. Raise σ, or add data."
@@ -143,6 +125,8 @@ def scan(
             f"No ξ gives I ≈ 1 all the way {describe_span(axis.dim, bounds)}. "
             f"At best, with ξ = {closest:g} {axis.xi_units}, it holds {where}."
         )
+    if rule.span is None:
+        words += f" {describe_light(axis.points, fits[closest].light_fraction)}"
 
     def along_xi(name: str, long_name: str, *dims: str) -> xr.Variable:
         return variable(
@@ -162,8 +146,8 @@ def scan(
             "best_xi": variable((), best, units, "smallest ξ with I ≈ 1"),
             "closest_xi": variable((), closest, units, "ξ that best meets the rule"),
             "evidence_xi": variable((), grid[evidence.values.argmax()], units, "most probable ξ"),
-            "holds_from": variable((), stretches[closest][0], axis.units, "I ≈ 1 from here"),
-            "holds_to": variable((), stretches[closest][1], axis.units, "I ≈ 1 up to here"),
+            "holds_from": variable((), stretch[0], axis.units, "I ≈ 1 from here"),
+            "holds_to": variable((), stretch[1], axis.units, "I ≈ 1 up to here"),
         },
         coords={
             "xi": variable("xi", grid, units, "prior correlation length ξ"),
@@ -177,35 +161,3 @@ def scan(
             "verdict": words,
         },
     )
-
-
-class _Quality(NamedTuple):
-    """What a scan needs of a fit, without the cost of a whole posterior."""
-
-    mean_index: Array
-    dof: float
-    chi2_reduced: float
-    log_evidence: float
-    converged: bool
-
-    @classmethod
-    def of(cls, problem: Problem, minimum: Minimum, unknown: str) -> "_Quality":
-        linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
-        kernel = linear.kernel[problem.slices[unknown], problem.slices[unknown]]
-        count, residual = int(problem.likelihood.fitted.sum()), minimum.point.residual
-        volume = linear.log_determinant + problem.likelihood.log_determinant
-        evidence = diagnostics.log_evidence(minimum.objective, volume, count)
-        chi2 = residual @ residual / count
-        return cls(kernel.sum(axis=1), kernel.trace(), chi2, evidence, bool(minimum.converged))
-
-
-def free_axis(inversion: Inversion, priors: Priors, unknown: str) -> Axis:
-    """The axis of an unknown that must be a smooth function, and not fixed."""
-    axes = {
-        name: block.unknown.axis
-        for name, block in inversion.problem(priors).free.items()
-        if block.unknown.axis is not None and block.unknown.axis.position is not None
-    }
-    if unknown not in axes:
-        raise ValueError(f"{unknown!r} is not a free function: use {', '.join(axes) or 'σ > 0'}.")
-    return axes[unknown]

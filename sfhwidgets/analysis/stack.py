@@ -21,7 +21,7 @@ _WITH_ERRORS = (*derived.TOTALS, "velocity", "velocity_dispersion")
 _NUMBERS = (
     *(name + suffix for name in _WITH_ERRORS for suffix in ("", "_std")),
     "sfr_10myr_limit", "sfr_100myr_limit", "model_error_fine", "model_error_broad",
-    "alpha_dof", "chi2_reduced", "log_evidence", "iterations",
+    "alpha_prior_xi", "alpha_dof", "chi2_reduced", "log_evidence", "iterations",
 )  # fmt: skip
 # What a comparison of bases adds. Only a fit that has them puts them in a stack.
 COMBINED, SUFFIXES = (

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +131,7 @@ class Run:
         client: Any,
         time_limit: float = TIME_LIMIT,
     ) -> None:
-        if not (isinstance(time_limit, Real) and time_limit > 0):
+        if not (isinstance(time_limit, int | float | np.number) and time_limit > 0):
             raise ValueError(f"time_limit is {time_limit!r}: give seconds above 0, or inf.")
         self._time_limit = float(time_limit)
         if workers is not None and (client is not None or workers < 1):

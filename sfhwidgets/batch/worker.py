@@ -13,7 +13,7 @@ from sfhwidgets.analysis.stack import Digest, digest, failure
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.further_data import reading_options, with_further_data
 from sfhwidgets.batch.recipe import Recipe
-from sfhwidgets.inversion.time_limit import OutOfTime, within
+from sfhwidgets.inversion.time_limit import OutOfTime, run_within
 from sfhwidgets.model.galaxy import Tables, sharing_tables
 from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.bins import BinSpectrum
@@ -69,7 +69,7 @@ def fit_task(task: Task, basis: xr.Dataset | None = None) -> Digest:
     """The digest of one fit, or of its failure. `basis` saves loading the recipe's own."""
     try:
         with silenced():
-            return within(task.time_limit, lambda: _fit(task, basis))
+            return run_within(task.time_limit, lambda: _fit(task, basis))
     except OutOfTime:
         return failure(
             f"It was not fitted within {task.time_limit:g} s: look at this spectrum alone, bin it "

@@ -6,20 +6,28 @@ import numpy as np
 
 from sfhwidgets.inversion.flags import Flag
 from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.misfit import Misfit, noise_level
+from sfhwidgets.inversion.oversmoothing import find_oversmoothing
 from sfhwidgets.inversion.priors import Block
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.solver import Minimum
-from sfhwidgets.inversion.template_error import BROAD, FINE
+from sfhwidgets.inversion.template_error import FINE
 from sfhwidgets.labelled import Array
 
 _PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
-_LARGEST_FINE, _LARGEST_BROAD = 0.045, 0.15  # Galaxies that the models describe need less.
+_LARGEST_FINE = 3.0  # times the usual error of the features: good fits need less
+_NO_NOISE = 0.1  # of the errors
 _FAR, _STEEPEST = 2.5, 2.0  # σ; and n of λ⁻ⁿ
 _MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
 
 
 def find_flags(
-    problem: Problem, minimum: Minimum, inputs: Inputs, light_fraction: Array, mass: float | None
+    problem: Problem,
+    minimum: Minimum,
+    inputs: Inputs,
+    misfit: Misfit,
+    light_fraction: Array,
+    mass: float | None,
 ) -> Iterator[Flag]:
     """`mass` is the mass formed, or None if it is only relative."""
     if not minimum.converged:
@@ -34,7 +42,9 @@ def find_flags(
             f"A mass of {mass:.1e} M☉ is absurd: check flux_unit (a scale such as 1e-17) and "
             "the distance.",
         )
-    yield from _of_the_residuals(problem, minimum, inputs)
+    yield from _of_the_misfit(misfit, inputs)
+    yield from _of_the_residuals(problem, minimum)
+    yield from find_oversmoothing(problem, minimum)
     yield from _of_the_data(inputs)
     yield from _of_the_dust(problem, minimum)
     for name, block in problem.free.items():
@@ -48,32 +58,44 @@ def is_far_from_one(chi2_reduced: float, count: int, factor: float = 1.5) -> boo
     return bool(beyond_chance and not 1 / factor < chi2_reduced < factor)
 
 
-def _of_the_residuals(problem: Problem, minimum: Minimum, inputs: Inputs) -> Iterator[Flag]:
-    likelihood, residual = (
-        problem.likelihood,
-        np.delete(minimum.point.residual, problem.likelihood.limits),
-    )
-    fine, broad = FINE * inputs.raised.fine, BROAD * inputs.raised.broad
-    if fine > _LARGEST_FINE or (broad > _LARGEST_BROAD and inputs.data.attrs["calibrated"]):
-        miss = f"lines by {fine:.0%}" if fine > _LARGEST_FINE else f"continuum by {broad:.0%}"
-        yield Flag(
-            "misfit",
-            f"The models miss the {miss}, which is more than their own flaws explain: check the "
-            "redshift and the resolution, and mask any part that misfits.",
+def _of_the_misfit(misfit: Misfit, inputs: Inputs) -> Iterator[Flag]:
+    said = []
+    if misfit.places:
+        said.append(f"The model misses the data, which lie {misfit.describe()}.")
+    if inputs.raised.fine > _LARGEST_FINE:
+        said.append(
+            f"The model misses the lines by {FINE * inputs.raised.fine:.0%}, which is more than "
+            "its own flaws explain."
         )
-    count = int(likelihood.fitted.sum()) - likelihood.limits.size
+    if said:
+        remedy = (
+            "Check the redshift and the resolution, mask what is badly calibrated or is not "
+            "starlight, or try another dust model."
+        )
+        yield Flag("misfit", " ".join([*said, remedy]))
+
+
+def _of_the_residuals(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
+    likelihood = problem.likelihood
+    fitted = likelihood.fitted.copy()
+    fitted[likelihood.limits] = False
+    residual = minimum.point.residual[fitted]
+    count = residual.size
     chi2, allowed_for = float(residual @ residual) / count, any(likelihood.model_error)
     said = f"χ²ν = {chi2:.3g} is far from 1"
+    # Noise leaves neighbouring residuals independent, and a flaw of the model does not.
+    is_noise = residual[1:] @ residual[:-1] < 3 * np.sqrt(count) * chi2
     if chi2 > 1 and is_far_from_one(chi2, count):
         if "alpha" not in problem.free:
             remedy = "the history is fixed, so it cannot follow the data. Raise its σ above 0"
-        elif not allowed_for and "mock_basis" not in inputs.data.attrs:
+        elif not (allowed_for or is_noise):
             remedy = "the models are not exact, so the bands are too narrow. Try model_error=1"
         else:
             remedy = "the errors are too small, and the bands too narrow. Try rescale_errors=True"
+            remedy += "" if allowed_for else ". If the models may be at fault, give model_error=1"
         yield Flag("chi2", f"{said}: {remedy}.")
-    elif "noise_free" in inputs.data.attrs:
-        return
+    elif not is_noise and noise_level(residual) < _NO_NOISE:
+        return  # These are data without noise, such as a model, and say nothing of their errors.
     # An allowance for the templates lowers χ²ν wherever they are better than it supposes.
     elif chi2 < 1 and is_far_from_one(chi2, count, 3.0 if allowed_for else 1.5):
         if (pixels := likelihood.pixels) is not None and np.median(

@@ -49,8 +49,6 @@ def default_dust(data: xr.Dataset, defaults: int) -> str:
     """Birth clouds, where the data can tell the young stars' dust from the others'."""
     if defaults < 3:
         return "calzetti"
-    if "mock_basis" in data.attrs:
-        return "birth-clouds" if "birth_cloud_ratio_true" in data else "calzetti"
     constrains_dust = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
     return "birth-clouds" if constrains_dust or _shows_halpha(data) else "calzetti"
 
@@ -104,9 +102,11 @@ def default_unknowns(
     for name, unknown in model.unknowns.items():
         if name in ALLOWANCES:
             change(name, sigma=unknown.sigma * model_error)
-        elif options.defaults == 1:
+        elif unknown.role == "dust" and options.dust_prior == "log":
             change(name, linear=None)
-        elif unknown.role == "metallicity":
+        elif unknown.role == "dust":
+            change(name, log_if_given=options.dust_prior == "log-if-given")
+        elif unknown.role == "metallicity" and options.defaults > 1:
             change(name, **_metallicity(*unknown.limits, model.galaxy.highest_own_metallicity))
 
     if "infrared" in data.dims and not data.infrared_is_limit.item():

@@ -75,26 +75,3 @@ def kernel_width(kernel: Array, position: Array) -> Array:
     share = (kernel[inner, column] - half) / np.where(drop > 0, drop, 1.0)
     left, right = position[inner] + share * (position[outer] - position[inner])
     return np.where(half > 0, right - left, np.nan)
-
-
-def default_span(dim: str, points: Array) -> tuple[float, float]:
-    """Where the mean index can be asked to be near 1: it never is at the very ends of a grid."""
-    if dim == "log_age":
-        margin = min(0.2, np.ptp(points) / 4)
-        low, high = max(6.5, points[0] + margin), min(10.0, points[-1] - margin)
-        if low < high:
-            return round(float(low), 6), round(float(high), 6)
-    inset = points.size // 20
-    return float(points[inset]), float(points[-1 - inset])
-
-
-def within(points: Array, span: tuple[float, float]) -> Array:
-    return (points >= span[0] - 1e-9) & (points <= span[1] + 1e-9)
-
-
-def runs(points: Array, holds: Array) -> list[tuple[float, float]]:
-    """The ends of each stretch of points at which something holds, the longest first."""
-    changes = np.flatnonzero(np.diff(np.r_[0, holds.astype(int), 0]))
-    starts, stops = changes[::2], changes[1::2]
-    order = np.argsort(starts - stops, kind="stable")
-    return [(float(points[starts[i]]), float(points[stops[i] - 1])) for i in order]

@@ -16,11 +16,12 @@ _MOST_RAISED = 30.0
 Candidate = tuple[float, Multiples]  # −2 ln evidence, and where
 
 
-def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
+def most_probable_error(likelihood: Likelihood, minimum: Trial, limit: float) -> Multiples:
     """The multiples, from 1 up, of highest evidence when the model is linearised at `minimum`.
 
     The pixels decide, or the bands if there are no pixels. A prior of one e-fold on each multiple
-    keeps few data from raising it by chance.
+    keeps few data from raising it by chance. The broad one stops at `limit`: a large error of the
+    continuum can take the place of the starlight itself.
     """
     pixels = likelihood.pixels
     term = pixels if pixels is not None and pixels.fitted.any() else likelihood.terms["band"]
@@ -54,7 +55,7 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial) -> Multiples:
         return _least(with_broad)
 
     best = _least(of_pixels if is_pixels else of_bands)[1]
-    return Multiples(*np.clip(best, 1, _MOST_RAISED).tolist())
+    return Multiples(*np.clip(best, 1, [_MOST_RAISED, limit]).tolist())
 
 
 def _judged(products: Array, log_determinant: float, count: int, multiples: Multiples) -> Candidate:

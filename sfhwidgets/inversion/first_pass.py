@@ -18,6 +18,7 @@ from sfhwidgets.inversion.error_evidence import most_probable_error
 from sfhwidgets.inversion.gas import Gas, inspect_gas
 from sfhwidgets.inversion.inputs import NOT_RAISED, Inputs
 from sfhwidgets.inversion.likelihood import Likelihood
+from sfhwidgets.inversion.minima import start_with_metallicity_held
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.outliers import refined, wild_pixels
 from sfhwidgets.inversion.priors import Priors
@@ -43,7 +44,7 @@ def first_pass(
     # Any model error above 0 is a multiple of the default, which is what the evidence judges.
     plain = plain.with_model_error(NOT_RAISED.times(model_error > 0))
     plain = plain.with_defaults("alpha", mean=plain.flux_level(instrument))
-    fit, disagree = _Fit(plain, instrument), False
+    fit, disagree = _Fit(plain, instrument, options.model_error_limit), False
     notices: list[str] = []
     review = review and plain.likelihood.pixels is not None
     if review:  # The prior's model is rough, so this takes too many; the next look gives them back.
@@ -93,21 +94,12 @@ def first_pass(
     )
 
 
-def start_with_metallicity_held(problem: Problem) -> solver.Trial:
-    """A start for the search: the best fit with Z at its prior's mean."""
-    block = problem.blocks["metallicity"]
-    fixed = {**problem.blocks, "metallicity": replace(block, sigma=0 * block.sigma)}
-    held = Problem(problem.model, fixed, problem.likelihood)
-    z = solver.minimise(held, solver.evaluate(held, np.zeros(held.size))).z
-    own = problem.columns["metallicity"]
-    return solver.evaluate(problem, np.insert(z, own.start, np.zeros(own.stop - own.start)))
-
-
 class _Fit:
     """The fit whose α has the steps in its prior, as its inputs are refined."""
 
-    def __init__(self, inputs: Inputs, instrument: Priors) -> None:
+    def __init__(self, inputs: Inputs, instrument: Priors, model_error_limit: float) -> None:
         self.inputs, self._instrument = inputs, instrument
+        self._model_error_limit = model_error_limit
         self.wings = np.zeros(inputs.data.wavelength.size, dtype=bool)
         ages = inputs.model.galaxy.ages.points[:, None]
         steps = _STEP_SIGMA * special.expit((np.array(_STEP_AGES) - ages) / _STEP_WIDTH)
@@ -156,7 +148,9 @@ class _Fit:
             ):
                 inputs = inputs.without_pixels(left_out)
             if any(present := inputs.likelihood.model_error):
-                raised = most_probable_error(inputs.likelihood, self.minimum)
+                raised = most_probable_error(
+                    inputs.likelihood, self.minimum, self._model_error_limit
+                )
                 if np.abs(np.log(np.divide(raised, present))).max() > 0.1:
                     inputs = inputs.with_model_error(raised)
             if inputs.likelihood is self._problem.likelihood:
@@ -233,9 +227,7 @@ def _usable(gas: Gas, inputs: Inputs, options: Options) -> Gas:
             "use_lines is True, but no Balmer line is covered and resolved, or the basis cannot "
             "predict them: use 'auto', or give their fluxes to with_lines."
         )
-    # A mock has no gas unless some was added, so the lack of it says nothing.
-    blank = "mock_basis" in data.attrs and gas.source == "nothing" and not insisted
-    return replace(gas, lines={} if given or blank or not options.use_lines else lines)
+    return replace(gas, lines={} if given or not options.use_lines else lines)
 
 
 def _with_lines(fit: _Fit, gas: Gas, options: Options) -> _Fit:

@@ -18,6 +18,7 @@ LABELS = {
     "lines_disagree": "lines disagree",
     "energy_balance": "infrared disagrees",
     "odd_dust": "odd dust",
+    "oversmoothed": "too smooth",
     "second_minimum": "second minimum",
     "not_repeatable": "not repeatable",
     "negative": "negative value",
@@ -51,12 +52,9 @@ def flagged(posterior: xr.Dataset, flag: Flag) -> xr.Dataset:
     return posterior.assign_attrs(as_attrs([*flags_of(posterior), flag]))
 
 
-def second_minimum(gap: float) -> Flag:
+def second_minimum(gap: float, remark: str) -> Flag:
     """`gap` is the other minimum's objective less that of the one reported."""
     verdict = f"better by {-gap:.1f}" if gap < 0 else f"worse by {gap:.1f}"
-    remedy = " Search with starts=8, or" if gap < 0 else " To remove it,"
     return Flag(
-        "second_minimum",
-        f"There is a second minimum, {verdict} in χ² plus prior, which the bands do not show."
-        f"{remedy} lower σ or raise ξ.",
+        "second_minimum", f"There is a second minimum, {verdict} in χ² plus prior. {remark}"
     )

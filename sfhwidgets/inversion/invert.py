@@ -22,7 +22,10 @@ from sfhwidgets.inversion.presets import preset_of
 from sfhwidgets.inversion.priors import Prior, Priors, resolve_all
 from sfhwidgets.inversion.problem import Problem
 from sfhwidgets.inversion.redshift_check import RedshiftCheck
-from sfhwidgets.inversion.search import Search, Start, best, from_draws
+from sfhwidgets.inversion.rivals import with_rivals
+from sfhwidgets.inversion.search import Search, Start
+from sfhwidgets.inversion.smallest_xi import with_smallest_xi
+from sfhwidgets.inversion.solution import solution
 from sfhwidgets.inversion.specification import check_starts
 from sfhwidgets.inversion.threads import one_thread
 from sfhwidgets.model.factors import ALLOWANCES
@@ -30,8 +33,6 @@ from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.notices import warn
 from sfhwidgets.spectra.dataset import check_spectrum
 from sfhwidgets.spectra.line_mask import line_mask_of, with_first_release_mask
-
-RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
 
 
 class _Prepared(NamedTuple):
@@ -84,6 +85,11 @@ class Inversion:
         model_error = self.options.model_error
         if model_error is None:
             model_error = float(data.attrs.get("mock_basis") != checksum(basis))
+            if not model_error:
+                notices.append(
+                    "This mock was made with the same basis, so the models are taken as exact. "
+                    "To fit it as a real spectrum is fitted, give model_error=1."
+                )
         self.model_error: float = model_error
         fitted = data.good.values | line_mask_of(data)
         with one_thread():
@@ -131,7 +137,7 @@ class Inversion:
             The priors, as for `invert`.
         start : xarray.Dataset, optional
             A posterior under similar priors. The search begins there, which is much quicker, and
-            ends within 0.05σ of a minimum.
+            ends within 0.05σ of a minimum. It does not look for a second one.
         starts : int
             How many points to search from, as for `invert`.
 
@@ -153,23 +159,16 @@ class Inversion:
         given = self.given(priors)
         with one_thread():
             prepared = self._prepared(given)
-            problem, search = prepared.inputs.problem(given), prepared.search
-            if start is None:
-                minimum = search.exact(problem)
-            else:
-                minimum = search.quick(problem, Start.of(start, problem))
-            problem, minimum, error_scale = refined(self.options, problem, minimum)
-            minima = [minimum, *from_draws(problem, starts - 1)]
-            lowest = best(minima)
-            posterior = prepared.maker.make(problem, lowest, error_scale, given)
+            chosen, notices = with_smallest_xi(prepared.inputs, self.options, given)
+            problem = prepared.inputs.problem(chosen)
+            near = None if start is None else Start.of(start, problem)
+            found = solution(prepared.search, problem, self.options, near, starts)
+            posterior = prepared.maker.make(found, given, notices)
+            posterior = with_rivals(posterior, found, flag_any=starts > 1)
         if flag := self.redshift_check.flag(posterior):
             posterior = flags.flagged(posterior, flag)
         if starts > 1:
             posterior.attrs["starts"] = int(starts)
-        rivals = [m for m in minima if np.linalg.norm(m.z - lowest.z) > 0.5]
-        gaps = [rival.objective - lowest.objective for rival in rivals]
-        if gaps and min(gaps) < RIVAL_GAP:
-            posterior = flags.flagged(posterior, flags.second_minimum(min(gaps)))
         return posterior
 
     def given(self, priors: Priors | str | None) -> Priors:
@@ -189,7 +188,8 @@ class Inversion:
             return self._prepared(priors).inputs
 
     def problem(self, priors: Priors) -> Problem:
-        return self.inputs(priors).problem(priors)
+        inputs = self.inputs(priors)
+        return inputs.problem(with_smallest_xi(inputs, self.options, priors)[0])
 
     def share_data(self, other: Inputs) -> None:
         """Fit the very pixels and lines of another inversion of this spectrum."""
@@ -265,7 +265,8 @@ def invert(
         `default_priors` lists them all.
     starts : int
         How many points to search from. All but the first are seeded draws from the prior. The best
-        minimum is returned, and a rival is flagged.
+        minimum is returned, and any rival is flagged. A quick search for rivals is made anyway:
+        see `second_minimum`.
     **options
         See below.
 

@@ -11,7 +11,9 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, TypeVar
 
-CURRENT_DEFAULTS = 3
+from sfhwidgets.compat import CURRENT_DEFAULTS, OLDER_DEFAULTS
+
+DUST_PRIORS = ("positive", "log", "log-if-given")
 _Documented = TypeVar("_Documented")
 
 
@@ -39,6 +41,12 @@ class Options:
         '"calzetti", or a law of dust_extinction such as "F99" or "G23".',
         metavar="NAME",
     )  # fmt: skip
+    dust_prior: str = _option(
+        "positive", "str",
+        "The form of the priors on the amount of dust, where a Prior names none: "
+        '"positive", "log", or "log-if-given", which is "log" where a Prior has a mean or a sigma.',
+        metavar="FORM",
+    )  # fmt: skip
     star_to_gas_dust: float = _option(
         1.0, "float",
         "The optical depth of the stars, divided by that of the emission lines. It is 1 by "
@@ -57,6 +65,12 @@ class Options:
         "exact, as the paper does. The default is 1, or 0 for a mock that is fitted with the "
         "basis that made it.",
         type=float, metavar="M",
+    )  # fmt: skip
+    model_error_limit: float = _option(
+        3.0, "float",
+        "The most by which a fit may raise that error in the continuum, where the data ask for "
+        "more. With much more than the default, 3, a model can pass without resembling the data.",
+        type=float, metavar="F",
     )  # fmt: skip
     use_lines: bool | str = _option(
         "auto", '"auto" or bool',
@@ -81,9 +95,16 @@ class Options:
         "there.",
         action="store_const", const=True,
     )  # fmt: skip
+    second_minimum: bool = _option(
+        True, "bool",
+        "Whether to look for other minima, from a low and a high metallicity. The best is "
+        "returned, and its errors include the others.",
+        type=_yes_no_auto, metavar="yes|no",
+    )  # fmt: skip
     defaults: int = _option(
         CURRENT_DEFAULTS, "int",
-        "The version of the defaults, so that a saved fit can be repeated. 2 has Calzetti's dust, "
+        "The version of the defaults, so that a saved fit can be repeated. 3 has other values "
+        "of dust_prior, model_error_limit and second_minimum. 2 also has Calzetti's dust, "
         "and masks the Lyman forest and blended lines. 1 is those of release 0.1: its priors and "
         "masks too, with no model error or measured lines, and with outliers kept.",
         type=int, metavar="N",
@@ -102,11 +123,10 @@ class Options:
         if "segments" in values:
             values["segments"] = _wavelengths(values["segments"])
         values["rescale_errors"] = bool(values.get("rescale_errors"))
-        if values.get("use_lines") in (0, 1):
-            values["use_lines"] = bool(values["use_lines"])
-        if values.get("defaults") == 1:
-            values = {"model_error": 0.0, "use_lines": False} | values
-        return cls(**values)
+        for name in ("use_lines", "second_minimum"):
+            if values.get(name) in (0, 1):
+                values[name] = bool(values[name])
+        return cls(**(_older(values.get("defaults")) | values))
 
     def __post_init__(self) -> None:
         from sfhwidgets.model.curves import named_curve
@@ -126,6 +146,12 @@ class Options:
                 f"model_error is {self.model_error:g}: give a multiple of the default, from 0 "
                 "(the models are exact) to 100."
             )
+        if not 1 <= self.model_error_limit <= 30:
+            raise ValueError(f"model_error_limit is {self.model_error_limit:g}: give 1 to 30.")
+        if self.dust_prior not in DUST_PRIORS:
+            raise ValueError(f"dust_prior is {self.dust_prior!r}: use {', '.join(DUST_PRIORS)}.")
+        if self.second_minimum not in (True, False):
+            raise ValueError(f"second_minimum is {self.second_minimum!r}: give True or False.")
         if self.use_lines not in ("auto", True, False):
             raise ValueError(f"use_lines is {self.use_lines!r}: give 'auto', True or False.")
         if self.defaults not in range(1, CURRENT_DEFAULTS + 1):
@@ -136,7 +162,10 @@ class Options:
 
     def stated(self) -> dict[str, Any]:
         """The keywords that give these options, in this release and in later ones."""
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        older = _older(self.defaults)
+        changed = (
+            f.name for f in fields(self) if f.name in older or getattr(self, f.name) != f.default
+        )
         return {name: getattr(self, name) for name in ("dust", *changed, "defaults")}
 
     def as_attrs(self) -> dict[str, Any]:
@@ -171,6 +200,11 @@ def with_option_docs(target: _Documented) -> _Documented:
     section = ["Other Parameters", "----------------", *entries]
     target.__doc__ = "\n".join([before, *section, heading + examples])
     return target
+
+
+def _older(defaults: Any) -> dict[str, Any]:
+    """The options that this version of the defaults sets. It may be anything that a user gave."""
+    return next((dict(row) for number, row in OLDER_DEFAULTS.items() if number == defaults), {})
 
 
 def _plain(value: Any) -> Any:

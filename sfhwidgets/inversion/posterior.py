@@ -9,9 +9,11 @@ import xarray as xr
 from sfhwidgets.inversion import derived, diagnostics, flags
 from sfhwidgets.inversion.checks import find_flags
 from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.misfit import find_misfit
 from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.solution import Solution
 from sfhwidgets.inversion.solver import Minimum
 from sfhwidgets.inversion.template import Template
 from sfhwidgets.inversion.template_error import BROAD, FINE
@@ -37,14 +39,16 @@ class PosteriorMaker:
         low, high = np.array(list(AGE_RANGES.values())).T
         self._age_ranges = 1.0 * ((ages >= low - 1e-6) & (ages < high - 1e-6))
 
-    def make(
-        self, problem: Problem, minimum: Minimum, error_scale: float, priors: Priors
-    ) -> xr.Dataset:
+    def make(self, solution: Solution, priors: Priors, notices: list[str]) -> xr.Dataset:
+        """`priors` are those that the user gave, and `notices` those of this fit alone."""
+        problem, minimum, error_scale, _ = solution
         linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
+        misfit = find_misfit(problem.model, problem.likelihood, minimum.point.prediction.data)
         entries = {
             **_unknown_entries(problem, minimum, linear),
             **_derived_entries(problem, minimum, linear),
             **self._fit_entries(problem, minimum, error_scale, linear),
+            "misfit": (("wavelength",), misfit.pixels, "1", "the model lies far from the data"),
         }
         # Building a Dataset costs more than a small solve; refilling a copy of one does not.
         key = tuple((name, b.free, b.log, b.positive) for name, b in problem.blocks.items())
@@ -53,11 +57,15 @@ class PosteriorMaker:
         posterior = template.filled({name: entry[1] for name, entry in entries.items()})
         for name in problem.blocks.keys() & priors.keys():
             given = (field for field, value in vars(priors[name]).items() if value is not None)
-            posterior.variables[f"{name}_prior"].attrs["given"] = " ".join(given)
+            attrs = posterior.variables[f"{name}_prior"].attrs
+            attrs["given"] = " ".join(given)
+            if priors[name].xi == "auto":
+                attrs["automatic_xi"] = 1
         mass = None if self.relative else entries["total_mass_formed"][1]
         light = entries["light_fraction"][1]
-        posterior.attrs |= flags.as_attrs(find_flags(problem, minimum, self._inputs, light, mass))
-        notices = [*self._attrs["notices"].splitlines(), *self._inputs.notices]
+        found = find_flags(problem, minimum, self._inputs, misfit, light, mass)
+        posterior.attrs |= flags.as_attrs(found)
+        notices = [*self._attrs["notices"].splitlines(), *self._inputs.notices, *notices]
         posterior.attrs["notices"] = "\n".join(
             notices + changes_to_pixels(posterior, self._options)
         )

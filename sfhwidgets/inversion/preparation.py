@@ -5,7 +5,7 @@ import xarray as xr
 
 from sfhwidgets import hydrogen
 from sfhwidgets.bases.ages import age_label
-from sfhwidgets.inversion.options import CURRENT_DEFAULTS
+from sfhwidgets.compat import CURRENT_DEFAULTS
 from sfhwidgets.model.absorption import NEEDED, spans_enough
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured

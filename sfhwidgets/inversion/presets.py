@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -53,6 +54,25 @@ def preset_of(name: str, dust: str, defaults: int) -> dict[str, Prior]:
     if defaults < 3 and dust == "free" and name != "paper-ngc7714":
         priors["tau"] = replace(priors["tau"], mean=1.0, log=False)
     return priors
+
+
+def are_papers(prior_of: Callable[[str], tuple[Array, Array]]) -> bool:
+    """Whether α and Z have the means and σ of one of the paper's tables. Their ξ may differ.
+
+    `prior_of` gives the mean and σ of an unknown.
+    """
+
+    def is_same(name: str, prior: Prior) -> bool:
+        mean, sigma = prior_of(name)
+        return bool(np.all(mean == prior.mean) and np.all(sigma == prior.sigma))
+
+    return any(all(is_same(*entry) for entry in table) for table in _priors_of_the_stars())
+
+
+@cache
+def _priors_of_the_stars() -> list[list[tuple[str, Prior]]]:
+    tables = (preset_priors(name, dust) for name in PRESETS for dust in ("calzetti", "free"))
+    return [[(name, table[name]) for name in ("alpha", "metallicity")] for table in tables]
 
 
 def _table_1(dust: str, xi: float) -> dict[str, Prior]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -31,9 +31,10 @@ class Prior:
         In the unknown's own unit, even if `log` is true.
     sigma : float, array or callable
         The standard deviation σ. It is in e-folds if `log` is true. 0 fixes the unknown.
-    xi : float
+    xi : float or "auto"
         The correlation length ξ in exp(−Δ²/ξ²), in dex of age, or in Å for `tau`. ``math.inf``
-        makes a function the same everywhere.
+        makes a function the same everywhere. "auto" takes the smallest ξ with a mean index near 1,
+        as `scan_xi` finds it, or the default if there is none.
     log : bool
         Whether the Gaussian is for the logarithm, which keeps the unknown positive.
     positive : bool
@@ -50,7 +51,7 @@ class Prior:
 
     mean: Profile | None = None
     sigma: Profile | None = None
-    xi: float | None = None
+    xi: float | Literal["auto"] | None = None
     log: bool | None = None
     positive: bool | None = None
 
@@ -205,7 +206,8 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
         raise ValueError(f"The prior of {name} is {prior!r}: give Prior(mean=, sigma=, xi=).")
     positive = bool(prior.positive)
     if prior.positive is None and unknown.linear is not None:
-        positive = prior.mean is None and prior.sigma is None and prior.log is None
+        is_given = prior.mean is not None or prior.sigma is not None
+        positive = prior.log is None and not (unknown.log_if_given and is_given)
     log = unknown.log and not positive if prior.log is None else bool(prior.log)
     if unknown.role == "history" and (log or positive):
         raise ValueError(f"{name} is already ln SFR: leave out log and positive.")
@@ -216,6 +218,8 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
         unknown = replace(unknown, mean=unknown.linear[0], sigma=unknown.linear[1], log=False)
     if prior.xi not in (None, math.inf) and (unknown.axis is None or unknown.axis.position is None):
         raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
+    if prior.xi == "auto" and unknown.role == "calibration":
+        raise ValueError(f"The mean index of {name} is near 0 at any ξ: give a number for xi.")
     mean = on_axis(unknown.mean if prior.mean is None else prior.mean, unknown, "mean")
     sigma = on_axis(unknown.sigma if prior.sigma is None else prior.sigma, unknown, "sigma")
     _check_sigma(sigma)
@@ -234,7 +238,7 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
         raise ValueError(f"The basis has the single {name} {low:g}: set sigma=0, or use another.")
     if mean.max() < unknown.ceiling:
         high = min(high, unknown.ceiling)
-    xi = float(unknown.xi if prior.xi is None else prior.xi)
+    xi = prior.xi if isinstance(prior.xi, float) else float(unknown.xi)  # "auto" starts there too.
     return Block(declared, mean, sigma, xi, log, positive, (low, high))
 
 
@@ -255,14 +259,16 @@ def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:
     return values
 
 
-def _checked_xi(xi: Any) -> float:
+def _checked_xi(xi: Any) -> float | str:
+    if isinstance(xi, str) and xi.lower() == "auto":
+        return "auto"
     try:
         xi = float(xi)
         if xi > 0:
             return xi
     except (TypeError, ValueError):
         pass
-    raise ValueError(f"xi is {xi!r}: give ξ > 0, or math.inf for a constant.")
+    raise ValueError(f"xi is {xi!r}: give ξ > 0, 'auto', or math.inf for a constant.")
 
 
 def _check_sigma(sigma: Array) -> None:

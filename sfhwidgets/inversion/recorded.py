@@ -14,7 +14,9 @@ def given_priors(posterior: xr.Dataset) -> dict[str, Prior]:
     priors = {}
     for name in unknown_names(posterior):
         if given := posterior[f"{name}_prior"].attrs["given"].split():
-            full = vars(full_prior(posterior, name))
+            full = dict(vars(full_prior(posterior, name)))
+            if has_automatic_xi(posterior, name):
+                full["xi"] = "auto"
             priors[name] = Prior(**{field: full[field] for field in given})
     return priors
 
@@ -34,6 +36,10 @@ def full_prior(posterior: xr.Dataset, name: str) -> Prior:
         log=bool(posterior[f"{name}_prior"].attrs["log"]),
         positive=bool(posterior[f"{name}_prior"].attrs.get("positive")) or None,
     )
+
+
+def has_automatic_xi(posterior: xr.Dataset, name: str = "alpha") -> bool:
+    return bool(posterior.variables[f"{name}_prior"].attrs.get("automatic_xi"))
 
 
 def unknown_names(posterior: xr.Dataset) -> list[str]:

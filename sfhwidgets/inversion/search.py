@@ -8,8 +8,8 @@ import xarray as xr
 from sfhwidgets.formats import as_posterior
 from sfhwidgets.inversion import solver
 from sfhwidgets.inversion.diagnostics import whitening_of
-from sfhwidgets.inversion.first_pass import start_with_metallicity_held
 from sfhwidgets.inversion.inputs import Inputs
+from sfhwidgets.inversion.minima import best, start_with_metallicity_held
 from sfhwidgets.inversion.priors import resolve_all
 from sfhwidgets.inversion.problem import Point, Problem
 from sfhwidgets.inversion.reduced import Reduction, is_worth_reducing
@@ -113,16 +113,3 @@ class Search:
         if "metallicity" in moved and first is not None:
             return [lowest, start_with_metallicity_held(problem)]
         return [lowest, cold] if moved and lowest is not cold else [lowest]
-
-
-def best(minima: list[solver.Minimum]) -> solver.Minimum:
-    """The lowest; or the first, if the others are the same but for rounding."""
-    return min(minima, key=lambda m: m.objective - 1e-3 * (m is minima[0]))
-
-
-def from_draws(problem: Problem, count: int) -> list[solver.Minimum]:
-    """The minima downhill of seeded draws from the prior."""
-    draws = [np.random.default_rng(seed).normal(size=problem.size) for seed in range(count)]
-    trials = [solver.evaluate(problem, z) for z in draws]
-    minima = [solver.minimise(problem, t) for t in trials if np.isfinite(t.objective)]
-    return [minimum for minimum in minima if minimum.converged]

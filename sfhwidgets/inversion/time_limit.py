@@ -1,6 +1,5 @@
 """Giving up on a fit that takes too long."""
 
-import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -15,7 +14,7 @@ class OutOfTime(Exception):
     """The work did not end within its time limit."""
 
 
-def within(seconds: float, work: Callable[[], _Result]) -> _Result:
+def run_within(seconds: float, work: Callable[[], _Result]) -> _Result:
     """The result of `work`, or `OutOfTime` after so many seconds.
 
     The work runs in a thread of its own, so the wait ends even if it hangs on a file. Python cannot
@@ -33,7 +32,7 @@ def within(seconds: float, work: Callable[[], _Result]) -> _Result:
 
     threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
     try:
-        if not wait([result], None if seconds == math.inf else seconds).done:
+        if not wait([result], min(seconds, threading.TIMEOUT_MAX)).done:
             raise OutOfTime
         return result.result()
     finally:

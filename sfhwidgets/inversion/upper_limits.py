@@ -5,6 +5,7 @@ import numpy as np
 from sfhwidgets.inversion.derived import Derived
 from sfhwidgets.inversion.diagnostics import Linearisation
 from sfhwidgets.inversion.problem import Problem
+from sfhwidgets.inversion.rule import Rule, ages_of_light, widest_span, within
 from sfhwidgets.labelled import Array
 
 _RECENT = ("sfr_10myr", "sfr_100myr")
@@ -27,24 +28,30 @@ def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dic
         posterior = (shares @ linear.covariance[own, own] * shares).sum(axis=1)
         from_prior = 1 / np.where(prior > 0, prior, np.nan)
         from_data = np.maximum(1 / np.where(prior > 0, posterior, np.nan) - from_prior, 1e-100)
-        return total * np.exp(_two_sigma_rise(from_prior, from_data)), from_data**-0.5
+        return total * np.exp(two_sigma_rise(from_prior, from_data)), from_data**-0.5
 
     ionising = _lines_show_young_stars(problem)  # However unsure their amount, they are there.
     limit, error = judged(np.diag(sfr))
-    seen = (error < _DETECTED_BIN) | (ionising & (problem.model.galaxy.age_upper < 1e7))
+    galaxy, light = problem.model.galaxy, found.profiles["light_fraction"]
+    seen = (error < _DETECTED_BIN) | (ionising & (galaxy.age_upper < 1e7))
+    # The smaller ξ is, the larger the error of one bin, though its stars are as plainly there.
+    ages = galaxy.ages.points
+    is_decided = Rule().is_near(linear.kernel[own, own].sum(axis=1))
+    is_at_an_end = ~within(ages, widest_span(galaxy.ages.dim, ages))
+    seen |= within(ages, ages_of_light(ages, light)) & (is_decided | is_at_an_end)
     limits = {"sfr": np.where(seen, np.nan, limit)}
     detected = ionising
     for name in _RECENT:
         # A period's light can be well measured while its mass is not. What is detected in the
         # last 10 Myr is also detected in the last 100.
         mass = found.parts[name]
-        limit, error = judged(np.array([mass, found.profiles["light_fraction"] * (mass > 0)]))
+        limit, error = judged(np.array([mass, light * (mass > 0)]))
         detected = detected or bool((error < _DETECTED).any())
         limits[name] = np.where(detected, np.nan, limit[0])
     return limits
 
 
-def _two_sigma_rise(from_prior: Array, from_data: Array) -> Array:
+def two_sigma_rise(from_prior: Array, from_data: Array) -> Array:
     """The rise δ of ln SFR that adds 4 to the objective, given the two precisions of ln SFR.
 
     The prior is Gaussian in δ, but the light is linear in the SFR itself, so the data's term is

@@ -25,8 +25,13 @@ class Axis:
     xi_range: tuple[float, float, float] = (0.1, 2.0, 0.01)  # from, to, step: sliders and scans
     _factors: dict[float, Array] = field(default_factory=dict, repr=False)
 
+    def correlation(self, xi: float) -> Array:
+        """exp(−Δ²/ξ²), the paper's Cor(u, u′)."""
+        assert self.position is not None
+        return np.exp(-((np.subtract.outer(self.position, self.position) / xi) ** 2))
+
     def correlation_factor(self, xi: float) -> Array:
-        """L, of shape (points, rank), with L Lᵀ = exp(−Δ²/ξ²), the paper's Cor(u, u′).
+        """L, of shape (points, rank), with L Lᵀ = `correlation`.
 
         That matrix is numerically singular, so it is never inverted, and the directions that
         hold no variance are dropped.
@@ -36,8 +41,7 @@ class Axis:
         if xi == math.inf:
             return np.ones((self.points.size, 1))
         if (factor := self._factors.get(xi)) is None:
-            distance = np.subtract.outer(self.position, self.position)
-            variance, modes = np.linalg.eigh(np.exp(-((distance / xi) ** 2)))
+            variance, modes = np.linalg.eigh(self.correlation(xi))
             kept = variance > 1e-10 * variance[-1]
             # Fixing each mode's sign makes seeded draws the same with every LAPACK.
             factor = (modes * np.copysign(np.sqrt(np.abs(variance)), modes[0]))[:, kept][:, ::-1]
@@ -75,9 +79,10 @@ class Unknown:
     log: bool = False
     limits: tuple[float, float] = (-math.inf, math.inf)  # Where the model is defined.
     ceiling: float = math.inf  # A lower upper limit, which holds unless the prior's mean is above.
-    # The mean and σ of a positive prior that is not logarithmic. It is the default, unless the
-    # user gives a mean or a σ, which are then those of the prior above.
+    # The mean and σ of a positive prior that is not logarithmic. It is then the default form, and
+    # the mean and σ above serve the other forms.
     linear: tuple[float | Array, float] | None = None
+    log_if_given: bool = False  # Whether a mean or a σ from the user chooses the log form.
 
     @property
     def size(self) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from sfhwidgets.analysis.binning import resolved_bins
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.inversion.recorded import free_names, role_of
 from sfhwidgets.labelled import Array
@@ -12,6 +13,7 @@ from sfhwidgets.labelled import Array
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#1a83c6", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#8c8c8c",
 )  # fmt: skip
+YELLOW = "#F0E442"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 AGE_COLOURS = (SKY, GREEN, PURPLE)  # young, intermediate, old
 AGE_TICKS = {6: "1 Myr", 7: "10 Myr", 8: "100 Myr", 9: "1 Gyr", 10: "10 Gyr"}
@@ -76,6 +78,28 @@ def band(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
     if variables[f"{name}_prior"].attrs.get("positive"):
         return np.maximum(value - std, 0), value + std
     return shown(name, value - std), shown(name, value + std)
+
+
+def binned_rates(posterior: xr.Dataset) -> tuple[Array, Array, Array, Array]:
+    """Of the resolved bins: log ages as (bin, 2), log SFRs, their errors, and which are limits."""
+    bins, ages = resolved_bins(posterior), posterior.variables["log_age"].values
+    edges = np.log10(np.maximum(bins.edges, 10 ** ages[0]))
+    rate = np.log10(np.where(bins.is_limit, bins.limit, bins.mass) / bins.duration)
+    error = np.where(bins.is_limit, 0.0, bins.error_in_dex)
+    return np.c_[edges[:-1], edges[1:]], rate, error, bins.is_limit
+
+
+def stretches(posterior: xr.Dataset, marked: Array) -> Array:
+    """From and to in observed Å, as (stretch, 2), wherever pixels are `marked`."""
+    edges = (posterior.variables[f"pixel_{edge}"].values for edge in ("lower", "upper"))
+    _, marked, lower, upper = with_gaps(posterior, marked, *edges)
+    first, after = np.flatnonzero(np.diff(np.r_[False, marked == 1, False])).reshape(-1, 2).T
+    return np.c_[lower[first], upper[after - 1]]
+
+
+def misfit_stretches(posterior: xr.Dataset) -> Array:
+    marked = posterior.variables.get("misfit")
+    return np.empty((0, 2)) if marked is None else stretches(posterior, marked.values)
 
 
 def model_error_in_sigmas(posterior: xr.Dataset) -> Array:

@@ -7,7 +7,8 @@ from html import escape
 import xarray as xr
 
 from sfhwidgets.formats import upgraded
-from sfhwidgets.inversion.verdict import saved_rule, verdict
+from sfhwidgets.inversion.rule import saved_rule
+from sfhwidgets.inversion.verdict import verdict
 from sfhwidgets.reports.answer import answer
 from sfhwidgets.reports.display import GREEN, ORANGE
 from sfhwidgets.reports.summaries import fit_quality
@@ -47,14 +48,15 @@ def posterior_html(posterior: xr.Dataset) -> str:
     from sfhwidgets.reports.figures.posterior import history_thumbnail
 
     fit = upgraded(posterior)
-    passes, sentences = verdict(fit, *saved_rule(fit))
+    judged = verdict(fit, *saved_rule(fit))
+    sentences = [*judged.cautions, *judged.history]
     title = "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(fit.attrs)
     said = "<br>".join(map(escape, [*sentences, " · ".join(fit_quality(fit))]))
     picture = base64.b64encode(history_thumbnail(fit)).decode()
     notices = "".join(f"<div>{escape(line)}</div>" for line in fit.attrs["notices"].splitlines())
     return (
         f'<div class="sfh-posterior"><b>{escape(title)}</b>'
-        f'<div style="border-left:5px solid {GREEN if passes else ORANGE};padding:2px 8px;'
+        f'<div style="border-left:5px solid {GREEN if judged.passes else ORANGE};padding:2px 8px;'
         f'margin:4px 0">{said}</div>'
         '<div style="display:flex;flex-wrap:wrap;align-items:center;gap:16px">'
         f'<div>{answer_table(fit)}</div><img src="data:image/png;base64,{picture}" '

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.binning import binned_history
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.formats import as_posterior, kind_of, upgraded
 from sfhwidgets.hydrogen import LINES
@@ -15,8 +16,9 @@ from sfhwidgets.inversion.recorded import (
     role_of,
     unknown_names,
 )
+from sfhwidgets.inversion.rule import saved_rule
 from sfhwidgets.inversion.template_error import BANDS, BROAD
-from sfhwidgets.inversion.verdict import saved_rule, verdict
+from sfhwidgets.inversion.verdict import verdict
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports.answer import split_errors
 from sfhwidgets.reports.overviews import maps_overview, plan_overview
@@ -55,13 +57,13 @@ def summary(posterior: xr.Dataset) -> str:
     ----------
     posterior : xarray.Dataset
         A fit. It may also be several fits, as from `invert_many` or `check_robustness`, or the
-        result of `invert_cube`, `plan_observation` or `find_redshift`.
+        result of `invert_cube`, `plan_observation`, `find_redshift` or `binned_history`.
 
     Returns
     -------
     str
-        For a fit: its cautions, its quality, the derived values with their 1σ errors, and what was
-        assumed. For several fits it is a table.
+        For a fit: its cautions, its quality, the derived values with their 1σ errors, the history
+        in the bins that the data resolve, and what was assumed. For several fits it is a table.
 
     Examples
     --------
@@ -77,20 +79,23 @@ def summary(posterior: xr.Dataset) -> str:
         return maps_overview(posterior)
     if kind_of(posterior) == "plan":
         return plan_overview(posterior)
+    if kind_of(posterior) == "binned_history":
+        notices = [f"Note: {notice}" for notice in posterior.attrs["notices"].splitlines()]
+        return "\n".join([*_aligned(*binned_rows(posterior)), *notices])
     if kind_of(posterior) in ("comparison", "catalogue"):
         return _table(upgraded(posterior))
     posterior = as_posterior(posterior)
     attrs = posterior.attrs
-    *flags, index = verdict(posterior, *saved_rule(posterior))[1]
+    judged = verdict(posterior, *saved_rule(posterior))
     head = [
         "{name}, z = {redshift:.5g}: basis {basis}, dust {dust}".format_map(attrs),
-        *(f"Caution: {flag}" for flag in flags),
+        *(f"Caution: {flag}" for flag in judged.cautions),
         " · ".join(fit_quality(posterior)),
-        index,
+        *judged.history,
     ]
     table = [f"  {label:<24}{text}" for label, text in results(posterior)]
     notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
-    parts = (head, table, _combined_lines(posterior), notices)
+    parts = (head, table, _binned_lines(posterior), _combined_lines(posterior), notices)
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
@@ -116,6 +121,15 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
         f"With {' and '.join(bases)} together (value ± error of the fit ± error of the models)",
         rows,
     )
+
+
+def _binned_lines(posterior: xr.Dataset) -> list[str]:
+    if "alpha" not in free_names(posterior):
+        return []
+    bins = binned_history(posterior)
+    key = " (< is a 2σ upper limit)" if bins.is_limit.any() else ""
+    lines = (f"  {line}" for line in _aligned(*binned_rows(bins)))
+    return [f"The history in the bins that these data resolve{key}:", *lines]
 
 
 def _combined_lines(result: xr.Dataset) -> list[str]:
@@ -144,6 +158,9 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
         },
         "": list(map(_remarks, fits.relative.values, fits.flag_codes.values)),
     }
+    xi = fits.get("alpha_prior_xi")
+    if xi is not None and (dim == "object" or xi.min() < xi.max()):
+        columns = {"ξ": [f"{value:.2f}" for value in xi.values]} | columns
     if dim in ("object", "variant", "basis"):  # The evidences of different data cannot be compared.
         del columns["ln evidence"]
     rows = [
@@ -158,14 +175,38 @@ def _remarks(relative: bool, codes: str) -> str:
     return ", ".join(["relative", *remarks] if relative else remarks)
 
 
-def _table(fits: xr.Dataset) -> str:
-    headings, rows = comparison(fits)
+def binned_rows(bins: xr.Dataset) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows for a result of `binned_history`."""
+    is_relative, rows = bins.sfr.attrs["units"] == "relative", []
+    for place in range(bins.bin.size):
+        own = {name: array.values[place] for name, array in bins.variables.items()}
+        ages = (_years(own[edge]) for edge in ("age_lower", "age_upper"))
+        cells = ["not known" if np.isnan(own["mass_formed"]) else "none"] * 2
+        if own["is_limit"]:
+            cells = [f"< {np.log10(own[f'{name}_limit']):z.2f}" for name in ("mass_formed", "sfr")]
+        elif own["mass_formed"] > 0:
+            error = own["mass_formed_std"] / own["mass_formed"] / np.log(10)
+            cells = [f"{np.log10(own[name]):z.2f} ± {error:.2f}" for name in ("mass_formed", "sfr")]
+        rows.append([" to ".join(ages), *cells])
+    mass, rate = ("relative", "relative") if is_relative else ("M☉", "M☉/yr")
+    return ["age", f"log M formed ({mass})", f"log SFR ({rate})"], rows
+
+
+def _years(age: float) -> str:
+    return age_label(np.log10(age)) if 0 < age < np.inf else f"{age:g}"
+
+
+def _aligned(headings: list[str], rows: list[list[str]]) -> list[str]:
     rows = [headings, *rows]
     widths = [
         max(len(row[i]) for row in rows if i == 0 or len(row) == len(headings))
         for i in range(len(headings))
     ]
-    table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _table(fits: xr.Dataset) -> str:
+    table = "\n".join(_aligned(*comparison(fits)))
     notices = "\n".join(f"Note: {notice}" for notice in fits.attrs.get("notices", "").splitlines())
     parts = (table, "\n".join(_combined_lines(fits)), fits.attrs.get("conclusion"), notices)
     return "\n\n".join(part for part in parts if part)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.binning import binned_history
 from sfhwidgets.analysis.stack import SUFFIXES
 from sfhwidgets.inversion.derived import TOTALS
 from sfhwidgets.inversion.recorded import free_names, limits_of
@@ -32,6 +33,12 @@ def history_csv(posterior: xr.Dataset) -> str:
             posterior, [name for name in ("sfr_combined", "sfr_combined_std") if name in posterior]
         )
     )
+
+
+def binned_csv(posterior: xr.Dataset) -> str:
+    """One row for each bin of age that the data resolve."""
+    bins = binned_history(posterior)
+    return _csv(_columns(bins, [str(name) for name in bins.data_vars]))
 
 
 def summary_csv(posterior: xr.Dataset) -> str:

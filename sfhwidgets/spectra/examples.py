@@ -23,7 +23,10 @@ EXAMPLES = {
 def example_spectrum(name: str) -> xr.Dataset:
     if name.startswith("ngc7714"):
         return _ngc7714(binned=name == "ngc7714")
-    return storage.load(resources.bundled("data") / f"{name}.nc")
+    spectrum = storage.load(resources.bundled("data") / f"{name}.nc")
+    if name == "manga-blue":  # At its red end, the flux falls below 0.
+        return mask(spectrum, exclude=[(10000, np.inf)])
+    return spectrum
 
 
 def is_example(source: str) -> bool:

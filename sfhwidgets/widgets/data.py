@@ -20,7 +20,7 @@ from sfhwidgets.spectra.photometry import is_band_table, spectrum_from_photometr
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.rebin import rebin
 
-MOCK = "mock"
+MOCK, MOCK_DUST = "mock", "calzetti"
 ARMS = " + "  # between the files of one cube
 Measurements = Mapping[str, tuple[float, float]] | Path | None  # None leaves the origin's own.
 

@@ -19,7 +19,7 @@ from sfhwidgets.widgets.controls.catalogue import Stepper
 from sfhwidgets.widgets.controls.cube import CubeControls
 from sfhwidgets.widgets.controls.measurements import measurement_controls
 from sfhwidgets.widgets.controls.windows import window_selector
-from sfhwidgets.widgets.data import Data
+from sfhwidgets.widgets.data import MOCK_DUST, Data
 from sfhwidgets.widgets.header import header
 from sfhwidgets.widgets.panel import Panel
 from sfhwidgets.widgets.tabs.redshift import RedshiftTab, find_button
@@ -111,7 +111,7 @@ def app() -> Explorer:
     """
     request = json.loads(os.environ.get(launch.REQUEST, "{}"))
     os.chdir(request.get("folder", "."))  # Paths are typed as seen from where the command ran.
-    explorer = Explorer()
+    explorer = Explorer(dust=MOCK_DUST)
     explorer._picture = None  # The page is never saved.
     session, saved = explorer._session, None
     if "memory" in request:

@@ -64,6 +64,7 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
         "report": (".txt", summary(posterior) + "\n"),
         "summary": ("-summary.csv", tables.summary_csv(posterior)),
         "history": (".csv", tables.history_csv(posterior)),
+        "resolved bins": ("-resolved.csv", tables.binned_csv(posterior)),
     }
     if posterior.wavelength.size:
         texts["model spectrum"] = ("-spectrum.csv", tables.model_csv(posterior))

@@ -11,7 +11,8 @@ import xarray as xr
 from sfhwidgets.bases.load import as_basis
 from sfhwidgets.inversion import flags
 from sfhwidgets.inversion.inputs import Inputs
-from sfhwidgets.inversion.invert import RIVAL_GAP, Inversion
+from sfhwidgets.inversion.invert import Inversion
+from sfhwidgets.inversion.minima import RIVAL_GAP
 from sfhwidgets.inversion.priors import Prior, Priors
 from sfhwidgets.inversion.recorded import free_names
 from sfhwidgets.inversion.specification import Specification
@@ -66,7 +67,7 @@ class Fit:
     def with_prior(self, name: str, **fields: Any) -> Priors:
         """Its choice of priors, with some fields of one changed."""
         if self.posterior.variables[f"{name}_prior"].attrs["positive"]:
-            fields.setdefault("positive", True)  # A σ alone would make it a log prior.
+            fields.setdefault("positive", True)  # It keeps its form under any `dust_prior`.
         chosen = self.inversion.given(self.settings.priors)
         return {**chosen, name: replace(chosen.get(name, Prior()), **fields)}
 
@@ -81,16 +82,17 @@ class Fit:
             )
             return replace(self, posterior=flags.flagged(warm, flag))
         gap = float(warm.objective - cold.objective)
-        if warm.converged and gap < RIVAL_GAP and not _same_minimum(warm, cold):
-            cold = flags.flagged(cold, flags.second_minimum(gap))
+        # A fit that looks for rivals itself needs to hear only of a better one.
+        least = 0.0 if self.inversion.options.second_minimum else RIVAL_GAP
+        if warm.converged and gap < least and _is_beyond_the_errors(warm, cold):
+            remedy = "Search with starts=8, or" if gap < 0 else "To remove it,"
+            remark = f"The bands do not show it. {remedy} lower σ or raise ξ."
+            cold = flags.flagged(cold, flags.second_minimum(gap, remark))
         return replace(self, posterior=cold)
 
 
-def _same_minimum(one: xr.Dataset, other: xr.Dataset) -> bool:
-    return all(
-        np.all(
-            np.abs(one[name].values - other[name].values)
-            <= 0.05 * other[f"{name}_std"].values + 1e-6
-        )
+def _is_beyond_the_errors(one: xr.Dataset, other: xr.Dataset) -> bool:
+    return any(
+        np.any(np.abs(one[name].values - other[name].values) > other[f"{name}_std"].values + 1e-6)
         for name in free_names(one)
     )

@@ -7,7 +7,7 @@ from html import escape
 import ipywidgets as w
 import numpy as np
 
-from sfhwidgets.widgets.data import MOCK
+from sfhwidgets.widgets.data import MOCK, MOCK_DUST
 from sfhwidgets.widgets.export import Export
 from sfhwidgets.widgets.parts import classed, row, show
 from sfhwidgets.widgets.session import Session
@@ -19,7 +19,8 @@ so a prior settles the rest. Rest the pointer on any control to see what it does
 <b>ξ</b> is the shortest span of log age over which it may change. A small ξ allows short bursts,
 and leaves more to the prior.</p>
 <p><b>The mean index I(u)</b> says who decides at each log age u: near 1 the data do, and near 0 the
-prior does. Believe the history where I ≈ 1, and not where it is shaded.</p>
+prior does. Believe the history where I ≈ 1, and not where it is shaded. The red bars are the
+bins of age that the data resolve; <i>All results</i> has their table.</p>
 <ol><li>{first}</li><li>If the verdict shows a problem, press its button.</li>
 <li>Press <i>Find smallest ξ</i>, or move ξ until I ≈ 1.</li><li><i>Export</i> the result.</li></ol>
 """
@@ -64,7 +65,10 @@ def what_was_read(session: Session) -> str:
     data, spectrum = session.fit.data, session.fit.spectrum
     attrs, wavelength, facts = spectrum.attrs, spectrum.wavelength.values, []
     if data.is_example and data.label == MOCK:
-        return "This is a mock galaxy, whose truth is known. Press Open… for your own spectrum."
+        step = "Press Open… for your own spectrum."
+        if session.fit.inversion.options.dust != MOCK_DUST:
+            step = f"It was made with Calzetti's dust, and is fitted with another. {step}"
+        return f"This is a mock galaxy, whose truth is known. {step}"
 
     def unit(what: str, key: str, usual: str) -> None:
         stated = attrs.get(f"source_{key}")

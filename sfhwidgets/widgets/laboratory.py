@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, source_of
+from sfhwidgets.inversion.options import Options
 from sfhwidgets.inversion.priors import Priors
 from sfhwidgets.inversion.specification import Specification
 from sfhwidgets.mocks import HISTORIES, mock_spectrum
@@ -70,7 +71,8 @@ class Laboratory(Panel):
             "history": history, "knots": None, "dust": "calzetti", "ebv": 0.15, "snr": snr,
             "observed": tuple(_RANGES), "seed": 0, "noise": True,
         }  # fmt: skip
-        super().__init__(self._observe(self._mock), Specification(basis=self._true_basis), priors)
+        settings = Specification(basis=self._true_basis, options=Options(dust=self._mock["dust"]))
+        super().__init__(self._observe(self._mock), settings, priors)
         session, change = self._session, self._change
         session.truth = not blind
 

@@ -12,10 +12,11 @@ from sfhwidgets.batch.further_data import reading_options
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.formats import kind_of, upgraded
 from sfhwidgets.inversion.options import Options
+from sfhwidgets.inversion.rule import VIEW_ATTRIBUTE
 from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.inversion.verdict import VIEW_ATTRIBUTE
 from sfhwidgets.widgets import cubes
-from sfhwidgets.widgets.data import ARMS, MOCK, Data
+from sfhwidgets.widgets.data import ARMS, MOCK, MOCK_DUST, Data
+from sfhwidgets.widgets.fit import Fit
 from sfhwidgets.widgets.session import Session
 
 
@@ -33,7 +34,7 @@ def as_data(spectrum: Any) -> Data:
 def open_data(session: Session, data: Data) -> None:
     """If it is refused, the reading options apply to it from then on."""
     try:
-        opened, settings = with_settings(data, _for_other_data(session.fit.settings))
+        opened, settings = with_settings(data, _for_other_data(session.fit))
         session.change(opened, saved_posterior(opened), **vars(settings))
     except (ValueError, OSError):
         is_file = isinstance(data.origin, str) and Path(data.origin).expanduser().is_file()
@@ -84,13 +85,14 @@ def saved_view(data: Data) -> dict[str, Any]:
     return json.loads(getattr(data.origin, "attrs", {}).get(VIEW_ATTRIBUTE, "{}"))
 
 
-def _for_other_data(settings: Specification) -> Specification:
+def _for_other_data(fit: Fit) -> Specification:
     """The choice of model stays. What mended one file's errors, lines or segments does not."""
-    old = settings.options
+    old = fit.settings.options
+    is_the_mocks = fit.data.name == MOCK and old.dust == MOCK_DUST  # The app chose it, and no user.
     options = Options(
-        dust=old.dust,
+        dust="auto" if is_the_mocks else old.dust,
         curve=old.curve,
         star_to_gas_dust=old.star_to_gas_dust,
         model_error=old.model_error if old.defaults > 1 else None,
     )
-    return replace(settings, options=options)
+    return replace(fit.settings, options=options)

@@ -58,5 +58,5 @@ def _as_set(prior: Prior, shown: ShownPrior | None) -> Prior:
     # This is a copy from `dataclasses.replace`, so what differs from the screen has been set.
     changed = {k: v for k, v in vars(prior).items() if not np.array_equal(v, vars(shown)[k])}
     if changed.keys() & {"mean", "sigma", "log"}:
-        changed.setdefault("positive", prior.positive)  # They would make it a log prior.
+        changed.setdefault("positive", prior.positive)  # It keeps its form under any `dust_prior`.
     return replace(shown.given, **changed)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sfhwidgets.inversion.flags import Flag, flags_of
 from sfhwidgets.inversion.recorded import free_names, full_prior
-from sfhwidgets.inversion.verdict import index_verdict
+from sfhwidgets.inversion.verdict import verdict
 from sfhwidgets.widgets import words
 from sfhwidgets.widgets.controls.reading import set_reading
 from sfhwidgets.widgets.parts import find, reveal
@@ -29,8 +29,8 @@ def remedy(session: Session, panel: w.Widget) -> Remedy | None:
     posterior = session.fit.posterior
     if flags := flags_of(posterior):
         return _for_flag(session, panel, flags[0]) or _go_to_option(panel, flags[0].message)
-    passes, sentence = index_verdict(posterior, session.tolerance, session.usable_span)
-    if passes or "Try" not in sentence or "ξ" in session.news:  # That news is of a scan.
+    judged = verdict(posterior, session.tolerance, session.usable_span)
+    if not judged.needs_other_xi or "ξ" in session.news:  # That news is of a scan.
         return None
     return Remedy("Find smallest ξ", find(panel, "find-xi").click)
 
@@ -47,7 +47,7 @@ def _for_flag(session: Session, panel: w.Widget, flag: Flag) -> Remedy | None:
             f"Use z = {np.format_float_positional(better, trim='-')}",
             lambda: set_reading(session, "redshift", better),
         )
-    if flag.code == "chi2" and "model_error" in named:
+    if flag.code == "chi2" and named[:1] == ["model_error"]:
         return Remedy("Allow for model error", lambda: options(model_error=1.0))
     if "rescale_errors" in named and not fit.settings.options.rescale_errors:
         return Remedy("Rescale the errors", lambda: options(rescale_errors=True))
@@ -56,6 +56,12 @@ def _for_flag(session: Session, panel: w.Widget, flag: Flag) -> Remedy | None:
     if "starts" in named and fit.settings.starts < _MORE_STARTS:
         label = f"Search from {_MORE_STARTS} starts"
         return Remedy(label, lambda: session.change(starts=_MORE_STARTS))
+    if flag.code == "oversmoothed":
+        if "ξ" in session.news:  # The rule has been tried, and asks for more smoothing.
+            return _go_to(panel, "xi-alpha", "Go to ξ")
+        return Remedy("Find smallest ξ", find(panel, "find-xi").click)
+    if flag.code == "second_minimum" and "metallicity" in flag.message:
+        return _go_to(panel, "sigma-metallicity", "Go to the prior of Z")
     if flag.code in ("not_converged", "second_minimum", "not_repeatable"):
         priors = fit.with_prior("alpha", sigma=full_prior(posterior, "alpha").sigma / 2)  # type: ignore[operator]
         return Remedy("Halve σ", lambda: session.change(priors=priors))

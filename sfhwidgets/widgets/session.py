@@ -14,7 +14,7 @@ import xarray as xr
 from sfhwidgets.analysis.basis_comparison import SecondBasis
 from sfhwidgets.formats import kind_of
 from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.verdict import TOLERANCE, VIEW_ATTRIBUTE, Span
+from sfhwidgets.inversion.rule import TOLERANCE, VIEW_ATTRIBUTE, Span
 from sfhwidgets.notices import silenced
 from sfhwidgets.widgets import parts
 from sfhwidgets.widgets.data import Data

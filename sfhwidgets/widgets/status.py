@@ -37,16 +37,14 @@ class Status(w.VBox):
                 str(error) if isinstance(error, ValueError | OSError) else f"Unexpected {error!r}"
             )
             return self._put("sfh-error", cause, "The plots still show the last good fit.", [])
-        passes, (*flags, index) = verdict(posterior, session.tolerance, session.usable_span)
-        remarks = [f'<div class="sfh-flag">{_html(flag)}</div>' for flag in flags[1:]]
-        if flags:
-            remarks.append(f"<div>{_html(session.news or index)}</div>")
-        elif session.news and not passes:
-            remarks.append(f"<div>{_html(index)}</div>")
-        remarks.append(_notices(posterior))
-        kind = "sfh-passes" if passes and not session.doubtful else ""
+        judged = verdict(posterior, session.tolerance, session.usable_span)
+        said = [words for words in (session.news, *judged.history) if words]
+        headline = judged.cautions[0] if judged.cautions else said.pop(0)
+        remarks = [f'<div class="sfh-flag">{_html(flag)}</div>' for flag in judged.cautions[1:]]
+        kind = "sfh-passes" if judged.passes and not session.doubtful else ""
         quality = " · ".join([*fit_quality(posterior), f"model error: {model_error(posterior)}"])
-        self._put(kind, flags[0] if flags else session.news or index, quality, remarks)
+        remarks += [f"<div>{escape(quality)}</div>", _notices(posterior)]
+        self._put(kind, headline, " ".join(said), remarks)
 
     def _put(self, kind: str, headline: str, detail: str, remarks: list[str]) -> None:
         self._remarks.value = f'<div class="sfh-remarks">{"".join(remarks)}</div>'

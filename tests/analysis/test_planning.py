@@ -21,7 +21,11 @@ def test_the_forecast_is_what_fits_to_mocks_report(observed, model_error):
     truth = {"alpha": "constant", "ebv": 0.15}
     plan = sfh.plan_observation(sfh.mock_spectrum(truth=truth), model_error=model_error, **observed)
     fits = [
-        sfh.invert(sfh.mock_spectrum(truth=truth, seed=seed, **observed), model_error=model_error)
+        sfh.invert(
+            sfh.mock_spectrum(truth=truth, seed=seed, **observed),
+            dust="calzetti",
+            model_error=model_error,
+        )
         for seed in range(4)
     ]
     for name in NAMES:

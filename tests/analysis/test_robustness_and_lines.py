@@ -4,6 +4,8 @@ from astropy.io import fits
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
+from sfhwidgets.analysis.conclusion import conclusion
+from sfhwidgets.analysis.stack import digest, stack
 
 
 def test_each_variant_is_the_fit_it_says(mock, fit):
@@ -75,10 +77,12 @@ def test_lines_that_are_not_resolved_are_not_measured(fit):
 def test_robustness_cuts_the_range_frees_the_dust_and_concludes():
     truth = {"alpha": "starburst", "ebv": lambda u: np.where(u < 7, 0.6, 0.05)}
     mock = sfh.mock_spectrum(truth=truth, snr=100)
-    constant = sfh.invert(mock, priors={"ebv": Prior(xi=np.inf)})
+    constant = sfh.invert(mock, dust="calzetti", priors={"ebv": Prior(xi=np.inf)})
     checks = sfh.check_robustness(constant, other_bases=[])
     np.testing.assert_allclose(
-        checks.alpha.sel(variant="dust varies with age"), sfh.invert(mock).alpha, atol=1e-6
+        checks.alpha.sel(variant="dust varies with age"),
+        sfh.invert(mock, dust="calzetti").alpha,
+        atol=1e-6,
     )
     assert sum(str(label).startswith("cut ") for label in checks.variant.values) == 2
     assert "Not robust" in checks.conclusion and sfh.summary(checks).endswith(checks.conclusion)
@@ -96,3 +100,26 @@ def test_a_variant_is_not_rejected_for_having_one_more_outlier():
     alike = checks.sel(variant=["second iteration", "dust clouds", "dust screen"])
     assert abs(alike.log_evidence - fit.log_evidence).max() < 20
     assert checks.conclusion.endswith("the data reject them: Z = 0.008.")
+
+
+@pytest.mark.parametrize(
+    ("rates", "limits", "expected"),
+    [
+        ([1e-4, 1e-4], [1e-3, 1.5e-3], "Robust"),
+        (
+            [1e-4, 1e-4],
+            [1e-3, 1e-2],
+            "upper limit of the SFR of the last 100 Myr moves by +1.00 dex",
+        ),
+        ([1e-4, 8e-4], [1e-3, np.nan], "Robust"),
+        ([1e-4, 1e-2], [1e-3, np.nan], "becomes a detection 1.00 dex above its upper limit"),
+        ([1e-2, 1e-4], [np.nan, 1e-3], "becomes an upper limit 1.00 dex below its value"),
+    ],
+)
+def test_upper_limits_are_compared(fit, rates, limits, expected):
+    checks = stack("variant", {"reference": digest(fit), "other": digest(fit)}, "variant")
+    errors = np.multiply(rates, np.where(np.isnan(limits), 0.2, 3))
+    for suffix, values in (("", rates), ("_limit", limits), ("_std", errors)):
+        checks[f"sfr_100myr{suffix}"].values[:] = values
+    words = conclusion(checks, [])
+    assert expected in words and ("Not robust" in words) == (expected != "Robust")

@@ -60,7 +60,9 @@ def test_the_evidence_finds_the_sigma_that_mocks_were_drawn_with():
         )
         priors = {"alpha": Prior(mean=0.0)}
         summed = sum(
-            sfh.scan_evidence(m, sigma=[0.12, 0.5, 2, 8], xi=[0.5], priors=priors).log_evidence
+            sfh.scan_evidence(
+                m, sigma=[0.12, 0.5, 2, 8], xi=[0.5], priors=priors, dust="calzetti"
+            ).log_evidence
             for m in mocks
         )
         assert summed.squeeze().idxmax() == true

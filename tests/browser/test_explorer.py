@@ -36,7 +36,7 @@ def test_sliders_dust_models_and_the_smallest_xi(page, explorer, mock):
     page.python("explorer.priors = {'alpha': sfh.Prior(xi=1.2)}; explorer.dust = 'calzetti'")
     expect(explorer.find(".sfh-xi-alpha .widget-readout")).to_have_text("1.20")
     explorer.click("find-xi")
-    best = sfh.scan_xi(mock).best_xi.item()
+    best = sfh.scan_xi(mock, dust="calzetti").best_xi.item()
     explorer.wait_for(f"smallest ξ is {best:g}")
     expect(explorer.find(".sfh-xi-alpha .widget-readout")).to_have_text(f"{best:.2f}")
 
@@ -90,6 +90,7 @@ def test_opening_zooming_and_masking(page, explorer, tmp_path, columns):
 
 
 def test_scan_kernels_and_comparisons(page, explorer):
+    explorer.select("dust", "Calzetti")
     explorer.tab("Kernels")
     expect(explorer.find(".sfh-leak")).to_contain_text("what sets 100 Myr")
     with explorer.redrawing(".sfh-leak"):
@@ -126,6 +127,7 @@ def test_scan_kernels_and_comparisons(page, explorer):
 
 
 def test_a_long_job_shows_progress_and_can_be_cancelled(page, explorer):
+    explorer.select("dust", "Calzetti")
     explorer.find("button.sfh-sample").click()
     explorer.find('.sfh-job .progress-bar:not([style*="width: 0%"])').wait_for()
     explorer.click("cancel-job")

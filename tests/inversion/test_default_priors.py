@@ -6,6 +6,7 @@ from support.gas import SURVEY
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
+from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.reports import tables
 
 
@@ -57,14 +58,28 @@ def test_dust_can_be_nil(history, observed):
     assert 0 < np.median([sfh.invert(mock).a_v for mock in mocks]) < 0.1
 
 
-def test_a_dust_prior_that_is_given_is_in_e_folds_unless_it_is_positive(mock):
-    def prior(**fields):
-        return sfh.default_priors(mock, priors={"ebv": Prior(**fields)})["ebv"]
+def test_a_dust_prior_keeps_its_form_unless_another_is_named(mock):
+    def prior(options=(), **fields):
+        priors = {"ebv": Prior(**fields)}
+        return sfh.default_priors(mock, priors=priors, dust="calzetti", **dict(options))["ebv"]
 
-    assert prior(sigma=0.5) == Prior(mean=0.15, sigma=0.5, xi=1.5, log=True)
+    assert prior(sigma=0.5) == Prior(mean=0.15, sigma=0.5, xi=1.5, log=False, positive=True)
     assert prior(xi=1) == Prior(mean=0.15, sigma=0.25, xi=1, log=False, positive=True)
+    in_e_folds = Prior(mean=0.15, sigma=0.5, xi=1.5, log=True)
+    assert prior(sigma=0.5, log=True) == prior({"defaults": 3}, sigma=0.5) == in_e_folds
     with pytest.raises(ValueError, match="choose one"):
         prior(log=True, positive=True)
+
+
+@pytest.mark.parametrize("dust", DUST_MODELS)
+def test_restating_a_default_changes_nothing(dust):
+    mock = sfh.mock_spectrum(lines=["Ha"], windows=[(2000, 7000)])
+    inversion = sfh.Inversion(mock, dust=dust, model_error=1)
+    defaults, plain = sfh.default_priors(mock, dust=dust, model_error=1), inversion.solve()
+    for field in ("mean", "sigma", "xi", "positive"):
+        restated = {name: Prior(**{field: getattr(p, field)}) for name, p in defaults.items()}
+        assert inversion.solve(restated).equals(plain), field
+    assert inversion.solve(defaults).equals(plain)
 
 
 def test_z_reaches_metal_poor_objects_and_passes_005_only_if_asked():

@@ -75,8 +75,9 @@ def test_work_that_is_given_up_stops():
             stopped.set()
 
     with pytest.raises(time_limit.OutOfTime):
-        time_limit.within(0.05, endless)
+        time_limit.run_within(0.05, endless)
     assert stopped.wait(60)
+    assert time_limit.run_within(np.inf, lambda: sfh.mock_spectrum().flux.size) == 267
 
 
 def test_a_row_that_hangs_fails_and_the_run_goes_on(tmp_path, mock, monkeypatch):

@@ -79,7 +79,9 @@ def test_it_recovers_a_buried_burst():
     """The mock's dust is not of the form that is fitted."""
     buried = {"alpha": "starburst", "ebv": lambda log_age: np.where(log_age < 7, 1.5, 0.1)}
     mock = sfh.mock_spectrum(truth=buried)
-    blind, fit = (sfh.invert(data, dust="birth-clouds") for data in (mock, told(mock)))
+    # The search for a second minimum finds the burst too. Without it, only the infrared does.
+    options = {"dust": "birth-clouds", "second_minimum": False}
+    blind, fit = (sfh.invert(data, **options) for data in (mock, told(mock)))
     assert miss(blind, "sfr_10myr") < -0.8 and abs(miss(fit, "sfr_10myr")) < 0.15
 
 
@@ -161,7 +163,9 @@ def test_in_a_catalogue(tmp_path):
         f"a.nc,{light},{light / 50},{nuv},{nuv / 25},{ks},{ks / 25}\n"
         f"a.nc,<{light / 3},,<{5 * nuv},,,\na.nc,,,,,,\na.nc,many,,,,,\na.nc,10.2,0.1,,,,\n"
     )
-    results = sfh.invert_many(listed, band_unit="mJy", workers=1, progress=False, model_error=1)
+    results = sfh.invert_many(
+        listed, band_unit="mJy", workers=1, progress=False, model_error=1, dust="calzetti"
+    )
     assert "ignored" not in results.attrs["notices"]
     absorbed, error = (results[f"absorbed_luminosity{s}"].values / light for s in ("", "_std"))
     assert abs(absorbed[0] - 1) < 0.15 and error[0] < error[2] and absorbed[1] < 0.8 * absorbed[2]

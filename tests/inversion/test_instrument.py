@@ -36,14 +36,14 @@ def test_a_redshift_off_by_200_kms_is_absorbed(power):
 
 
 def test_kinematics_stay_fixed_where_they_are_not_resolved(fit):
-    assert fit.attrs["free"] == "alpha ebv metallicity"
+    assert fit.attrs["free"] == "alpha ebv birth_cloud_ratio dust_slope metallicity"
 
 
 def test_segment_scales_come_back():
     mock = sfh.mock_spectrum(
         segments=[3000, 15000], truth={"segment_scale": [0.85, 1.0, 1.2]}, snr=100
     )
-    fit = sfh.invert(mock, segments=[3000, 15000])
+    fit = sfh.invert(mock, segments=[3000, 15000], dust="calzetti")
     assert fit.segment_scale[1] == 1 and fit.segment_scale_std[2] < 0.07
     assert (
         np.abs(
@@ -94,7 +94,8 @@ def test_photometry_alone():
 
 def test_lines_sharpen_the_recent_history():
     without, with_lines = (
-        sfh.invert(sfh.mock_spectrum(lines=lines)) for lines in ([], ["Ha", "Hb", "Brg"])
+        sfh.invert(sfh.mock_spectrum(lines=lines), dust="calzetti")
+        for lines in ([], ["Ha", "Hb", "Brg"])
     )
     assert with_lines.alpha_std[3] < 0.6 * without.alpha_std[3]
     np.testing.assert_allclose(with_lines.model_line_flux, with_lines.line_flux, rtol=0.12)

@@ -5,6 +5,7 @@ from itertools import cycle
 import numpy as np
 import pytest
 from support.coverage import distances, share_within
+from support.gas import SURVEY
 
 import sfhwidgets as sfh
 from sfhwidgets.model.dust import DUST_MODELS
@@ -70,3 +71,28 @@ def test_a_second_minimum_is_found_and_flagged(two_minima):
     assert not sfh.invert(
         sfh.mock_spectrum(), priors={"alpha": sfh.Prior(sigma=0.5)}, starts=8
     ).attrs["flags"]
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        {},
+        {"noise": False},
+        {"dust": "birth-clouds", "windows": [(3700, 7000)]},
+        SURVEY | {"resolving_power": 1500},
+    ],
+)
+@pytest.mark.parametrize("error_factor", [1, 0.5])
+def test_a_fit_learns_nothing_from_a_mocks_truth(made, error_factor):
+    mock = sfh.mask(sfh.mock_spectrum(**made), emission_lines=True)
+    mock = mock.assign(error=error_factor * mock.error)
+    bare = mock.drop_vars([name for name in mock if name.endswith("_true")])
+    bare.attrs = {k: v for k, v in mock.attrs.items() if not k.startswith(("mock", "noise"))}
+    knowing, blind = (sfh.invert(data, model_error=0) for data in (mock, bare))
+    assert knowing[list(blind)].equals(blind)
+    assert all(knowing.attrs[key] == blind.attrs[key] for key in ("dust", "flags", "notices"))
+
+
+def test_a_mock_says_that_its_models_are_exact(mock):
+    with pytest.warns(sfh.AssumptionWarning, match="taken as exact"):
+        assert "taken as exact" in sfh.invert(mock).attrs["notices"]

@@ -46,7 +46,7 @@ def test_errors_that_are_too_small_are_not_blamed_on_the_templates():
 def test_lines_and_bands_have_their_own():
     mock = sfh.mock_spectrum(lines=["Ha", "Hb"], bands=["sdss2010-g"], snr=100)
     brighter = mock.assign(line_flux=mock.line_flux * 10**0.2)
-    fit = sfh.invert(brighter, model_error=1)
+    fit = sfh.invert(brighter, model_error=1, dust="calzetti")
     assert abs(fit.sfr_10myr - fit.sfr_10myr_true) < 1.5 * fit.sfr_10myr_std
     np.testing.assert_allclose(fit.model_line_flux, fit.line_flux, rtol=0.01)
     assert sfh.invert(brighter).line_scale_std == 0

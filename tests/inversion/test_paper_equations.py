@@ -159,6 +159,7 @@ def test_the_mean_index_is_the_response_to_a_uniform_change():
         return sfh.invert(
             mock.assign(error=errors),
             priors={"alpha": sfh.Prior(mean=0.0, sigma=1, xi=0.3)} | at_the_truth,
+            dust="calzetti",
         )
 
     fit = estimate(0.0)
@@ -173,7 +174,7 @@ def test_the_evidence_of_a_linear_problem_has_a_closed_form(mock):
         name: sfh.Prior(mean=mock[f"{name}_true"], sigma=0)
         for name in ("alpha", "ebv", "metallicity")
     }
-    inversion = sfh.Inversion(mock)
+    inversion = sfh.Inversion(mock, dust="calzetti")
     plain = inversion.solve(fixed)
     fit = inversion.solve(fixed | {"calibration": sfh.Prior(sigma=0.1, xi=np.inf, log=False)})
     model, error, flux = (x.values * 1e14 for x in (plain.model_flux, mock.error, mock.flux))

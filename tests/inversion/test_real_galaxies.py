@@ -122,9 +122,10 @@ def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
 
 
 def test_repeated_observations_scatter_as_their_errors_say(real):
+    # A second minimum is the same on every night, so it adds to the errors and not to the scatter.
     one_law, default = (
-        scatter_over_errors([[sfh.invert(night, dust=dust) for night in g] for g in repeats()])
-        for dust in ("calzetti", "auto")
+        scatter_over_errors([[sfh.invert(night, **options) for night in g] for g in repeats()])
+        for options in ({"dust": "calzetti", "second_minimum": False}, {})
     )
     # The mass's error is largely that of the oldest stars and the dust law, in every repeat.
     assert one_law[0] > 0.5 and one_law[1:].min() > 0.7 and one_law.max() < 1.4
@@ -155,7 +156,7 @@ def test_gas_does_not_broaden_the_desi_galaxy(real):
 
 
 def test_the_readmes_first_example_raises_no_caution():
-    priors = {"alpha": sfh.Prior(sigma=2, xi=0.5)}
+    priors = {"alpha": sfh.Prior(xi="auto")}
     assert "Caution" not in sfh.summary(sfh.invert(sfh.load_example("manga-old"), priors=priors))
 
 

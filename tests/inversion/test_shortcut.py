@@ -75,9 +75,12 @@ def test_with_fixed_kinematics_and_exact_models(monkeypatch, survey_mock):
 
 
 def test_a_leap_to_another_fit_is_followed(survey_mock):
-    inversion = sfh.Inversion(survey_mock, model_error=1)
+    inversion = sfh.Inversion(survey_mock, dust="calzetti", model_error=1)
     fit = inversion.solve(MOVES[0], start=inversion.solve())
-    for leap in ({"ebv": Prior(mean=0.6, sigma=0.01)}, {"metallicity": Prior(mean=0.002, sigma=0)}):
+    for leap in (
+        {"ebv": Prior(mean=0.6, sigma=0.01, log=True)},
+        {"metallicity": Prior(mean=0.002, sigma=0)},
+    ):
         fit = inversion.solve(leap, start=fit)
         assert_same(fit, inversion.solve(leap))
 

@@ -41,15 +41,13 @@ def test_the_slope_and_the_bump_are_recovered():
 
 def test_it_is_the_default_where_the_data_show_the_young_stars_dust(mock):
     def chosen(spectrum, **options):
-        spectrum = spectrum.copy()
-        spectrum.attrs.pop("mock_basis", None)
         return sfh.Inversion(spectrum, **options).options.dust
 
     clean, lined = with_gas({"alpha": "constant"})
     assert chosen(clean) == chosen(sfh.load_example("manga-old")) == "calzetti"
     told = sfh.with_lines(clean, {"Halpha": (1e-14, 1e-15)}), sfh.with_infrared(clean, 1e10)
     assert {chosen(spectrum) for spectrum in (mock, lined, *told)} == {"birth-clouds"}
-    assert chosen(mock, defaults=2) == sfh.invert(mock).attrs["dust"] == "calzetti"
+    assert chosen(mock, defaults=2) == "calzetti"
 
 
 def test_a_program_that_fixes_ebv_still_gets_no_dust():

@@ -16,7 +16,8 @@ def test_a_linear_problem_gives_its_gaussian(mock):
     priors = {
         name: Prior(mean=mock[f"{name}_true"], sigma=0) for name in ("alpha", "ebv", "metallicity")
     }
-    fit = sfh.invert(mock, priors=priors | {"calibration": Prior(sigma=0.1, xi=0.3, log=False)})
+    priors["calibration"] = Prior(sigma=0.1, xi=0.3, log=False)
+    fit = sfh.invert(mock, dust="calzetti", priors=priors)
     samples = sfh.sample(fit, chains=8, draws=125, progress=False)
     assert samples.r_hat < 1.05 and samples.ess > 300
     draws = samples.calibration.values.reshape(1000, -1)
@@ -33,7 +34,7 @@ def test_both_samplers_agree_with_emcee_on_a_small_curved_problem(monkeypatch):
         "ebv": Prior(sigma=0),
         "metallicity": Prior(mean=0.02, sigma=0),
     }
-    fit = sfh.invert(mock, priors=priors)
+    fit = sfh.invert(mock, dust="calzetti", priors=priors)
     problem, rng = problem_of(fit, None), np.random.default_rng(0)
     best = solver.minimise(problem, solver.evaluate(problem, np.zeros(problem.size)))
     walkers = emcee.EnsembleSampler(

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import stats
 
+import sfhwidgets as sfh
+from sfhwidgets.bases.ages import bin_edges
+
 TOTALS = (
     "total_mass_formed", "total_mass_surviving", "sfr_10myr", "sfr_100myr", "log_age_light",
     "log_age_mass", "metallicity_light", "metallicity_mass", "a_v",
@@ -27,6 +30,22 @@ def sampled_distances(fit, samples):
     """The same from the truth's rank among the draws, as a Gaussian's distance at that rank."""
     below = {n: samples[n] < fit[f"{n}_true"] for n in ("alpha", *TOTALS)}
     return {n: np.abs(stats.norm.ppf(b.mean(("chain", "draw")))).ravel() for n, b in below.items()}
+
+
+def true_masses(mock, bins):
+    """The mass that a mock formed in each of these bins."""
+    lower, upper = bin_edges(mock.log_age.values)
+    formed = np.r_[0, np.cumsum(mock.mass_formed_true.values)]
+    return np.diff(np.interp(np.r_[bins.age_lower, bins.age_upper[-1]], [lower[0], *upper], formed))
+
+
+def binned_misses(fit, mock, edges=None):
+    """(bin, offset or error), in dex. Of the resolved bins, only those that are measured."""
+    bins = sfh.binned_history(fit, edges)
+    mass, error = bins.mass_formed.values, bins.mass_formed_std.values
+    truth = np.maximum(true_masses(mock, bins), 1e-2 * mass)
+    misses = np.c_[np.log10(mass / truth), error / mass / np.log(10)]
+    return misses[~bins.is_limit.values] if edges is None else misses
 
 
 def share_within(distances, levels):

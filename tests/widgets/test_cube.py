@@ -27,7 +27,7 @@ def picture(ui):
 
 
 def test_a_click_opens_a_bin_and_its_priors_go_to_all(drive, cube):
-    ui = drive(sfh.Explorer(cube))
+    ui = drive(sfh.Explorer(cube, use_lines=False))
     first = ui.panel.maps
     assert ui["fit-all"].disabled and ui["stepper"].layout.display == "none"
     click(ui, 0.1, 0.1)

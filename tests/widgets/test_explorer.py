@@ -62,7 +62,7 @@ def test_presets_follow_the_dust_model_and_reset(ui, mock, fit):
     assert ui.panel.posterior.equals(sfh.invert(mock, dust="free", priors="paper-ngc7714"))
     ui["sigma-tau"].value = 0.75  # Half of the table's, all along the profile.
     np.testing.assert_allclose(ui.panel.posterior.tau_prior_sigma[[0, -1]], [0.75, 0.05])
-    ui["dust"].value, ui["preset"].value = "calzetti", ""
+    ui["dust"].value, ui["preset"].value = "birth-clouds", ""
     assert ui.panel.posterior.equals(fit)
 
 
@@ -148,12 +148,13 @@ def test_find_smallest_xi(ui, mock):
 
 
 def test_leaks_are_the_response_to_a_change_of_the_truth():
-    true = {"ebv": Prior(mean=0.15), "metallicity": Prior(mean=0.015)}
+    true = {"ebv": Prior(mean=0.15, log=True), "metallicity": Prior(mean=0.015)}
 
     def fitted(ebv):
         mock = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": ebv}, snr=1e12)
         errors = sfh.mock_spectrum(truth={"alpha": 0.0, "ebv": 0.15}).error
-        return sfh.invert(mock.assign(error=errors), priors={"alpha": Prior(mean=0.0)} | true)
+        priors = {"alpha": Prior(mean=0.0)} | true
+        return sfh.invert(mock.assign(error=errors), dust="calzetti", priors=priors)
 
     plain, dustier = fitted(0.15), fitted(0.15 * np.exp(0.7 * 0.001))
     response = (dustier.alpha - plain.alpha).sel(log_age=6.5).item() / 0.001
@@ -179,7 +180,8 @@ def test_real_files(real, drive, pattern, options):
 
 
 def test_photometry_alone_and_everything_fixed(drive):
-    ui = drive(sfh.Explorer(sfh.mock_spectrum(windows=[], bands=["galex-nuv", "sdss2010-r"])))
+    bands = sfh.mock_spectrum(windows=[], bands=["galex-nuv", "sdss2010-r"])
+    ui = drive(sfh.Explorer(bands, dust="calzetti"))
     for name in ("alpha", "ebv", "metallicity"):
         ui[f"sigma-{name}"].value = 0
     for label in ui["tabs"].titles:

@@ -127,3 +127,15 @@ def test_the_app_comes_back_as_it_was_left(drive, plain, cases, tmp_path, monkey
 
     next(memory.glob("*/plain.txt")).unlink()
     assert "no file" in drive(app()).status
+
+
+def test_the_app_fits_its_mock_with_the_mocks_dust_and_does_not_pass_that_on(
+    drive, mock, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(launch.REQUEST, "{}")
+    ui = drive(app())
+    assert ui.panel.dust == "calzetti"
+    sfh.save(mock, tmp_path / "other.nc")
+    ui.open(tmp_path / "other.nc")
+    assert ui.panel.dust == "birth-clouds"

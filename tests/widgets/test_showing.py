@@ -87,7 +87,7 @@ def test_a_real_galaxy_on_screen_and_in_the_tables(drive, real_fit):
 def test_masks_are_shaded_and_say_why(real_fit):
     plot = sfh.widgets.SpectrumPlot()
     plot.update(real_fit)
-    np.testing.assert_allclose(10 ** plot._masks[1].x[[0, -1]], [7000, 7100], atol=15)
+    np.testing.assert_allclose(10 ** plot._shades[1].x[[0, 3]], [7000, 7100], atol=15)
     assert "s mask" in plot._caption.value and "gas or sky line" in plot._caption.value
     assert plot._read(np.log10(7050))[-1] == "not fitted: user's mask"
     assert "sky" in plot._read(np.log10(5579))[0]

@@ -89,3 +89,34 @@ def test_without_flags_the_button_finds_xi_and_then_goes(ui):
     ui["remedy"].click()
     assert ui["xi-alpha"].value > 0.5 and "sfh-passes" in ui.status
     assert ui["remedy"].layout.display == "none"
+
+
+def test_a_dead_galaxy_opens_green_and_the_button_keeps_it_so(drive):
+    ui = drive(sfh.Explorer("manga-old"))
+    assert "sfh-passes" in ui.status and "resolution in age" in ui.status
+    ui["xi-alpha"].value = 1.7
+    ui["find-xi"].click()
+    assert ui["xi-alpha"].value == sfh.scan_xi(ui.panel.spectrum).best_xi < 0.5
+    assert "sfh-passes" in ui.status and "of the light" in ui.status
+    ui.tab("All results")
+    assert "to 13 Gyr" in ui["resolved-bins"].value
+    assert any(name.endswith("-resolved.csv") for name in ui.downloads())
+
+
+def test_the_ages_of_the_rule_can_be_set_and_left_to_the_light_again(drive):
+    ui = drive(sfh.Explorer(sfh.mock_spectrum(truth={"alpha": "quenched"})))
+    ui.tab("ξ scan")
+    lit = ui["span"].value
+    assert lit[0] > 9 and ui["automatic-span"].value
+    ui["span"].value = (6.5, 9.9)
+    assert not ui["automatic-span"].value and "sfh-passes" not in ui.status
+    ui["automatic-span"].value = True
+    assert ui["span"].value == lit and "of the light" in ui.status
+
+
+def test_the_button_mends_too_much_smoothing(drive):
+    burst = sfh.mock_spectrum(truth={"alpha": "starburst", "ebv": 0.1}, snr=50)
+    ui = drive(sfh.Explorer(burst, dust="calzetti", priors={"alpha": Prior(xi=2)}))
+    assert "too smooth" in ui.status and "sfh-passes" not in ui.status
+    ui["remedy"].click()
+    assert ui["xi-alpha"].value < 1 and "sfh-passes" in ui.status

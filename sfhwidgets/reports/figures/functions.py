@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETDOWNBASE
 
 from sfhwidgets.inversion.recorded import limits_of, role_of
-from sfhwidgets.inversion.verdict import saved_rule
+from sfhwidgets.inversion.rule import saved_rule
 from sfhwidgets.model import curves
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, ORANGE, RED
@@ -44,11 +45,23 @@ def draw_estimate(axes: Axes, posterior: xr.Dataset, name: str, samples: xr.Data
     if samples is not None and name in samples:
         edges = display.shown(name, samples[name].quantile([0.16, 0.84], ("chain", "draw")).values)
         axes.plot(points, edges.T, "--", color=ORANGE, lw=1, label=["sampled 68%", "_"])
+    if history and posterior.alpha_prior_sigma.any():
+        _draw_bins(axes, posterior)
     axes.set_ylabel(display.axis_title(posterior, name))
     axes.set_ymargin(0.18)  # Room for the panel's letter.
     if history:
         log_y(axes)
     _shade_where_the_prior_decides(axes, posterior, name)
+
+
+def _draw_bins(axes: Axes, posterior: xr.Dataset) -> None:
+    ages, rate, error, is_limit = display.binned_rates(posterior)
+    ages = np.minimum(ages, posterior.log_age.values[-1])
+    middle = ages.mean(axis=1)
+    style: dict[str, Any] = {"color": RED, "lw": 1.1}
+    axes.hlines(10**rate, ages[:, 0], ages[:, 1], label="resolved bins", **style)
+    axes.vlines(middle, 10 ** (rate - error), 10 ** (rate + error), **style)
+    axes.plot(middle[is_limit], 10 ** rate[is_limit], ls="", marker=CARETDOWNBASE, ms=5, color=RED)
 
 
 def draw_kernels(axes: Axes, posterior: xr.Dataset, name: str) -> None:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from sfhwidgets.inversion.recorded import is_limit
 from sfhwidgets.reports import display
-from sfhwidgets.reports.display import BLUE, GREY, RED
+from sfhwidgets.reports.display import BLUE, GREY, RED, YELLOW
 from sfhwidgets.reports.figures.page import LEGEND, log_wavelengths, log_y
 
 
@@ -33,6 +33,9 @@ def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) ->
         for part, label, colour in parts:
             fit.plot(x, part, color=colour, lw=0.5, label=label)
         residuals.plot(x, residual, color="0.3", lw=0.3)
+        for place, ends in enumerate(display.misfit_stretches(posterior)):
+            fit.axvspan(*ends, color=YELLOW, alpha=0.4, lw=0, label="_" if place else "misfit")
+            residuals.axvspan(*ends, color=YELLOW, alpha=0.4, lw=0)
     if "band" in posterior.dims:
         at, flux, error = posterior.band_wavelength, posterior.band_flux, posterior.band_error
         limit = is_limit(posterior, "band")

@@ -31,10 +31,10 @@ def history_controls(session: Session, find_smallest_xi: Callable[[], None]) -> 
             box.value = getattr(session, key)
 
     session.observe(follow)
+    tooltip = "Use the smallest ξ with I(u) ≈ 1 at the ages that give the light"
     find = session.button(
-        "Find smallest ξ", "find-xi", "Scan ξ for the smallest with I(u) ≈ 1", find_smallest_xi,
-        button_style="primary",
-    )  # fmt: skip
+        "Find smallest ξ", "find-xi", tooltip, find_smallest_xi, button_style="primary"
+    )
     tooltip = "Sample the exact posterior, and lay its bands over the linearised ones"
     check = session.button("Check the error bars", "sample", tooltip, lambda: _sample(session))
     return w.VBox([PriorGroup(session, "history"), find, check, *boxes.values()])

@@ -4,11 +4,11 @@ import bqplot as bq
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import limits_of
-from sfhwidgets.inversion.verdict import TOLERANCE
+from sfhwidgets.inversion.recorded import free_names, limits_of
+from sfhwidgets.inversion.rule import TOLERANCE
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
-from sfhwidgets.reports.display import BLUE, GREY, ORANGE, PURPLE
+from sfhwidgets.reports.display import BLUE, GREY, ORANGE, PURPLE, RED
 from sfhwidgets.widgets.plots.base import INK, Plot, draw
 from sfhwidgets.widgets.plots.pointer import Pointer
 
@@ -17,7 +17,7 @@ class FunctionPlot(Plot):
     """A widget that shows a function's estimate, 68% band, prior and truth.
 
     It is shaded where the mean index is low. The history has upper limits where no stars are
-    detected.
+    detected, and the bins of `binned_history`.
 
     Parameters
     ----------
@@ -44,6 +44,10 @@ class FunctionPlot(Plot):
         self._truth = self._line(INK, width=1.5)
         self._estimate = self._line(BLUE, width=2.5)
         self._limits = self._add(bq.Scatter, colors=[BLUE], marker="triangle-down", default_size=22)
+        self._bins = self._line(RED, width=2)
+        self._bin_limits = self._add(
+            bq.Scatter, colors=[RED], marker="triangle-down", default_size=45
+        )
         self._posterior: xr.Dataset | None = None
         Pointer(self, self._read)
 
@@ -97,10 +101,14 @@ class FunctionPlot(Plot):
         low = min(curve.min() for curve in curves.values())
         high = max(curve.max() for curve in curves.values())
         if history:  # A band may run off the plot, where it is wide; it must not squash the rest.
+            bins = display.binned_rates(posterior) if "alpha" in free_names(posterior) else None
+            if bins is not None:
+                legend.append(("resolved bins", RED, "solid"))
             top = np.max(limits[undetected], initial=band.max())
             low = max(min(low, max(band.min(), low - 0.7)), high - 7)
             self._fit_y(low, max(high, min(top, high + 0.7), low + 1), log=True)
             draw(self._limits, x[undetected], np.minimum(limits[undetected], self._y.max))
+            self._draw_bins(bins)
         else:
             self._fit_y(min(low, band.min()), max(high, min(band.max(), 2 * high)))
         for mark in (self._estimate, self._prior, self._truth, self._sampled, self._draws):
@@ -108,6 +116,20 @@ class FunctionPlot(Plot):
         draw(self._error, x, band)
         self._shade(self._undecided, posterior, name, tolerance)
         self._title(display.axis_title(posterior, name), legend if history else ())
+
+    def _draw_bins(self, bins: tuple[Array, Array, Array, Array] | None) -> None:
+        if bins is None:
+            draw(self._bins)
+            draw(self._bin_limits)
+            return
+        ages, rate, error, is_limit = bins
+        ends, gap = self._place(ages), np.full(rate.size, np.nan)
+        middle, rate = ends.mean(axis=1), np.minimum(rate, self._y.max)
+        # One curve, with gaps: each bin's level, and then its error bar.
+        x = np.c_[ends, middle, middle, middle, middle]
+        y = np.c_[rate, rate, gap, rate - error, rate + error, gap]
+        draw(self._bins, x.ravel(), y.ravel())
+        draw(self._bin_limits, middle[is_limit], rate[is_limit])
 
     def _read(self, x: float) -> list[str]:
         if (posterior := self._posterior) is None:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.verdict import TOLERANCE, Span, checked_span
+from sfhwidgets.inversion.rule import TOLERANCE, Span, span_of
 from sfhwidgets.reports.display import BLUE, GREEN, GREY
 from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
 
@@ -50,7 +50,8 @@ class MeanIndexPlot(Plot):
         # A curve that leaves the plot runs along its edge, so that it is not lost from sight.
         curve = np.clip(index.values, -0.09, 1.54)
         draw(self._curve, self._along(axis, sparse=not history), curve, exact=history)
-        ends = np.array(checked_span(index, tolerance, span if axis.name == "log_age" else None))
+        span = span if axis.name == "log_age" else None
+        ends = np.array(span_of(posterior, self.unknown, tolerance, span))
         box = [[1 - tolerance] * 2, [1 + tolerance] * 2]
         ends = self._place(ends) if axis.name == "log_age" else np.log10(ends)
         draw(self._target, ends, box)

@@ -12,7 +12,7 @@ from sfhwidgets.hydrogen import LINES
 from sfhwidgets.inversion.recorded import is_limit
 from sfhwidgets.labelled import Array
 from sfhwidgets.reports import display
-from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, YELLOW
 from sfhwidgets.widgets.plots.annotations import (
     MASK_REASONS,
     describe_place,
@@ -33,15 +33,15 @@ from sfhwidgets.widgets.plots.flux_scale import FLOOR, FluxScale, residual_heigh
 from sfhwidgets.widgets.plots.pointer import Pointer
 
 _MOST_POINTS = 600  # About what a screen shows. More are averaged, until you zoom in.
-_MASK_COLOURS = (GREY, ORANGE, PURPLE, BLUE)
+_SHADES = dict(zip(MASK_REASONS, (GREY, ORANGE, PURPLE, BLUE), strict=True)) | {"misfit": YELLOW}
 _NARROWEST = 1e-4  # dex of wavelength
 
 
 class SpectrumPlot(Plot):
     """A widget that shows the data, the model, the light of three ranges of age, and the residuals.
 
-    Lines are named, and masked pixels are shaded by their reason. Dragging across it zooms, or else
-    calls its attribute `brushed` with the observed range in Å.
+    Lines are named, and masked pixels are shaded by their reason, as is any stretch that misfits.
+    Dragging across it zooms, or else calls its attribute `brushed` with the observed range in Å.
 
     Parameters
     ----------
@@ -69,7 +69,7 @@ class SpectrumPlot(Plot):
         self._x_axis.label_location = self._rest_axis.label_location = "start"
         self._figure.axes = [*self._figure.axes, self._rest_axis]
         self._figure.fig_margin = self._figure.fig_margin | {"top": 32}
-        self._masks = [self._band(colour, 0.22) for colour in _MASK_COLOURS]
+        self._shades = [self._band(c, 0.45 if c == YELLOW else 0.22) for c in _SHADES.values()]
         self._line_places = self._line(GREY, width=0.8, style="dotted")
         self._within_noise = self._band(GREY, 0.15)
         self._masked = self._line(GREY, width=0.8, opacities=[0.7])
@@ -192,16 +192,13 @@ class SpectrumPlot(Plot):
         return [("H lines", GREEN, "◆")]
 
     def _draw_masks(self, posterior: xr.Dataset) -> Legend:
-        edges = (np.log10(posterior.variables[f"pixel_{k}"].values) for k in ("lower", "upper"))
-        _, reasons, lower, upper = display.with_gaps(posterior, mask_reasons(posterior), *edges)
-        legend = []
-        for i, (mark, colour) in enumerate(zip(self._masks, _MASK_COLOURS, strict=True)):
-            first, after = (
-                np.flatnonzero(np.diff(np.r_[False, reasons == i, False])).reshape(-1, 2).T
-            )
-            draw(mark, *shade(np.c_[lower[first], upper[after - 1]], 0, 1))
-            if first.size:
-                legend.append((MASK_REASONS[i], colour, "area"))
+        reasons, legend = mask_reasons(posterior), []
+        shaded = [display.stretches(posterior, reasons == i) for i in range(len(MASK_REASONS))]
+        shaded.append(display.misfit_stretches(posterior))
+        for mark, ends, (label, colour) in zip(self._shades, shaded, _SHADES.items(), strict=True):
+            draw(mark, *shade(np.log10(ends), 0, 1))
+            if ends.size:
+                legend.append((label, colour, "area"))
         return legend
 
     def _name_lines(self, names: dict[float, str]) -> None:

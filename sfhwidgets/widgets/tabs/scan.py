@@ -10,8 +10,8 @@ import xarray as xr
 from sfhwidgets.analysis.evidence import evidence_grid
 from sfhwidgets.analysis.scan import scan
 from sfhwidgets.inversion.priors import Prior
-from sfhwidgets.inversion.verdict import checked_span
-from sfhwidgets.widgets.parts import field, row, show
+from sfhwidgets.inversion.rule import span_of
+from sfhwidgets.widgets.parts import checkbox, field, row, show
 from sfhwidgets.widgets.plots.scan import ScanPlot
 from sfhwidgets.widgets.session import Session
 from sfhwidgets.widgets.tabs.base import Tab, side_by_side
@@ -38,6 +38,14 @@ class ScanTab(Tab):
         session.watch(
             self._span, lambda span: session.restyle(span=tuple(np.round(span, 1).tolist()))
         )
+        self._automatic = checkbox(
+            "choose the ages for me",
+            "automatic-span",
+            "Ask for I ≈ 1 at the ages that give the light; with the paper's priors, at all ages",
+        )
+        session.watch(
+            self._automatic, lambda on: session.restyle(span=None if on else self._span.value)
+        )
         self._plot = ScanPlot(
             lambda xi: session.guard(lambda: self._set(self._function.value, xi=xi))
         )
@@ -53,16 +61,17 @@ class ScanTab(Tab):
                 self._by_evidence,
             ),
         )
-        controls = side_by_side(self._function, buttons, self._tolerance, self._span)
+        controls = side_by_side(
+            self._function, buttons, self._tolerance, w.VBox([self._span, self._automatic])
+        )
         super().__init__([controls, self._words, self._plot])
 
     def draw(self) -> None:
         session, posterior = self._session, self._session.fit.posterior
         name = offer_functions(self._function, session)
         self._tolerance.value = session.tolerance
-        self._span.value = checked_span(
-            posterior.alpha_mean_index, session.tolerance, session.usable_span
-        )
+        self._span.value = span_of(posterior, "alpha", session.tolerance, session.usable_span)
+        self._automatic.value = session.usable_span is None
         current = self._scan is not None and all(
             new is old or (isinstance(new, str | float | tuple) and new == old)
             for new, old in zip(self._inputs(name), self._scan[1], strict=False)
@@ -99,7 +108,9 @@ class ScanTab(Tab):
             self._scan = result, inputs
             if apply and np.isfinite(result.best_xi):
                 self._set(name, xi=float(result.best_xi))
-            session.tell(result.attrs["verdict"])
+                session.tell(f"The smallest ξ is {float(result.best_xi):g} dex, and is now in use.")
+            else:
+                session.tell(result.attrs["verdict"])
 
         session.jobs.start(
             "Scanning ξ",
