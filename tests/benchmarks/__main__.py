@@ -14,6 +14,7 @@ NAMES = (
     "catalogue",
     "sky",
     "systematics",
+    "verdict",
     "redshift",
     "cubes",
     "planner",

@@ -6,7 +6,7 @@ import numpy as np
 from support.histories import unlike_the_prior
 
 import sfhwidgets as sfh
-from benchmarks.common import HISTORY_AND_REDDENING, Ppxf, optical_mock, report
+from benchmarks.common import AS_MADE, HISTORY_AND_REDDENING, Ppxf, optical_mock, report
 
 MOCKS = 60
 EDGES = [0, 20, 30, 37]  # Bins from 1 Myr, 100 Myr, 1 Gyr and 5 Gyr.
@@ -33,7 +33,7 @@ def main():
         mock = optical_mock(
             unlike_the_prior(seed), np.random.default_rng(seed).uniform(0, 0.4), seed
         )
-        total, inversion = float(mock.total_mass_formed_true), sfh.Inversion(mock)
+        total, inversion = float(mock.total_mass_formed_true), sfh.Inversion(mock, **AS_MADE)
         truth = log_masses(mock.mass_formed_true.values, total)
         for sigma, xi in OURS:
             fit = inversion.solve(HISTORY_AND_REDDENING | {"alpha": sfh.Prior(sigma=sigma, xi=xi)})

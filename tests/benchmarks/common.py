@@ -14,6 +14,7 @@ from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 SDSS_STEP = 1e-4 * np.log(10)
 Z = 0.02
+AS_MADE = {"dust": "calzetti", "model_error": 0}  # How `mock_spectrum` makes a galaxy by default.
 # History and one reddening, and nothing else: what regularised pPXF fits with fixed kinematics.
 HISTORY_AND_REDDENING = {
     "ebv": sfh.Prior(xi=np.inf),

@@ -18,7 +18,7 @@ PRIORS = {"alpha": sfh.Prior(mean=0.0)}
 
 def from_the_prior(seed, dust="calzetti", snr=25):
     mock = sfh.mock_spectrum(draw_from=PRIORS, dust=dust, snr=snr, seed=seed)
-    return sfh.invert(mock, dust=dust, priors=PRIORS)
+    return sfh.invert(mock, dust=dust, priors=PRIORS, model_error=0)
 
 
 def linearised(seed, dust, snr):
@@ -30,11 +30,12 @@ def sampled(seed):
     return sampled_distances(fit, sfh.sample(fit, chains=2, draws=80, warmup=20, progress=False))
 
 
-def sharp(seed, basis):
+def sharp(seed, basis, dust="calzetti"):
     mock = sfh.mock_spectrum(
         basis, truth={"alpha": unlike_the_prior(seed)}, draw_from={}, seed=seed
     )
-    return distances(sfh.invert(mock, dust="calzetti"))
+    model_error = 0 if basis == "fastar" else 1
+    return distances(sfh.invert(mock, dust=dust, model_error=model_error))
 
 
 def pooled(mocks, names):
@@ -83,4 +84,6 @@ def main():
     }
     for label, mocks in sets.items():
         describe(f"{len(mocks)}: {label}", mocks)
+    left_to_choose = on_all_cores(sharp, product(range(300), ["fastar"], ["auto"]))
+    describe("300: sharp histories, with the default dust", left_to_choose)
     draw(sets)

@@ -10,7 +10,7 @@ from astropy.io import fits
 from support import cubes, galaxies
 
 import sfhwidgets as sfh
-from benchmarks.common import report, timed
+from benchmarks.common import AS_MADE, report, timed
 from sfhwidgets.cubes.bins import binned
 
 _SHAPE = (3681, 320, 320)
@@ -66,7 +66,7 @@ def time_for_a_bin():
 
 def recovery():
     cube = sfh.load_example("mock-cube")
-    maps = sfh.invert_cube(cube, progress=False)
+    maps = sfh.invert_cube(cube, progress=False, use_lines=False, **AS_MADE)
     for name in ("velocity", "log_age_light", "log_metallicity_light", "a_v"):
         miss = maps[name].values - cubes.true_in_bins(cube, maps, name)
         pulls = miss / maps[f"{name}_std"].values

@@ -11,6 +11,7 @@ from support.jupyter import Page, Server, chromium
 from support.pages import code_blocks
 
 import sfhwidgets as sfh
+from benchmarks.common import AS_MADE
 from sfhwidgets.reports.display import AGE_TICKS, BLUE, GREEN, GREY, KERNEL_AGES, SERIES
 
 FIT_PANELS = ["spectrum", "history", "mean_index"]
@@ -36,7 +37,7 @@ def kernel():
     ages = sfh.mock_spectrum().log_age
     burst = 2 * np.exp(-0.5 * ((ages - 8.5) / 0.08) ** 2)
     mock = sfh.mock_spectrum(truth={"alpha": burst, "ebv": 0.15}, noise=False)
-    fit = sfh.invert(mock, priors={"alpha": sfh.Prior(mean=0.0)})
+    fit = sfh.invert(mock, priors={"alpha": sfh.Prior(mean=0.0)}, **AS_MADE)
     figure, (blurred, kernels, index) = age_axes(1, 3, (10.5, 3))
     blurred.plot(ages, burst, "k", lw=1, label="truth")
     blurred.plot(ages, fit.alpha, color=BLUE, label="estimate")
@@ -53,11 +54,11 @@ def kernel():
 
 def choice_of_xi():
     mock = sfh.mock_spectrum()
-    best = sfh.scan_xi(mock).best_xi.item()
+    best = sfh.scan_xi(mock, **AS_MADE).best_xi.item()
     figure, grid = age_axes(2, 3, (10.5, 4.4), sharey="row", height_ratios=(2, 1))
     cases = {0.1: "too small", best: "the smallest with I ≈ 1", 2.0: "too smooth"}
     for (history, index), (xi, remark) in zip(grid.T, cases.items(), strict=True):
-        fit = sfh.invert(mock, priors={"alpha": sfh.Prior(xi=xi)})
+        fit = sfh.invert(mock, priors={"alpha": sfh.Prior(xi=xi)}, **AS_MADE)
         band = (fit.alpha - fit.alpha_std, fit.alpha + fit.alpha_std)
         history.fill_between(fit.log_age, *band, color=GREY, alpha=0.25, lw=0, label="68% band")
         history.plot(fit.log_age, fit.alpha_true, "k", lw=1, label="truth")
@@ -71,7 +72,9 @@ def choice_of_xi():
 
 
 def recovery():
-    sfh.figure(sfh.invert(sfh.mock_spectrum(snr=100))).savefig(FIGURES / "recovery.png", dpi=130)
+    sfh.figure(sfh.invert(sfh.mock_spectrum(snr=100), **AS_MADE)).savefig(
+        FIGURES / "recovery.png", dpi=130
+    )
 
 
 def worked_example():

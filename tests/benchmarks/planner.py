@@ -19,10 +19,10 @@ OBSERVATIONS = (
 def ratios(history, observed):
     """The forecast from a fit to other data, over the median of five fits to the planned ones."""
     truth = {"alpha": history, "ebv": 0.15}
-    before = sfh.invert(sfh.mock_spectrum(truth=truth, seed=99), model_error=1)
+    before = sfh.invert(sfh.mock_spectrum(truth=truth, seed=99), dust="calzetti", model_error=1)
     plan = sfh.plan_observation(before, **{"windows": "paper"} | observed)
     mocks = (sfh.mock_spectrum(truth=truth, seed=seed, **observed) for seed in range(5))
-    fits = [sfh.invert(mock, model_error=1) for mock in mocks]
+    fits = [sfh.invert(mock, dust="calzetti", model_error=1) for mock in mocks]
     return [plan[name].item() / np.median([fit[name] for fit in fits]) for name in NAMES]
 
 

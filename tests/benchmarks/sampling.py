@@ -3,13 +3,13 @@
 import numpy as np
 
 import sfhwidgets as sfh
-from benchmarks.common import report, timed
+from benchmarks.common import AS_MADE, report, timed
 
 
 def main():
     for snr in (10, 25, 100):
-        posterior = sfh.invert(sfh.mock_spectrum(snr=snr))
-        solve = timed(lambda snr=snr: sfh.invert(sfh.mock_spectrum(snr=snr)), 3)[0]
+        posterior = sfh.invert(sfh.mock_spectrum(snr=snr), **AS_MADE)
+        solve = timed(lambda snr=snr: sfh.invert(sfh.mock_spectrum(snr=snr), **AS_MADE), 3)[0]
         seconds, samples = timed(lambda p=posterior: sfh.sample(p, progress=False), 1)
         width = samples.alpha.std(("chain", "draw")) / posterior.alpha_std
         shift = (samples.alpha.mean(("chain", "draw")) - posterior.alpha) / posterior.alpha_std

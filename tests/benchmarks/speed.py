@@ -9,7 +9,7 @@ import numpy as np
 from support.data import SURVEY_SPECTRA
 
 import sfhwidgets as sfh
-from benchmarks.common import HISTORY_AND_REDDENING, Ppxf, optical_mock, report, timed
+from benchmarks.common import AS_MADE, HISTORY_AND_REDDENING, Ppxf, optical_mock, report, timed
 from sfhwidgets.mocks import HISTORIES
 
 
@@ -35,9 +35,13 @@ def history_and_reddening():
     rows = []
     for seed, name in enumerate(HISTORIES):
         mock = optical_mock(name, 0.15, seed)
-        cold = timed(lambda mock=mock: sfh.invert(mock, priors=HISTORY_AND_REDDENING), 3)[0]
+        cold = timed(
+            lambda mock=mock: sfh.invert(mock, priors=HISTORY_AND_REDDENING, **AS_MADE), 3
+        )[0]
         theirs = timed(lambda mock=mock: Ppxf(mock, by_light=True).fit(100), 3)[0]
-        rows.append((cold, slider_step(sfh.Inversion(mock), HISTORY_AND_REDDENING), theirs))
+        rows.append(
+            (cold, slider_step(sfh.Inversion(mock, **AS_MADE), HISTORY_AND_REDDENING), theirs)
+        )
     cold, warm, theirs = 1e3 * np.transpose(rows)
     report("pPXF on 2900 pixels", f"{np.median(theirs):.0f} ms")
     report("  invert", f"{np.median(cold):.0f} ms: {spread(theirs / cold)} as fast")
@@ -85,7 +89,7 @@ def scaling():
         priors = HISTORY_AND_REDDENING | {"ebv": sfh.Prior(xi=1.5), "metallicity": sfh.Prior()}
 
         def work(mock=mock, priors=priors):
-            inversion = sfh.Inversion(mock, model_error=1)
+            inversion = sfh.Inversion(mock, dust="calzetti", model_error=1)
             slid = priors | {"alpha": sfh.Prior(xi=0.6)}
             return inversion.solve(slid, start=inversion.solve(priors))
 

@@ -9,7 +9,7 @@ from support.gas import SURVEY, with_gas
 
 import sfhwidgets as sfh
 from benchmarks import sky_figures
-from benchmarks.common import on_all_cores, report
+from benchmarks.common import AS_MADE, on_all_cores, report
 
 MOCKS = 96
 
@@ -47,7 +47,7 @@ def consistency():
 
 def _from_other_models(seed, snr):
     mock = galaxies.other_models_mock(seed, snr)
-    both = sfh.compare_bases(mock)
+    both = sfh.compare_bases(mock, dust="calzetti", model_error=1)
     return galaxies.misses(both.isel(basis=0), mock), galaxies.misses(both, mock, "_combined")
 
 
@@ -68,7 +68,8 @@ def _quenched(seed):
     rng = np.random.default_rng([5, seed])
     left, age = 10 ** rng.uniform(-5, -0.5), rng.uniform(8.6, 9.7)
     truth = {"alpha": lambda u: np.log(left + 8 / (1 + np.exp((age - u) / 0.08))), "ebv": 0.0}
-    fit = sfh.invert(sfh.mock_spectrum(truth=truth, seed=seed, **(SURVEY if seed % 2 else {})))
+    mock = sfh.mock_spectrum(truth=truth, seed=seed, **(SURVEY if seed % 2 else {}))
+    fit = sfh.invert(mock, **AS_MADE)
     value, limit, true = (fit[f"sfr_100myr{end}"].item() for end in ("", "_limit", "_true"))
     holds = true < limit if np.isfinite(limit) else abs(np.log10(value / true)) < 0.5
     return holds, np.isfinite(limit), fit.a_v.item()
@@ -76,7 +77,8 @@ def _quenched(seed):
 
 def _with_gas(seed):
     history = ("constant", "starburst", "two bursts", "rising")[seed % 4]
-    clean, lit = map(sfh.invert, with_gas({"alpha": history, "ebv": 0.1}, seed=seed))
+    spectra = with_gas({"alpha": history, "ebv": 0.1}, seed=seed)
+    clean, lit = (sfh.invert(spectrum, **AS_MADE) for spectrum in spectra)
     return np.log10(
         lit.sfr_100myr / clean.sfr_100myr
     ), lit.velocity_dispersion - clean.velocity_dispersion
