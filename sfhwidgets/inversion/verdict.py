@@ -20,8 +20,8 @@ from sfhwidgets.inversion.rule import (
 )
 from sfhwidgets.labelled import Array
 
-_COARSEST = 1.5  # dex: with a coarser resolution, all ages hold fewer than three separate values.
-_SMOOTHEST = 1.2  # dex: beyond this ξ, the bands of realistic histories miss more often than not.
+# In dex, of ξ and of the resolution. Beyond it, all ages hold fewer than three separate values.
+_COARSEST = 1.5
 
 
 class Verdict(NamedTuple):
@@ -57,8 +57,8 @@ def verdict(
         return Verdict(cautions, holds, level, detail, needs_other_xi)
 
     source, asked = describe_light(ages, light), within(ages, rule.span_for(ages, light))
-    is_smooth = variables["alpha_prior_xi"].values > _SMOOTHEST
-    if holds and not (is_smooth or age_resolution(posterior) > _COARSEST):
+    xi = float(variables["alpha_prior_xi"].values)
+    if holds and max(xi, age_resolution(posterior)) <= _COARSEST:
         measured = np.where(undetected & ~asked, np.nan, index)  # The others are named as limits.
         where = describe_span("log_age", rule.stretch(ages, measured, light))
         level = f"{source} I(u) ≈ 1 {where}: the data decide the history there."
