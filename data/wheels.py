@@ -11,7 +11,7 @@ from pathlib import Path
 import xarray as xr
 from astropy.io import fits
 
-from sfhwidgets.formats import FORMAT_VERSION
+from sfhwidgets.files.formats import FORMAT_VERSION
 
 CHECKSUMS = {
     "bagpipes==1.3.6": "1249248d0180826bba1979d4f6a455fc406b3ad5486cfb941ea0cc5ed79ad296",

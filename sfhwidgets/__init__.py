@@ -5,7 +5,7 @@ The method is the non-parametric inversion of Vergely, Lançon & Mouhcine (2002)
 
 import lazy_loader
 
-from sfhwidgets.notebook import show_posteriors as _show_posteriors
+from sfhwidgets.reports.notebook import show_posteriors as _show_posteriors
 
 # The public names are listed in __init__.pyi. Each loads on first use, so that importing the
 # package costs neither SciPy, nor the widgets, nor matplotlib.

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from sfhwidgets.inversion import options
+from sfhwidgets.fit import options
 from sfhwidgets.version import __version__
 
 
@@ -143,13 +143,13 @@ def _given(arguments: argparse.Namespace, flags: dict[str, Any]) -> dict[str, An
 
 def _invert(arguments: argparse.Namespace) -> int:
     import sfhwidgets as sfh
+    from sfhwidgets.basics.notices import silenced
     from sfhwidgets.batch.catalogue import entries, is_catalogue
     from sfhwidgets.batch.recipe import Recipe
-    from sfhwidgets.notices import silenced
-    from sfhwidgets.outputs import check_outputs, write_outputs
+    from sfhwidgets.commands.outputs import check_outputs, write_outputs
+    from sfhwidgets.files.storage import is_fits_name
     from sfhwidgets.spectra.examples import open_spectrum
     from sfhwidgets.spectra.infrared import typed_infrared
-    from sfhwidgets.storage import is_fits_name
 
     files, reading = arguments.files, _given(arguments, _READING)
     listed = len(files) == 1 and is_catalogue(Path(files[0]))
@@ -239,7 +239,7 @@ def _open_cube(files: Sequence[str], reading: dict[str, Any]) -> Any:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    from sfhwidgets import launch
+    from sfhwidgets.commands import launch
 
     request: dict[str, Any] = {"folder": str(Path.cwd())}
     if arguments.command == "app":
@@ -249,7 +249,7 @@ def _serve(arguments: argparse.Namespace) -> int:
         request |= {"file": " + ".join(files) or None, "options": _given(arguments, _READING)}
         if files and not files[0].endswith(".nc"):
             # A bad file is better refused here than in the browser.
-            from sfhwidgets.notices import silenced
+            from sfhwidgets.basics.notices import silenced
             from sfhwidgets.spectra.examples import open_spectrum
 
             with silenced():

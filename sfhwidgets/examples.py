@@ -4,10 +4,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from sfhwidgets import resources
+from sfhwidgets.basics.notices import silenced
 from sfhwidgets.cubes.mock import mock_cube
 from sfhwidgets.cubes.read import read_cube
-from sfhwidgets.notices import silenced
+from sfhwidgets.files import resources
 from sfhwidgets.spectra import examples
 
 CUBES = {"mock-cube": "Mock cube: a rotating disc", "sami-230776": "SAMI 230776: a cube"}

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import sfhwidgets as sfh
-from sfhwidgets import launch
 from sfhwidgets.cli import main
+from sfhwidgets.commands import launch
 
 
 def test_ngc7714(real, tmp_path, capsys):

@@ -1,7 +1,7 @@
 import pytest
 from astropy.cosmology import Planck18
 
-from sfhwidgets import cosmology
+from sfhwidgets.basics import cosmology
 
 
 @pytest.mark.parametrize("redshift", [1e-5, 0.02, 0.3, 1, 3.5, 10, 30])

@@ -10,8 +10,9 @@ from support.data import REPOSITORY
 from support.pages import PAGES, code_blocks
 
 import sfhwidgets as sfh
-from sfhwidgets import launch, resources
 from sfhwidgets.cli import main
+from sfhwidgets.commands import launch
+from sfhwidgets.files import resources
 
 NUMBER = r"\d+(?:\.\d+)?"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: str(p.relative_to(REPOSITORY)))

@@ -8,7 +8,8 @@ from numpydoc.docscrape import NumpyDocString
 from support.data import REPOSITORY
 
 import sfhwidgets as sfh
-from sfhwidgets import resources, widgets
+from sfhwidgets import widgets
+from sfhwidgets.files import resources
 
 NAMES = {name: getattr(sfh, name) for name in set(sfh.__all__) - {"widgets", "__version__"}}
 NAMES |= {f"widgets.{name}": getattr(widgets, name) for name in widgets.__all__ if "Plot" in name}

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sfhwidgets.medians import median_filter
+from sfhwidgets.basics.medians import median_filter
 
 
 def test_it_matches_medians_taken_one_by_one_however_short_the_array():

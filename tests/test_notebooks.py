@@ -7,10 +7,10 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from sfhwidgets import resources
+from sfhwidgets.files import resources
 
 NOTEBOOKS = sorted(resources.bundled("notebooks").glob("*.ipynb"))
-OFFLINE = "import sfhwidgets.resources; sfhwidgets.resources.fetch = None"
+OFFLINE = "import sfhwidgets.files.resources; sfhwidgets.files.resources.fetch = None"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 

@@ -1,4 +1,6 @@
 import ast
+import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import sfhwidgets as sfh
@@ -6,11 +8,9 @@ import sfhwidgets as sfh
 PACKAGE = Path(sfh.__file__).parent
 # A part may import from those before it, and from itself.
 LAYERS = [
-    "version", "labelled", "notices", "progress", "hydrogen", "cosmology", "medians", "wavelengths",
-    "compat",
-    "formats", "maps", "storage", "resources", "launch", "bases", "spectra", "model", "inversion",
-    "mocks", "sampling", "analysis", "batch", "cubes", "examples", "reports", "notebook", "outputs",
-    "widgets", "cli", "__init__", "__main__",
+    "version", "core", "basics", "compat", "files", "bases", "spectra", "model", "fit", "sampling",
+    "analysis", "batch", "cubes", "examples", "reports", "commands", "widgets", "cli", "__init__",
+    "__main__",
 ]  # fmt: skip
 RELEASED = {
     "AssumptionWarning", "Explorer", "Inversion", "Laboratory", "Prior", "basis_from_arrays",
@@ -38,7 +38,21 @@ def test_imports_flow_one_way():
             if top == "sfhwidgets" and rest:
                 assert LAYERS.index(rest[0]) <= LAYERS.index(part), (path, rest)
             assert top not in ("ipywidgets", "bqplot") or part == "widgets", path
+            assert top not in ("xarray", "astropy") or part != "core", path
 
 
 def test_the_public_names_are_the_released_ones():
     assert set(sfh.__all__) - {"widgets", "__version__"} == RELEASED
+
+
+def test_every_dependency_is_imported():
+    project = tomllib.loads((PACKAGE.parent / "pyproject.toml").read_text())["project"]
+    required = {canonical(line.split(">")[0]) for line in project["dependencies"]}
+    modules = {top for path in PACKAGE.rglob("*.py") for top, *_ in imports(path)}
+    owners = packages_distributions()
+    used = {canonical(name) for module in modules for name in owners.get(module, [])}
+    assert required - used == {"voila"}  # It is a server's extension, which serves the app.
+
+
+def canonical(name):
+    return name.lower().replace("_", "-")

@@ -6,7 +6,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pooch
 import pytest
 
-from sfhwidgets import resources
+from sfhwidgets.files import resources
 
 CONTENT = b"a model"
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import sfhwidgets as sfh
-from sfhwidgets import storage
+from sfhwidgets.files import storage
 
 FORMATS = Path(__file__).parent / "formats"
 

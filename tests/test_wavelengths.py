@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from sfhwidgets.wavelengths import averaging_matrix, cell_edges, pixel_edges, to_vacuum
+from sfhwidgets.basics.wavelengths import averaging_matrix, cell_edges, pixel_edges, to_vacuum
 
 
 def test_air_to_vacuum_matches_the_tabulated_lines():

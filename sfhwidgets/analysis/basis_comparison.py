@@ -11,13 +11,14 @@ from sfhwidgets.analysis.stack import COMBINED, SUFFIXES, digest, stack
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.imf import mass_factors
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
-from sfhwidgets.inversion.derived import TOTALS
-from sfhwidgets.inversion.invert import Inversion, invert
-from sfhwidgets.inversion.priors import Priors
-from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.notices import noted, silenced, warn
-from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import noted, silenced, warn
+from sfhwidgets.basics.progress import Progress, reporter
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.derived import TOTALS
+from sfhwidgets.fit.invert import Inversion, invert
+from sfhwidgets.fit.priors import Priors
+from sfhwidgets.fit.specification import Specification
 
 SHARP_BASES = (DEFAULT_BASIS, "bc03")
 _MASS_FORMED = ("total_mass_formed", "sfr_10myr", "sfr_100myr")

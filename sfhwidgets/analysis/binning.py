@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.ages import STEP, age_label
-from sfhwidgets.formats import as_posterior
-from sfhwidgets.inversion.recorded import free_names, limits_of
-from sfhwidgets.inversion.upper_limits import two_sigma_rise
-from sfhwidgets.labelled import Array, variable
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import noted
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.files.formats import as_posterior
+from sfhwidgets.fit.recorded import free_names, limits_of
+from sfhwidgets.fit.upper_limits import two_sigma_rise
 from sfhwidgets.model.unknowns import age_axis
-from sfhwidgets.notices import noted
 
 _LN_10 = np.log(10)
 # The errors must hold for a true history that is rougher than the fit's prior.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import limits_of
+from sfhwidgets.fit.recorded import limits_of
 
 _RESULTS = {
     "total_mass_formed": "the mass",

@@ -11,13 +11,13 @@ from scipy import special
 
 from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
-from sfhwidgets.inversion.inputs import Inputs
-from sfhwidgets.inversion.invert import Inversion
-from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.smallest_xi import free_axis, with_smallest_xi
-from sfhwidgets.labelled import variable
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.progress import Progress, reporter
+from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.invert import Inversion
+from sfhwidgets.fit.priors import Prior, Priors
+from sfhwidgets.fit.smallest_xi import free_axis, with_smallest_xi
 from sfhwidgets.model.dust import DUST_MODELS, dust_model
-from sfhwidgets.progress import Progress, reporter
 
 
 def compare_dust(

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.formats import as_posterior
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.emission import WAVELENGTHS, Excess
-from sfhwidgets.notices import warn
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.basics.notices import warn
+from sfhwidgets.files.formats import as_posterior
+from sfhwidgets.fit.emission import WAVELENGTHS, Excess
 
 
 def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tuple[float, float]]:

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import role_of, unknown_names
-from sfhwidgets.labelled import Array, variable
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.recorded import role_of, unknown_names
 
 MAPPED = (
     "total_mass_surviving", "log_age_light", "log_metallicity_light", "a_v", "sfr_100myr",

@@ -13,26 +13,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.mocks import blank_pixels
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import silenced, warn
 from sfhwidgets.compat import CURRENT_DEFAULTS
-from sfhwidgets.formats import kind_of, upgraded
-from sfhwidgets.inversion import derived, diagnostics
-from sfhwidgets.inversion.inputs import Inputs
-from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.preparation import DATA_VARIABLES, prepare
-from sfhwidgets.inversion.presets import preset_of
-from sfhwidgets.inversion.priors import Prior, Priors, on_axis
-from sfhwidgets.inversion.problem import Point, Problem
-from sfhwidgets.inversion.recorded import is_limit
-from sfhwidgets.inversion.rule import Rule
-from sfhwidgets.inversion.specification import fit_settings
-from sfhwidgets.inversion.template_error import BROAD, FINE, Multiples
-from sfhwidgets.inversion.threads import one_thread
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.mocks import blank_pixels
+from sfhwidgets.core import diagnostics
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.threads import one_thread
+from sfhwidgets.files.formats import kind_of, upgraded
+from sfhwidgets.fit import derived
+from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.preparation import DATA_VARIABLES, prepare
+from sfhwidgets.fit.presets import preset_of
+from sfhwidgets.fit.priors import Prior, Priors, on_axis
+from sfhwidgets.fit.problem import Point, Problem
+from sfhwidgets.fit.recorded import is_limit
+from sfhwidgets.fit.rule import Rule
+from sfhwidgets.fit.specification import fit_settings
+from sfhwidgets.fit.template_error import BROAD, FINE, Multiples
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Values
-from sfhwidgets.notices import silenced, warn
 from sfhwidgets.spectra.dataset import ATTRIBUTES, with_pixels
 from sfhwidgets.spectra.infrared import with_infrared
 from sfhwidgets.spectra.lines import with_lines

@@ -10,16 +10,16 @@ import xarray as xr
 from sfhwidgets.analysis.conclusion import conclusion
 from sfhwidgets.analysis.stack import digest, failure, stack
 from sfhwidgets.bases.load import BUNDLED, BasisLike, as_basis
-from sfhwidgets.formats import as_posterior
-from sfhwidgets.inversion.inputs import Inputs
-from sfhwidgets.inversion.invert import Inversion
-from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.recorded import free_names, full_prior, role_of
-from sfhwidgets.inversion.specification import fit_settings
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.notices import silenced
+from sfhwidgets.basics.progress import Progress, reporter
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.files.formats import as_posterior
+from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.invert import Inversion
+from sfhwidgets.fit.priors import Prior, Priors
+from sfhwidgets.fit.recorded import free_names, full_prior, role_of
+from sfhwidgets.fit.specification import fit_settings
 from sfhwidgets.model.dust import DUST_MODELS
-from sfhwidgets.notices import silenced
-from sfhwidgets.progress import Progress, reporter
 from sfhwidgets.spectra.masks import mask
 
 _MISMATCH = 0.15  # The paper's bound on the error in relative flux between its three apertures.

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
-from sfhwidgets.inversion.invert import Inversion
-from sfhwidgets.inversion.priors import Priors
-from sfhwidgets.inversion.rule import TOLERANCE, Span
-from sfhwidgets.inversion.smallest_xi import XiSearch, with_smallest_xi
-from sfhwidgets.inversion.verdict import describe_light, describe_span
-from sfhwidgets.labelled import variable
-from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.progress import Progress, reporter
+from sfhwidgets.fit.invert import Inversion
+from sfhwidgets.fit.priors import Priors
+from sfhwidgets.fit.rule import TOLERANCE, Span
+from sfhwidgets.fit.smallest_xi import XiSearch, with_smallest_xi
+from sfhwidgets.fit.verdict import describe_light, describe_span
 
 
 def scan_xi(

@@ -8,8 +8,9 @@ import xarray as xr
 
 from sfhwidgets.analysis.mean_indices import MAPPED
 from sfhwidgets.bases.ages import FULL_GRID
-from sfhwidgets.inversion import derived
-from sfhwidgets.labelled import Array, variable
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit import derived
 
 Digest = dict[str, Any]  # Plain lists, numbers and text: small, and fit for JSON.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 STEP = 0.1  # dex
 FULL_GRID = np.arange(60, 103) / 10  # log10 yr: 1 Myr to 16 Gyr

@@ -8,11 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from sfhwidgets import hydrogen
 from sfhwidgets.bases import ages
 from sfhwidgets.bases.imf import remnants_beside
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.wavelengths import cell_edges, to_vacuum
+from sfhwidgets.basics import hydrogen
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.wavelengths import cell_edges, to_vacuum
+from sfhwidgets.core.arrays import Array
 
 SOLAR_LUMINOSITY = 3.826e33  # erg/s: the value that BC03 and PEGASE are normalised with
 SOLAR_METALLICITY = 0.02  # Z of the Sun, unless a basis says otherwise

@@ -9,8 +9,9 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import STEP, age_label
 from sfhwidgets.bases.imf import family, mass_factors
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.wavelengths import FWHM_PER_SIGMA, averaging_matrix, cell_edges
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, averaging_matrix, cell_edges
+from sfhwidgets.core.arrays import Array
 
 _JOIN = 0.01  # The stretch, in ln λ, over which the two are matched beside a hole or an end.
 _FADE = 0.5  # The span of age, in dex, over which borrowed ages return to their own light.

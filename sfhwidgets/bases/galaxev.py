@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sfhwidgets.bases.tracks import Track, UnsuitableModel
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 
 def read_ised(path: Path) -> Track:

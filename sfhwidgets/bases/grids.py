@@ -7,8 +7,8 @@ import numpy as np
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.imf import remnants_within
 from sfhwidgets.bases.tracks import Track, UnsuitableModel
-from sfhwidgets.storage import HDF5_LOCK
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.files.storage import HDF5_LOCK
 
 _PPXF_KEYS = ("templates", "lam", "fwhm", "ages", "metals", "masses")
 _PPXF_MODELS = {

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 # For the same light, relative to Salpeter's (Madau & Dickinson 2014): the mass formed, which is
 # also the factor of the SFR, and the mass that is left.

@@ -10,11 +10,11 @@ from zipfile import BadZipFile
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import resources, storage
 from sfhwidgets.bases import galaxev, grids, maraston, miles, pegase, xsl
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY, with_remnants
 from sfhwidgets.bases.extension import extended
 from sfhwidgets.bases.tracks import Track, UnsuitableModel, assemble
+from sfhwidgets.files import resources, storage
 
 DEFAULT_BASIS = "fastar"
 BUNDLED = ("fastar", "bc03", "popstar")

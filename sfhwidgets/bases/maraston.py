@@ -6,7 +6,7 @@ import numpy as np
 
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
 from sfhwidgets.bases.tracks import Track
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 # The tables give [Z/H]; these are the mass fractions of their stellar tracks.
 _MASS_FRACTION = {-2.25: 0.0001, -1.35: 0.001, -0.33: 0.01, 0.0: 0.02, 0.35: 0.04, 0.67: 0.07}

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from sfhwidgets.bases.tracks import Track, UnsuitableModel
-from sfhwidgets.labelled import Array
-from sfhwidgets.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 
 FILE_NAME = re.compile(
     r"(?P<library>[ME])(?P<imf>[a-z]{2}\d\.\d\d)Z(?P<z>[mp]\d\.\d+)"

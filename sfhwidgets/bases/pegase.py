@@ -8,8 +8,8 @@ import numpy as np
 
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
 from sfhwidgets.bases.tracks import Track, UnsuitableModel
-from sfhwidgets.labelled import Array
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT, to_vacuum
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT, to_vacuum
+from sfhwidgets.core.arrays import Array
 
 _CITATION = "Fioc & Rocca-Volmerange 1997; Le Borgne et al. 2004"
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import averaging_weights
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY, basis_from_arrays
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 
 class UnsuitableModel(ValueError):

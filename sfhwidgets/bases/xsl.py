@@ -9,8 +9,8 @@ import numpy as np
 
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.tracks import Track, UnsuitableModel
-from sfhwidgets.labelled import Array
-from sfhwidgets.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 
 FILE_NAME = re.compile(
     r"XSL_SSP_logT(?P<age>[\d.]+)_MH(?P<z>[-+]?[\d.]+)"

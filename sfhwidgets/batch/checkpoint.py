@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sfhwidgets.analysis.stack import Digest
 from sfhwidgets.batch.worker import Task
+from sfhwidgets.files.storage import replacing
 from sfhwidgets.spectra.bins import BinSpectrum
-from sfhwidgets.storage import replacing
 from sfhwidgets.version import __version__
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import storage
 from sfhwidgets.analysis.basis_comparison import SecondBasis
-from sfhwidgets.inversion.invert import invert
-from sfhwidgets.inversion.specification import Specification, fit_settings
+from sfhwidgets.files import storage
+from sfhwidgets.fit.invert import invert
+from sfhwidgets.fit.specification import Specification, fit_settings
 from sfhwidgets.spectra.line_mask import with_first_release_mask
 from sfhwidgets.spectra.masks import Ranges, checked_ranges, mask, window_ranges
 from sfhwidgets.spectra.rebin import rebin

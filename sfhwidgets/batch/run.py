@@ -13,15 +13,15 @@ import xarray as xr
 
 from sfhwidgets.analysis.stack import Digest, Stack, failure
 from sfhwidgets.bases.load import as_basis
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import warn
+from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.batch import pools
 from sfhwidgets.batch.catalogue import READ_OPTIONS, entries
 from sfhwidgets.batch.checkpoint import Checkpoint
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.batch.worker import TIME_LIMIT, Task
-from sfhwidgets.labelled import variable
-from sfhwidgets.notices import warn
-from sfhwidgets.progress import Progress, reporter
-from sfhwidgets.storage import PathLike
+from sfhwidgets.files.storage import PathLike
 
 _SECOND_TRIES = 2
 

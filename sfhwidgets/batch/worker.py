@@ -10,12 +10,12 @@ import xarray as xr
 
 from sfhwidgets.analysis.mean_indices import with_mean_indices
 from sfhwidgets.analysis.stack import Digest, digest, failure
+from sfhwidgets.basics.notices import silenced
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.further_data import reading_options, with_further_data
 from sfhwidgets.batch.recipe import Recipe
-from sfhwidgets.inversion.time_limit import OutOfTime, run_within
+from sfhwidgets.core.time_limit import OutOfTime, run_within
 from sfhwidgets.model.galaxy import Tables, sharing_tables
-from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.revise import is_auto

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.wavelengths import to_vacuum
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes import instruments
 from sfhwidgets.cubes.files import CubeFile, check_size, read_part, shape_in
-from sfhwidgets.labelled import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.fits_axis import has_axis, spectral_axis_number, wavelength_columns
 from sfhwidgets.spectra.readers.interpret import state
 from sfhwidgets.spectra.readers.table import Keywords
-from sfhwidgets.wavelengths import to_vacuum
 
 Extensions = Mapping[str, int | str | None]
 _NAMES = {

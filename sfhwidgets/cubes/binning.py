@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 _MOST_SPREAD = 2.0  # times that of a round bin: a rectangle of 1 by 3.5 reaches it
 

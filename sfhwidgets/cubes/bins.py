@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage, sparse
 
+from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.basics.progress import Progress
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes.binning import adaptive_bins
 from sfhwidgets.cubes.dataset import blocks, check_cube
 from sfhwidgets.cubes.noise import Levels, unexplained_scatter
-from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
-from sfhwidgets.progress import Progress
 
 TARGET_SNR, LEAST_SNR = 15.0, 0.5
 _MOST_PIXELS = 50_000_000  # in all bins together, which then take 400 MB

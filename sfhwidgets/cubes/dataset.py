@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.formats import kind_of
-from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.files.formats import kind_of
 
 BLOCK = 2_000_000  # pixels to hold at a time
 DIMS = ("y", "x", "wavelength")

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.readers.files import PACKED
 from sfhwidgets.spectra.readers.fits_axis import spectral_axis_number
 from sfhwidgets.spectra.readers.table import Keywords

@@ -10,20 +10,20 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.stack import Stack
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import warn
+from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.batch.catalogue import Entry
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.batch.run import Run
 from sfhwidgets.batch.worker import TIME_LIMIT, Task
 from sfhwidgets.cubes.bins import LEAST_SNR, TARGET_SNR, binned
-from sfhwidgets.formats import kind_of
-from sfhwidgets.inversion.defaults import default_dust
-from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.labelled import variable
-from sfhwidgets.notices import warn
-from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.files.formats import kind_of
+from sfhwidgets.files.storage import PathLike
+from sfhwidgets.fit.defaults import default_dust
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.revise import revised_place
-from sfhwidgets.storage import PathLike
 
 _OF_THE_BINS = (
     "bin_map", "name", "spaxels", "bin_y", "bin_x", "brightness", "snr", "noise_factor",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.readers.conventions import filled_power, nirspec_power
 from sfhwidgets.spectra.readers.table import Keywords
 

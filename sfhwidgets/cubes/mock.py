@@ -4,12 +4,13 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from sfhwidgets.analysis.mocks import blank_pixels
 from sfhwidgets.bases.load import DEFAULT_BASIS, as_basis, checksum
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.threads import one_thread
 from sfhwidgets.cubes.dataset import cube_dataset
-from sfhwidgets.inversion.derived import TOTALS, Derived
-from sfhwidgets.inversion.threads import one_thread
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.mocks import blank_pixels
+from sfhwidgets.fit.derived import TOTALS, Derived
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Values
 from sfhwidgets.spectra.dataset import galaxy_attributes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes.dataset import blocks
-from sfhwidgets.labelled import Array
 
 _REST = 5400.0  # Å, where the S/N is measured if the cube reaches it
 _MOST_PLANES, _MOST_PIXELS = 250, 12_000_000

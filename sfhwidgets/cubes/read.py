@@ -13,14 +13,15 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sfhwidgets import storage
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import noted, still_true
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes.arm import Arm, Extensions
 from sfhwidgets.cubes.dataset import BLOCK, cube_dataset
 from sfhwidgets.cubes.files import CubeFile
 from sfhwidgets.cubes.redshift import with_found_redshift
-from sfhwidgets.formats import kind_of
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.notices import noted, still_true
+from sfhwidgets.files import storage
+from sfhwidgets.files.formats import kind_of
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import galaxy_attributes
 from sfhwidgets.spectra.raw import per_pixel

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from sfhwidgets.basics.notices import silenced
 from sfhwidgets.cubes.bins import summed
 from sfhwidgets.cubes.noise import Levels
-from sfhwidgets.notices import silenced
 from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.dataset import galaxy_attributes
 from sfhwidgets.spectra.redshift import describe_search, find_redshift

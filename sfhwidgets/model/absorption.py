@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.wavelengths import cell_edges
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.galaxy import Galaxy
-from sfhwidgets.wavelengths import cell_edges
 
 # Rest Å. Bluer light ionises the gas, and is counted as the gas's lines and continuum.
 _BLUE, _RED = 912.0, 50000.0

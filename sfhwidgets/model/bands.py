@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.galaxy import Galaxy
 
 _STEP = 0.005  # in ln λ: fine enough for broad bands, and for the dust across one cell

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 Curve = Callable[[Array], Array]
 

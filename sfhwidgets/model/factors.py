@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.observations import Observation, Pixels
 from sfhwidgets.model.unknowns import Axis, Unknown
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array, consecutive
+from sfhwidgets.core.arrays import Array, consecutive
 from sfhwidgets.model import curves, kinematics
 from sfhwidgets.model.absorption import spans_enough
 from sfhwidgets.model.dust import Grid, dust_model

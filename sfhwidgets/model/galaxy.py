@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import cosmology, hydrogen
 from sfhwidgets.bases import ages
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
 from sfhwidgets.bases.extension import own_metallicities
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics import cosmology, hydrogen
+from sfhwidgets.basics.wavelengths import LYMAN_ALPHA, averaging_matrix, cell_edges
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model import curves, igm
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.unknowns import Unknown, age_axis
-from sfhwidgets.wavelengths import LYMAN_ALPHA, averaging_matrix, cell_edges
 
 _CM_PER_MPC = 3.0856775814913673e24
 _RELATIVE_DISTANCE = 10.0  # Mpc: stands in for an unknown distance

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 
 _LYMAN_LIMIT = 911.8
 _LINES = 911.7525 / (1 - np.arange(2, 41.0) ** -2)  # Lyα to the 40th level

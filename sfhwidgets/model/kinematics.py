@@ -6,10 +6,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import fft, sparse
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.model.unknowns import Unknown, Values
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 NAMES = ("velocity", "velocity_dispersion")
 By = tuple[str, ...]  # Up to two of those names, by which to differentiate.

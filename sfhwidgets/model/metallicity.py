@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sfhwidgets.labelled import Array, consecutive
+from sfhwidgets.core.arrays import Array, consecutive
 
 # The cubic Hermite weights of the value and slope at either end of a cell, in powers of t.
 _HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])

@@ -13,7 +13,9 @@ from typing import ClassVar, Protocol
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import FLUX_DENSITY, LINE_FLUX, Array
+from sfhwidgets.basics.labelled import FLUX_DENSITY, LINE_FLUX
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model import kinematics
 from sfhwidgets.model.absorption import all_light
 from sfhwidgets.model.bands import band_nodes
@@ -22,7 +24,6 @@ from sfhwidgets.model.kinematics import By
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.model.unknowns import Values
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 Motion = tuple[float, ...] | None  # A known velocity and dispersion; None if they are fitted.
 

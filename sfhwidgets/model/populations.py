@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.dust import DustModel, Grid
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.unknowns import Unknown, Values

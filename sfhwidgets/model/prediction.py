@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from sfhwidgets.labelled import Array, consecutive
+from sfhwidgets.core.arrays import Array, consecutive
 from sfhwidgets.model import kinematics
 from sfhwidgets.model.factors import Factor
 from sfhwidgets.model.kinematics import By

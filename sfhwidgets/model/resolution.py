@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
-from sfhwidgets.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 
 
 @dataclass(frozen=True)

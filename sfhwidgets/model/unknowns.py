@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 Values = dict[str, Array]  # Each unknown in its natural unit; a single number has shape (1,).
 Role = Literal["history", "metallicity", "dust", "kinematics", "calibration", "gas", "geometry"]

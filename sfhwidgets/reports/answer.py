@@ -7,7 +7,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.stack import SUFFIXES
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
-from sfhwidgets.inversion.recorded import free_names, limits_of, role_of
+from sfhwidgets.fit.recorded import free_names, limits_of, role_of
 
 
 class Row(NamedTuple):

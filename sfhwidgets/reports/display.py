@@ -6,8 +6,8 @@ from scipy import special
 
 from sfhwidgets.analysis.binning import resolved_bins
 from sfhwidgets.bases.ages import age_label
-from sfhwidgets.inversion.recorded import free_names, role_of
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.recorded import free_names, role_of
 
 # Okabe and Ito's colours, told apart with any colour vision and seen on white and on black.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (

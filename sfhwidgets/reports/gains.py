@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 GAINS = {
     "history": "degrees of freedom",

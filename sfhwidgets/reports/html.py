@@ -6,9 +6,9 @@ from html import escape
 
 import xarray as xr
 
-from sfhwidgets.formats import upgraded
-from sfhwidgets.inversion.rule import saved_rule
-from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.files.formats import upgraded
+from sfhwidgets.fit.rule import saved_rule
+from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.reports.answer import answer
 from sfhwidgets.reports.display import GREEN, ORANGE
 from sfhwidgets.reports.summaries import fit_quality

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import Normalize
 
-from sfhwidgets.maps import map_of
+from sfhwidgets.files.maps import map_of
 
 _COLOURS = {"velocity": "RdBu_r", "age": "RdYlBu_r", "a_v": "YlOrBr", "mass": "magma"}
 

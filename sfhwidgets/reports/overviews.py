@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.flags import LABELS
-from sfhwidgets.maps import QUANTITIES, map_of
+from sfhwidgets.files.maps import QUANTITIES, map_of
+from sfhwidgets.fit.flags import LABELS
 from sfhwidgets.reports.gains import GAINS, gain
 from sfhwidgets.reports.map_colours import field_size
 

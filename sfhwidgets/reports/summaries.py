@@ -5,10 +5,11 @@ import xarray as xr
 
 from sfhwidgets.analysis.binning import binned_history
 from sfhwidgets.bases.ages import age_label
-from sfhwidgets.formats import as_posterior, kind_of, upgraded
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.flags import LABELS
-from sfhwidgets.inversion.recorded import (
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.files.formats import as_posterior, kind_of, upgraded
+from sfhwidgets.fit.flags import LABELS
+from sfhwidgets.fit.recorded import (
     free_names,
     has_line_limits,
     is_limit,
@@ -16,10 +17,9 @@ from sfhwidgets.inversion.recorded import (
     role_of,
     unknown_names,
 )
-from sfhwidgets.inversion.rule import saved_rule
-from sfhwidgets.inversion.template_error import BANDS, BROAD
-from sfhwidgets.inversion.verdict import verdict
-from sfhwidgets.labelled import Array
+from sfhwidgets.fit.rule import saved_rule
+from sfhwidgets.fit.template_error import BANDS, BROAD
+from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.reports.answer import split_errors
 from sfhwidgets.reports.overviews import maps_overview, plan_overview
 from sfhwidgets.spectra.redshift import describe_search

@@ -11,8 +11,8 @@ import xarray as xr
 
 from sfhwidgets.analysis.binning import binned_history
 from sfhwidgets.analysis.stack import SUFFIXES
-from sfhwidgets.inversion.derived import TOTALS
-from sfhwidgets.inversion.recorded import free_names, limits_of
+from sfhwidgets.fit.derived import TOTALS
+from sfhwidgets.fit.recorded import free_names, limits_of
 from sfhwidgets.reports import display
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, special, stats
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 
 def r_hat(chains: Array) -> Array:

@@ -7,17 +7,19 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike, as_basis
-from sfhwidgets.formats import as_posterior
-from sfhwidgets.inversion import derived, solver
-from sfhwidgets.inversion.invert import Inversion
-from sfhwidgets.inversion.problem import Problem
-from sfhwidgets.inversion.recorded import full_prior, unknown_names
-from sfhwidgets.inversion.reduced import Reduction, is_worth_reducing
-from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.inversion.threads import one_thread
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.notices import silenced, warn
-from sfhwidgets.progress import Progress, reporter
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import silenced, warn
+from sfhwidgets.basics.progress import Progress, reporter
+from sfhwidgets.core import solver
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.threads import one_thread
+from sfhwidgets.files.formats import as_posterior
+from sfhwidgets.fit import derived
+from sfhwidgets.fit.invert import Inversion
+from sfhwidgets.fit.problem import Problem
+from sfhwidgets.fit.recorded import full_prior, unknown_names
+from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.sampling import hamiltonian, manifold
 from sfhwidgets.sampling.chains import effective_size, r_hat
 from sfhwidgets.sampling.forces import Forces

@@ -6,10 +6,10 @@ An error here would make the proposals worse, but no draw wrong.
 
 import numpy as np
 
-from sfhwidgets.inversion.noise import one_sided
-from sfhwidgets.inversion.patches import Patches
-from sfhwidgets.inversion.problem import Point, Problem
-from sfhwidgets.labelled import Array, consecutive
+from sfhwidgets.core.arrays import Array, consecutive
+from sfhwidgets.core.noise import one_sided
+from sfhwidgets.fit.patches import Patches
+from sfhwidgets.fit.problem import Point, Problem
 from sfhwidgets.model import kinematics
 from sfhwidgets.model.observations import Weights
 from sfhwidgets.model.unknowns import Values

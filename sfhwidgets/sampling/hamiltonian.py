@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 _MOVES, _ACCEPTED = 4, 0.85  # for each draw; and the share of them that the step is tuned to
 _FEWEST_STEPS, _MOST_STEPS = 12, 60  # in a move, on average

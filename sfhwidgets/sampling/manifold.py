@@ -17,8 +17,8 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from sfhwidgets.inversion.solver import Problem
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.solver import Problem
 
 _DURATION = 2.0  # About a quarter of an orbit in a unit Gaussian, which forgets the start.
 _ON_SURFACE = 1e-3  # in posterior σ

@@ -5,8 +5,8 @@ from dataclasses import astuple
 
 import numpy as np
 
-from sfhwidgets.inversion.priors import Block
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.priors import Block
 from sfhwidgets.model.dust import Grid
 from sfhwidgets.model.populations import Populations
 from sfhwidgets.model.unknowns import Values

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sfhwidgets.labelled import Array
-from sfhwidgets.notices import noted, silenced, still_true, warn
+from sfhwidgets.basics.notices import noted, silenced, still_true, warn
+from sfhwidgets.basics.wavelengths import pixel_edges, to_vacuum
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import cleaning, units
 from sfhwidgets.spectra.dataset import galaxy_attributes, pixel_dataset
 from sfhwidgets.spectra.masks import mask
 from sfhwidgets.spectra.raw import RawSpectrum, check_size, per_pixel, raw_from_arrays
 from sfhwidgets.spectra.revise import is_auto, revised
-from sfhwidgets.wavelengths import pixel_edges, to_vacuum
 
 
 class Options(TypedDict, total=False):

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.wavelengths import pixel_edges
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.cleaning import estimate_noise
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, pixel_dataset
 from sfhwidgets.spectra.masks import mask
-from sfhwidgets.wavelengths import pixel_edges
 
 _FEWEST_PIXELS = 10
 

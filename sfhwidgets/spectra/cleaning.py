@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from sfhwidgets.labelled import Array
-from sfhwidgets.medians import median_filter
+from sfhwidgets.basics.medians import median_filter
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.units import UNCERTAINTIES
 
 

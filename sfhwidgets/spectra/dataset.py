@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import cosmology
-from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
+from sfhwidgets.basics import cosmology
+from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 
 # `binned_snr` is the S/N beyond which binning does not shrink errors: inf if they are measured.

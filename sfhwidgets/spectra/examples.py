@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets import resources, storage
-from sfhwidgets.notices import silenced
+from sfhwidgets.basics.notices import silenced
+from sfhwidgets.files import resources, storage
 from sfhwidgets.spectra.masks import inside, mask
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.rebin import rebin

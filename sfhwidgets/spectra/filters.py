@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 
 # Words that people add to a name or leave out of it, and that tell no two filters apart.
 _OPTIONAL = re.compile(

@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets.labelled import variable
-from sfhwidgets.notices import noted
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum
 

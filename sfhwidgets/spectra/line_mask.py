@@ -9,9 +9,10 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array, variable
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.line_list import EMISSION_LINES, FIRST_RELEASE_LINES, INTERSTELLAR_LINES
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 # Observed Å: Lyα of the geocorona and the Milky Way, and the one sky line that surveys leave in.
 FOREGROUND = ((1196.0, 1236.0), (5571.0, 5587.0))

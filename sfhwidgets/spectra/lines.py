@@ -4,9 +4,9 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets.hydrogen import LINES, line_name
-from sfhwidgets.labelled import LINE_FLUX, variable
-from sfhwidgets.notices import noted
+from sfhwidgets.basics.hydrogen import LINES, line_name
+from sfhwidgets.basics.labelled import LINE_FLUX, variable
+from sfhwidgets.basics.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum
 from sfhwidgets.spectra.measurements import limit_variables, measurements

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.dataset import check_spectrum
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, near_emission_lines, with_masks
 from sfhwidgets.spectra.units import plain_wavelengths

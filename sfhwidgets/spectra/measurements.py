@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import variable
+from sfhwidgets.basics.labelled import variable
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.cleaning import as_sigma, is_blank_magnitude
 from sfhwidgets.spectra.readers import headings

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import FLUX_DENSITY, Array, variable
-from sfhwidgets.notices import noted
+from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.basics.notices import noted
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes, pixel_dataset
 from sfhwidgets.spectra.filters import filter_curve

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 
 MAX_PIXELS = 1_000_000

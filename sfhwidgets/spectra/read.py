@@ -10,8 +10,8 @@ from zipfile import BadZipFile
 
 import xarray as xr
 
-from sfhwidgets import storage
-from sfhwidgets.formats import kind_of
+from sfhwidgets.files import storage
+from sfhwidgets.files.formats import kind_of
 from sfhwidgets.spectra.arrays import Options, build
 from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.masks import mask

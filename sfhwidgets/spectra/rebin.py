@@ -5,8 +5,8 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.labelled import Array
-from sfhwidgets.notices import noted
+from sfhwidgets.basics.notices import noted
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.dataset import check_spectrum, measured, pixel_dataset, with_pixels
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_masks
 from sfhwidgets.spectra.units import plain_resolving_power

@@ -12,13 +12,14 @@ import scipy  # Its signal is slow to import, and loads only on use.
 import xarray as xr
 from scipy import fft, ndimage
 
-from sfhwidgets.labelled import Array, variable
-from sfhwidgets.medians import median_filter
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.medians import median_filter
+from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.dataset import check_spectrum, measured
 from sfhwidgets.spectra.line_mask import FOREGROUND, as_given, line_mask_of
 from sfhwidgets.spectra.masks import inside
 from sfhwidgets.spectra.redshift_templates import BLUEST, STARS, smoothed, templates
-from sfhwidgets.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
 
 _FINEST_STEP = 50 / SPEED_OF_LIGHT
 _TELLURIC = ((6865.0, 6925.0), (7590.0, 7700.0))  # the oxygen bands, in Å

@@ -7,9 +7,9 @@ import scipy  # Its signal is slow to import, and loads only on use.
 from scipy import ndimage
 
 from sfhwidgets.bases.load import as_basis
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.wavelengths import LYMAN_ALPHA, SPEED_OF_LIGHT, cell_edges
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.line_list import EMISSION_LINES, INTERSTELLAR_LINES
-from sfhwidgets.wavelengths import LYMAN_ALPHA, SPEED_OF_LIGHT, cell_edges
 
 BLUEST, REDDEST = np.log(700.0), np.log(32000.0)  # rest ln Å
 _STARS_SIGMA, _GAS_SIGMA = 130 / SPEED_OF_LIGHT, 70 / SPEED_OF_LIGHT

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.notices import still_true, warn
+from sfhwidgets.basics.notices import still_true, warn
 from sfhwidgets.spectra import cleaning, units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes
 from sfhwidgets.spectra.line_list import FIRST_RELEASE_LINES

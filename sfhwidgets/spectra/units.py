@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import LINE_FLUX, Array
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.basics.labelled import LINE_FLUX
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.core.arrays import Array
 
 UNCERTAINTIES = {"sigma": 1, "variance": 2, "ivar": -2}  # each as a power of σ
 

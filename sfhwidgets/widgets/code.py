@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import source_of
-from sfhwidgets.inversion.recorded import full_prior
+from sfhwidgets.fit.recorded import full_prior
 from sfhwidgets.widgets.fit import Fit
 
 

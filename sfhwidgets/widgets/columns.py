@@ -3,7 +3,7 @@
 import ipywidgets as w
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.parts import classed, mark_if, show
 from sfhwidgets.widgets.plots.function import FunctionPlot

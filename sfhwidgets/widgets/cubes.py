@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import xarray as xr
 
+from sfhwidgets.basics.notices import silenced
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.cubes.bins import TARGET_SNR, binned
 from sfhwidgets.cubes.files import is_cube
 from sfhwidgets.cubes.fit import check_redshift, with_one_dust_model
 from sfhwidgets.cubes.read import read_cube
-from sfhwidgets.formats import kind_of
-from sfhwidgets.inversion.recorded import given_priors
-from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.notices import silenced
+from sfhwidgets.files.formats import kind_of
+from sfhwidgets.fit.recorded import given_priors
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.fit import Fit

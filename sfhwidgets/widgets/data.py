@@ -7,10 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets import storage
+from sfhwidgets.analysis.mocks import mock_spectrum
+from sfhwidgets.basics.notices import silenced
 from sfhwidgets.examples import is_example_cube, load_example
-from sfhwidgets.mocks import mock_spectrum
-from sfhwidgets.notices import silenced
+from sfhwidgets.files import storage
 from sfhwidgets.spectra.examples import is_example
 from sfhwidgets.spectra.infrared import with_infrared
 from sfhwidgets.spectra.line_mask import with_first_release_mask

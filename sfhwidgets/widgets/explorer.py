@@ -8,11 +8,12 @@ from typing import Any
 
 import xarray as xr
 
-from sfhwidgets import launch, storage
 from sfhwidgets.bases.load import BasisLike
-from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.priors import Priors
-from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.commands import launch
+from sfhwidgets.files import storage
+from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.priors import Priors
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.widgets import memory, opening
 from sfhwidgets.widgets.controls import files, model, reading
 from sfhwidgets.widgets.controls.catalogue import Stepper

@@ -9,7 +9,7 @@ from pathlib import Path
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets import storage
+from sfhwidgets.files import storage
 from sfhwidgets.reports import tables
 from sfhwidgets.reports.summaries import summary
 from sfhwidgets.widgets import code

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import as_basis
-from sfhwidgets.inversion import flags
-from sfhwidgets.inversion.inputs import Inputs
-from sfhwidgets.inversion.invert import Inversion
-from sfhwidgets.inversion.minima import RIVAL_GAP
-from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.recorded import free_names
-from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.notices import silenced
+from sfhwidgets.basics.notices import silenced
+from sfhwidgets.fit import flags
+from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.invert import Inversion
+from sfhwidgets.fit.minima import RIVAL_GAP
+from sfhwidgets.fit.priors import Prior, Priors
+from sfhwidgets.fit.recorded import free_names
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.widgets.data import Data
 
 

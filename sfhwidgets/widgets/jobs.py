@@ -6,9 +6,9 @@ from typing import Any
 
 import ipywidgets as w
 
-from sfhwidgets.notebook import shell
-from sfhwidgets.notices import silenced
-from sfhwidgets.progress import Progress
+from sfhwidgets.basics.notices import silenced
+from sfhwidgets.basics.progress import Progress
+from sfhwidgets.reports.notebook import shell
 from sfhwidgets.widgets.parts import button, classed, show
 
 

@@ -8,11 +8,11 @@ import ipywidgets as w
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from sfhwidgets.analysis.mocks import HISTORIES, mock_spectrum
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, source_of
-from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.priors import Priors
-from sfhwidgets.inversion.specification import Specification
-from sfhwidgets.mocks import HISTORIES, mock_spectrum
+from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.priors import Priors
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.spectra.masks import WINDOWS
 from sfhwidgets.widgets import code

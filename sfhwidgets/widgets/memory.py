@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sfhwidgets.inversion.recorded import given_priors
-from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.fit.recorded import given_priors
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.widgets import cubes
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.opening import saved_posterior

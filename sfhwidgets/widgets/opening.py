@@ -10,10 +10,10 @@ import xarray as xr
 
 from sfhwidgets.batch.further_data import reading_options
 from sfhwidgets.batch.recipe import Recipe
-from sfhwidgets.formats import kind_of, upgraded
-from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.rule import VIEW_ATTRIBUTE
-from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.files.formats import kind_of, upgraded
+from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.rule import VIEW_ATTRIBUTE
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.widgets import cubes
 from sfhwidgets.widgets.data import ARMS, MOCK, MOCK_DUST, Data
 from sfhwidgets.widgets.fit import Fit

@@ -10,8 +10,8 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.bases.load import BasisLike
-from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.fit.priors import Prior, Priors
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.widgets import code
 from sfhwidgets.widgets.answer import answer_box
 from sfhwidgets.widgets.columns import Columns

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.inversion.priors import Prior, Priors
-from sfhwidgets.inversion.recorded import full_prior, unknown_names
+from sfhwidgets.fit.priors import Prior, Priors
+from sfhwidgets.fit.recorded import full_prior, unknown_names
 from sfhwidgets.widgets.fit import Fit
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 import numpy as np
 
-from sfhwidgets.inversion.flags import Flag, flags_of
-from sfhwidgets.inversion.recorded import free_names, full_prior
-from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.fit.flags import Flag, flags_of
+from sfhwidgets.fit.recorded import free_names, full_prior
+from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.widgets import words
 from sfhwidgets.widgets.controls.reading import set_reading
 from sfhwidgets.widgets.parts import find, reveal

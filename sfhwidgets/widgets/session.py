@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.basis_comparison import SecondBasis
-from sfhwidgets.formats import kind_of
-from sfhwidgets.inversion.options import Options
-from sfhwidgets.inversion.rule import TOLERANCE, VIEW_ATTRIBUTE, Span
-from sfhwidgets.notices import silenced
+from sfhwidgets.basics.notices import silenced
+from sfhwidgets.files.formats import kind_of
+from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.rule import TOLERANCE, VIEW_ATTRIBUTE, Span
 from sfhwidgets.widgets import parts
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.fit import Fit

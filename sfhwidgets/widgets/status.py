@@ -5,7 +5,7 @@ from html import escape
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.reports.summaries import fit_quality, model_error
 from sfhwidgets.widgets.parts import classed, show
 from sfhwidgets.widgets.remedies import Remedy, remedy

@@ -9,8 +9,8 @@ from support.data import SURVEY_SPECTRA
 import sfhwidgets as sfh
 from sfhwidgets import Prior
 from sfhwidgets.cli import main
-from sfhwidgets.inversion.rule import ages_of_light
-from sfhwidgets.inversion.verdict import verdict
+from sfhwidgets.fit.rule import ages_of_light
+from sfhwidgets.fit.verdict import verdict
 
 AUTO = {"alpha": Prior(xi="auto")}
 

@@ -8,9 +8,9 @@ from joblib import Parallel, delayed
 from ppxf.ppxf import ppxf
 
 import sfhwidgets as sfh
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
 from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.resolution import Resolution
-from sfhwidgets.wavelengths import SPEED_OF_LIGHT
 
 SDSS_STEP = 1e-4 * np.log(10)
 Z = 0.02

@@ -10,7 +10,7 @@ from support.data import SURVEY_SPECTRA
 
 import sfhwidgets as sfh
 from benchmarks.common import AS_MADE, HISTORY_AND_REDDENING, Ppxf, optical_mock, report, timed
-from sfhwidgets.mocks import HISTORIES
+from sfhwidgets.analysis.mocks import HISTORIES
 
 
 def slider_step(inversion, priors):

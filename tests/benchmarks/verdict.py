@@ -8,7 +8,7 @@ from support.coverage import binned_misses, true_masses
 
 import sfhwidgets as sfh
 from benchmarks.common import on_all_cores, report
-from sfhwidgets.inversion.verdict import age_resolution, verdict
+from sfhwidgets.fit.verdict import age_resolution, verdict
 
 AUTO = {"alpha": sfh.Prior(xi="auto")}
 EDGES = [0, 3e7, 3e8, 1.5e9, 5e9, np.inf]

@@ -7,7 +7,7 @@ from support import cubes
 
 import sfhwidgets as sfh
 from sfhwidgets import cli
-from sfhwidgets.maps import map_of
+from sfhwidgets.files.maps import map_of
 from sfhwidgets.model.galaxy import Galaxy
 
 QUIET = {"workers": 1, "progress": False}

@@ -5,8 +5,8 @@ import pytest
 from scipy.interpolate import PchipInterpolator
 
 import sfhwidgets as sfh
-from sfhwidgets.inversion import derived
-from sfhwidgets.inversion.problem import Point
+from sfhwidgets.fit import derived
+from sfhwidgets.fit.problem import Point
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.model.metallicity import MetallicityTable
 

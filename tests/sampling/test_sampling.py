@@ -4,8 +4,8 @@ from support.gas import with_gas
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
-from sfhwidgets.inversion import solver
-from sfhwidgets.inversion.reduced import Reduction
+from sfhwidgets.core import solver
+from sfhwidgets.fit.reduced import Reduction
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.sampling import chains, hamiltonian
 from sfhwidgets.sampling.draws import problem_of

@@ -5,7 +5,7 @@ import pytest
 from astropy import units as u
 
 import sfhwidgets as sfh
-from sfhwidgets.wavelengths import to_vacuum
+from sfhwidgets.basics.wavelengths import to_vacuum
 
 C = 2.99792458e18  # Å/s
 FLAM = u.erg / u.s / u.cm**2 / u.AA

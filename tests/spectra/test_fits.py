@@ -6,7 +6,7 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 import sfhwidgets as sfh
-from sfhwidgets.wavelengths import to_vacuum
+from sfhwidgets.basics.wavelengths import to_vacuum
 
 FLUX = 1e-16 * np.random.default_rng(0).uniform(1, 2, 200)
 PIXEL = np.arange(200)

@@ -6,7 +6,7 @@ import numpy as np
 from astropy.io import fits
 
 import sfhwidgets as sfh
-from sfhwidgets.mocks import HISTORIES
+from sfhwidgets.analysis.mocks import HISTORIES
 from support.data import REAL_DATA, SURVEY_SPECTRA
 from support.gas import SURVEY
 from support.histories import unlike_the_prior

@@ -8,7 +8,7 @@ from matplotlib.image import imread
 from support import cubes
 
 import sfhwidgets as sfh
-from sfhwidgets import launch
+from sfhwidgets.commands import launch
 from sfhwidgets.widgets.explorer import app
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sfhwidgets as sfh
-from sfhwidgets import launch
+from sfhwidgets.commands import launch
 from sfhwidgets.widgets.explorer import app
 
 

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from IPython.core.formatters import DisplayFormatter
 
 import sfhwidgets as sfh
-from sfhwidgets import Prior, notebook
+from sfhwidgets import Prior
+from sfhwidgets.reports import notebook
 from sfhwidgets.widgets.controls.dragging import _range
 from sfhwidgets.widgets.plots.annotations import line_names
 
@@ -134,7 +135,18 @@ def test_a_notebook_shows_a_posteriors_result_and_other_datasets_as_before(monke
     shell = type("Shell", (), {"display_formatter": DisplayFormatter()})
     monkeypatch.setattr(notebook, "shell", lambda: shell)
     notebook.show_posteriors()
-    html = shell.display_formatter.formatters["text/html"]
+
+    def html(dataset):
+        return shell.display_formatter.format(dataset)[0]["text/html"]
+
+    class Theirs(xr.Dataset):
+        __slots__ = ()
+
+        def _repr_html_(self):
+            return "<b>theirs</b>"
+
+    assert shell.display_formatter.format(Theirs()) == DisplayFormatter().format(Theirs())
+    assert not shell.display_formatter.formatters["text/html"].deferred_printers
     result, variables = html(real_fit).split("<details>", 1)
     assert f"{real_fit.log_age_light.item():.2f} ± " in result and "<img" in result
     assert "alpha_kernel" in variables and type(real_fit) is xr.Dataset

@@ -15,7 +15,7 @@ from sfhwidgets.widgets.words import LABELS, control_name, in_panel_words, optio
 def messages():
     """Each sentence in the code that reads and fits spectra, with 1 for what it fills in."""
     package = Path(sfh.__file__).parent
-    for path in (*package.glob("spectra/**/*.py"), *package.glob("inversion/*.py")):
+    for path in (*package.glob("spectra/**/*.py"), *package.glob("fit/**/*.py")):
         skipped = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
 from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values

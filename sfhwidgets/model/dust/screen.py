@@ -1,6 +1,6 @@
 """A uniform screen in front of the stars of each age (Sects. 2.2.1 and 2.2.3 of the paper)."""
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sfhwidgets.formats import kind_of, upgraded
+from sfhwidgets.files.formats import kind_of, upgraded
 from sfhwidgets.reports.figures.comparison import comparison_figure, scan_figure
 from sfhwidgets.reports.figures.maps import maps_figure, plan_figure
 from sfhwidgets.reports.figures.page import WIDTHS

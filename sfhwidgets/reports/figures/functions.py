@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.markers import CARETDOWNBASE
 
-from sfhwidgets.inversion.recorded import limits_of, role_of
-from sfhwidgets.inversion.rule import saved_rule
+from sfhwidgets.fit.recorded import limits_of, role_of
+from sfhwidgets.fit.rule import saved_rule
 from sfhwidgets.model import curves
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, ORANGE, RED

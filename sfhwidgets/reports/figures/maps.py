@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.patches import Rectangle
 
-from sfhwidgets.maps import QUANTITIES, image, map_of
+from sfhwidgets.files.maps import QUANTITIES, image, map_of
 from sfhwidgets.reports import gains
 from sfhwidgets.reports.display import BLUE
 from sfhwidgets.reports.figures.page import Page, chosen_panels

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from sfhwidgets.inversion.rule import TOLERANCE
+from sfhwidgets.fit.rule import TOLERANCE
 from sfhwidgets.reports import display
 
 WIDTHS = {1: 88 / 25.4, 2: 180 / 25.4}  # inches: the columns of A&A

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import has_line_limits, role_of, unknown_names
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.fit.recorded import has_line_limits, role_of, unknown_names
 from sfhwidgets.reports import display
 from sfhwidgets.reports.figures import functions
 from sfhwidgets.reports.figures.page import LEGEND, Page, along, chosen_panels

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sfhwidgets.inversion.recorded import is_limit
+from sfhwidgets.fit.recorded import is_limit
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, RED, YELLOW
 from sfhwidgets.reports.figures.page import LEGEND, log_wavelengths, log_y

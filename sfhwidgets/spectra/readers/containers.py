@@ -8,13 +8,13 @@ from typing import IO, Any
 
 import numpy as np
 
+from sfhwidgets.files.storage import HDF5_LOCK
 from sfhwidgets.spectra.raw import check_bytes, check_size
 from sfhwidgets.spectra.readers.columns import holds_a_spectrum
 from sfhwidgets.spectra.readers.comments import with_comments
 from sfhwidgets.spectra.readers.objects import table_from_object
 from sfhwidgets.spectra.readers.table import Keywords, Table, numeric_column
 from sfhwidgets.spectra.readers.text import MAX_TEXT_BYTES, read_columns
-from sfhwidgets.storage import HDF5_LOCK
 
 
 def read_hdf5(file: IO[bytes]) -> list[Table]:

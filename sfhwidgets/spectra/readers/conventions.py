@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.columns import name_of
 from sfhwidgets.spectra.readers.table import Table

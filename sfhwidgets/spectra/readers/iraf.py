@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.readers.table import Keywords
 
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import FLUX_DENSITY, Array
+from sfhwidgets.basics.labelled import FLUX_DENSITY
+from sfhwidgets.basics.wavelengths import to_vacuum
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.raw import RawSpectrum, check_size
@@ -14,7 +16,6 @@ from sfhwidgets.spectra.readers.columns import Choice
 from sfhwidgets.spectra.readers.conventions import with_conventions
 from sfhwidgets.spectra.readers.interpret import spectra_in
 from sfhwidgets.spectra.readers.table import Table, by_row
-from sfhwidgets.wavelengths import to_vacuum
 
 _FEW = 8  # Of more spectra than this, the first is unlikely to be the one that is wanted.
 _MOST_ORDERS = 300

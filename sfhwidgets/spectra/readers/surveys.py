@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.conventions import SURVEY_UNIT, filled_power, not_a_galaxy
 from sfhwidgets.spectra.readers.fits_axis import wavelength_columns
 from sfhwidgets.spectra.readers.fits_tables import tables_in
 from sfhwidgets.spectra.readers.several import one_spectrum, pick_row
 from sfhwidgets.spectra.readers.table import Keywords
-from sfhwidgets.wavelengths import FWHM_PER_SIGMA
 
 # The bits of SDSS's SPPIXMASK that spoil a pixel: FULLREJECT, NOSKY, BRIGHTSKY, NODATA and
 # COMBINEREJ. The others describe the fibre or only warn.

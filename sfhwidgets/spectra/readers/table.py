@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.raw import as_floats, check_size
 

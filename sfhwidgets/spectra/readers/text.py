@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.raw import check_size
 from sfhwidgets.spectra.readers.headings import parse_name, role_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.readers.table import Column, simple
 from sfhwidgets.spectra.units import UNCERTAINTIES

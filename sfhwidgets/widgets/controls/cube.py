@@ -7,10 +7,10 @@ import xarray as xr
 from loky import cpu_count
 
 from sfhwidgets.bases.ages import age_label
+from sfhwidgets.basics.progress import Progress
 from sfhwidgets.batch.run import Run
 from sfhwidgets.cubes.fit import fit_bins
-from sfhwidgets.maps import QUANTITIES
-from sfhwidgets.progress import Progress
+from sfhwidgets.files.maps import QUANTITIES
 from sfhwidgets.widgets import cubes
 from sfhwidgets.widgets.controls.files import Uploads
 from sfhwidgets.widgets.data import Data

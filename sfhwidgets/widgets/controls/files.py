@@ -10,7 +10,7 @@ from typing import Any
 import ipywidgets as w
 
 from sfhwidgets.examples import CUBES
-from sfhwidgets.inversion.specification import Specification
+from sfhwidgets.fit.specification import Specification
 from sfhwidgets.spectra.examples import EXAMPLES
 from sfhwidgets.widgets.data import MOCK, Data
 from sfhwidgets.widgets.opening import open_data

@@ -7,7 +7,7 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.bases.load import NAMES, source_of
-from sfhwidgets.inversion.presets import PRESETS
+from sfhwidgets.fit.presets import PRESETS
 from sfhwidgets.model import curves
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.widgets.parts import checkbox, field, number, show

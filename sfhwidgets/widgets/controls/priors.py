@@ -8,7 +8,7 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import full_prior
+from sfhwidgets.fit.recorded import full_prior
 from sfhwidgets.model.unknowns import Role, Unknown
 from sfhwidgets.widgets.parts import checkbox, classed, field, show
 from sfhwidgets.widgets.session import Session

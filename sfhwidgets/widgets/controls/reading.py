@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import has_line_limits
+from sfhwidgets.fit.recorded import has_line_limits
 from sfhwidgets.spectra.readers.columns import parse_choice
 from sfhwidgets.spectra.revise import REVISABLE, is_auto
 from sfhwidgets.widgets.data import Data

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import is_limit
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.basics.wavelengths import LYMAN_ALPHA
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.recorded import is_limit
 from sfhwidgets.spectra.line_list import EMISSION_LINES, INTERSTELLAR_LINES
 from sfhwidgets.spectra.line_mask import FOREGROUND, line_mask_of
-from sfhwidgets.wavelengths import LYMAN_ALPHA
 
 # Rest vacuum Å, in the order in which they are named as room allows.
 _BEST_KNOWN = [

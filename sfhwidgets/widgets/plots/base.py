@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.ages import STEP
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.parts import Closing, classed, swatch
 

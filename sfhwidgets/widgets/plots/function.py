@@ -4,9 +4,9 @@ import bqplot as bq
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.recorded import free_names, limits_of
-from sfhwidgets.inversion.rule import TOLERANCE
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.recorded import free_names, limits_of
+from sfhwidgets.fit.rule import TOLERANCE
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import BLUE, GREY, ORANGE, PURPLE, RED
 from sfhwidgets.widgets.plots.base import INK, Plot, draw

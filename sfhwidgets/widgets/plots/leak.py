@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
-from sfhwidgets.inversion.recorded import free_names
-from sfhwidgets.labelled import Array
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.recorded import free_names
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import INK, Plot, draw
 

@@ -4,8 +4,8 @@ import bqplot as bq
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import is_limit
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.fit.recorded import is_limit
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import GREEN, RED
 from sfhwidgets.widgets.plots.base import Plot, draw, set_axis

@@ -13,8 +13,8 @@ from matplotlib.colors import to_hex
 from matplotlib.image import imsave
 from scipy import ndimage
 
-from sfhwidgets.labelled import Array
-from sfhwidgets.maps import Map, image, map_of
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.files.maps import Map, image, map_of
 from sfhwidgets.reports.map_colours import colour_scale, field_size
 from sfhwidgets.widgets.parts import Closing, classed
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.inversion.rule import TOLERANCE, Span, span_of
+from sfhwidgets.fit.rule import TOLERANCE, Span, span_of
 from sfhwidgets.reports.display import BLUE, GREEN, GREY
 from sfhwidgets.widgets.plots.base import Plot, draw, set_axis
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from bqplot.interacts import BrushIntervalSelector, BrushSelector
 
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import is_limit
-from sfhwidgets.labelled import Array
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.recorded import is_limit
 from sfhwidgets.reports import display
 from sfhwidgets.reports.display import AGE_COLOURS, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, YELLOW
 from sfhwidgets.widgets.plots.annotations import (

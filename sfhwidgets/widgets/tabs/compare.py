@@ -8,7 +8,7 @@ import xarray as xr
 from sfhwidgets.analysis.evidence import compare_dust
 from sfhwidgets.analysis.robustness import check_robustness
 from sfhwidgets.analysis.stack import Digest, digest, stack
-from sfhwidgets.inversion.recorded import full_prior
+from sfhwidgets.fit.recorded import full_prior
 from sfhwidgets.reports import html
 from sfhwidgets.reports.summaries import comparison
 from sfhwidgets.widgets.parts import classed, row, show, swatch

@@ -3,8 +3,8 @@
 import ipywidgets as w
 import xarray as xr
 
-from sfhwidgets.hydrogen import LINES
-from sfhwidgets.inversion.recorded import free_names, has_line_limits
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.fit.recorded import free_names, has_line_limits
 from sfhwidgets.widgets.parts import classed, show
 from sfhwidgets.widgets.plots.function import FunctionPlot
 from sfhwidgets.widgets.plots.lines import LinesPlot

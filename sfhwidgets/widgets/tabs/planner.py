@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.planning import SNRS, Plan, planned_data, true_galaxy
-from sfhwidgets.notices import silenced
+from sfhwidgets.basics.notices import silenced
 from sfhwidgets.reports import gains
 from sfhwidgets.reports.display import GREY, SERIES
 from sfhwidgets.spectra.masks import WINDOWS

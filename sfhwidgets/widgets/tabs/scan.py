@@ -9,8 +9,8 @@ import xarray as xr
 
 from sfhwidgets.analysis.evidence import evidence_grid
 from sfhwidgets.analysis.scan import scan
-from sfhwidgets.inversion.priors import Prior
-from sfhwidgets.inversion.rule import span_of
+from sfhwidgets.fit.priors import Prior
+from sfhwidgets.fit.rule import span_of
 from sfhwidgets.widgets.parts import checkbox, field, row, show
 from sfhwidgets.widgets.plots.scan import ScanPlot
 from sfhwidgets.widgets.session import Session

@@ -1,0 +1,122 @@
+"""Writing the command line's results so that nothing is lost: no input, and no finished fit."""
+
+import csv
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import xarray as xr
+
+from sfhwidgets.basics.notices import silenced
+from sfhwidgets.files import maps, storage
+from sfhwidgets.files.formats import kind_of
+from sfhwidgets.reports import tables
+from sfhwidgets.spectra.read import read_spectrum
+from sfhwidgets.spectra.readers.files import PACKED
+
+Writer = Callable[[xr.Dataset, Path], None]
+
+
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Refuse, before any work is done, to write over what the run reads or cannot make again."""
+    targets = [storage.check_target(output) for output in outputs if output]
+    if len(set(targets)) < len(targets):
+        raise ValueError("Two outputs name the same file: give each its own.")
+    for path in (Path(name).expanduser() for name in inputs if name):
+        for target in targets:
+            same = path.exists() and target.exists() and target.samefile(path)
+            if (
+                same
+                or target == path.resolve()
+                or (target.exists() and target.parent == path.resolve())
+            ):
+                raise ValueError(
+                    f"{target.name} is an input, and would be lost: write to another name."
+                )
+    for target in targets:  # As after `-o *.fits`, where the name of the output was forgotten.
+        if target.is_file() and _is_data(target):
+            raise ValueError(f"{target.name} holds data, and would be lost: write to another name.")
+
+
+def _is_data(path: Path) -> bool:
+    """Whether it is a FITS file, a packed file or a spectrum, which no run of ours has written."""
+    with path.open("rb") as file:
+        if (start := file.read(2880)).startswith((b"SIMPLE  ", *PACKED)):
+            return not maps.is_own_fits(start)
+    if storage.is_saved_dataset(path):
+        return False
+    try:
+        with silenced():
+            read_spectrum(path)
+    except ValueError:
+        return False
+    return True
+
+
+def write_outputs(
+    result: xr.Dataset, output: str | None, table: str | None, fits_maps: str | None = None
+) -> None:
+    """Write each, even if another fails. What cannot go where it should goes elsewhere."""
+    problems = [
+        problem
+        for name, writer in (
+            (output, storage.save),
+            (table, _save_table),
+            (fits_maps, storage.save),
+        )
+        if name and (problem := _write(result, Path(name).expanduser(), writer))
+    ]
+    if problems:
+        raise OSError(" ".join(problems))
+
+
+def _write(result: xr.Dataset, target: Path, writer: Writer) -> str:
+    if lost := _fits_that_would_be_lost(result, target):
+        problem = f"{target} is left as it was, since it holds {lost} fits that failed this time."
+        if (result.failure != "").all():
+            return problem
+    else:
+        try:
+            writer(result, target)
+            return ""
+        except OSError as error:
+            problem = str(error)
+    for folder in (target.parent, Path(tempfile.gettempdir()), Path.home()):
+        names = (folder / f"{target.stem}-{i}{target.suffix}" for i in count(2))
+        with suppress(OSError, ValueError):
+            writer(result, other := next(name for name in names if not name.exists()))
+            return f"{problem} The new results are in {other}."
+    return problem
+
+
+def _save_table(result: xr.Dataset, path: Path) -> None:
+    many = kind_of(result) in ("catalogue", "maps")
+    with storage.replacing(path) as scratch:
+        text = tables.catalogue_csv(result) if many else tables.history_csv(result)
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:
+    if kind_of(result) == "maps":
+        return int(target.is_file() and (result.failure != "").all())
+    if kind_of(result) != "catalogue" or not target.is_file():
+        return 0
+    try:
+        if storage.is_saved_dataset(target):
+            earlier = storage.load(target)
+            rows = list(zip(earlier.path.values, earlier.failure.values, strict=True))
+        else:
+            with target.open(encoding="utf-8") as file:
+                rows = [(row["path"], row["failure"]) for row in csv.DictReader(file)]
+    except (AttributeError, KeyError, OSError, ValueError, csv.Error):  # It is no catalogue.
+        return int((result.failure != "").all())
+    # Files are matched by name, since their folder may have moved.
+    good = Counter(Path(path).name for path, failure in rows if not failure)
+    failures = result.failure.values != ""
+    failed, fitted = (
+        Counter(Path(p).name for p in result.path.values[own]) for own in (failures, ~failures)
+    )
+    return (good if failures.all() else (good - fitted) & failed).total()

@@ -1,0 +1,1 @@
+"""The mathematics of the inversion. It knows no astronomy, and no xarray."""

@@ -1,0 +1,167 @@
+"""The fits of a cube's bins as maps, and those as a FITS file."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.version import __version__
+
+_PC_PER_ARCSEC_AND_MPC = 1e6 / 206264.806
+_DECIDED = 0.5  # The mean index below which the prior has more say than the data.
+ORIGIN = "sfhwidgets maps"
+# Each map's label, and the variable that it rests on.
+QUANTITIES = {
+    "mass": ("mass density", "total_mass_surviving"),
+    "age": ("age", "log_age_light"),
+    "metallicity": ("metallicity", "log_metallicity_light"),
+    "a_v": ("A_V", "a_v"),
+    "sfr": ("SFR density", "sfr_100myr"),
+    "velocity": ("velocity", "velocity"),
+    "dispersion": ("dispersion", "velocity_dispersion"),
+    "brightness": ("brightness", "brightness"),
+}
+
+
+class Map(NamedTuple):
+    """The arrays are along `bin`."""
+
+    title: str
+    values: Array
+    errors: Array
+    prior_decides: Array
+    fits_unit: str = ""
+
+
+def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map:
+    """With `log_age`, the mass is that of all older stars, and the SFR is that at this age."""
+    name, none = QUANTITIES[quantity][1], np.full(maps.bin.size, np.nan)
+    if quantity == "brightness":
+        peak = np.max(maps.brightness.values)
+        return Map("log brightness, from the peak", _log(maps.brightness / peak), none, none > 0)
+    if name not in maps:  # The bins have not been fitted yet.
+        return Map(QUANTITIES[quantity][0], none, none, none > 0)
+    if quantity == "mass" and maps[name].isnull().all():  # The basis does not say what survives.
+        name = "total_mass_formed"
+    values, errors = maps[name].values, maps[f"{name}_std"].values
+    if f"{name}_combined" in maps:  # Its errors include the disagreement of the bases.
+        known = maps[f"{name}_combined"].notnull().values
+        values = np.where(known, maps[f"{name}_combined"].values, values)
+        errors = np.where(known, maps[f"{name}_combined_std"].values, errors)
+    index = maps.get(f"{QUANTITIES[quantity][1]}_mean_index", none)
+    undecided = np.asarray(index) < _DECIDED
+    if quantity not in ("mass", "sfr"):
+        title, unit = {
+            "age": ("log age (yr), by light", "log(yr)"),
+            "metallicity": ("log Z, by light", ""),
+            "a_v": ("A_V (mag)", "mag"),
+        }.get(quantity, (f"{quantity} (km/s)", "km/s"))
+        return Map(title, values, errors, undecided, unit)
+
+    errors = errors / np.where(values > 0, values, np.nan) / np.log(10)
+    if quantity == "sfr":
+        undecided |= maps.sfr_100myr_limit.notnull().values
+    if log_age is not None:
+        values, errors, undecided = _at_age(maps, name, log_age)
+    side = maps.attrs["spaxel_arcsec"] * _PC_PER_ARCSEC_AND_MPC * maps.attrs["fitted_distance_mpc"]
+    side /= (1 + maps.redshift.values) ** 2
+    relative = bool(maps.relative.any())
+    if relative or np.isnan(side).any():
+        area, unit = 1.0, ("M☉/yr" if quantity == "sfr" else "M☉") + " a spaxel"
+    elif quantity == "sfr":
+        area, unit = (side / 1e3) ** 2, "M☉/yr/kpc²"
+    else:
+        area, unit = side**2, "M☉/pc²"
+    plain = unit.replace("M☉", "solMass").replace("²", "2").replace(" a spaxel", "/pixel")
+    return Map(
+        f"log {'SFR' if quantity == 'sfr' else 'mass'} ({'relative' if relative else unit})",
+        _log(values / maps.spaxels.values / area),
+        errors,
+        undecided,
+        "" if relative else f"log({plain})",
+    )
+
+
+def _at_age(maps: xr.Dataset, name: str, log_age: float) -> tuple[Array, Array, Array]:
+    if name == "sfr_100myr":
+        there = maps.sel(log_age=log_age, method="nearest")
+        undecided = (there.alpha_mean_index < _DECIDED) | there.sfr_limit.notnull()
+        return there.sfr.values, there.alpha_std.values / np.log(10), undecided.values
+    older = maps[name.removeprefix("total_")].sel(log_age=slice(log_age - 0.01, None))
+    mass = older.sum("log_age", min_count=1)
+    index = (older * maps.alpha_mean_index).sum("log_age") / mass
+    return mass.values, np.full(mass.size, np.nan), index.values < _DECIDED
+
+
+def _log(values: Any) -> Array:
+    return np.log10(np.where(values > 0, values, np.nan))
+
+
+def image(maps: xr.Dataset, values: Array, outside: Any = np.nan) -> Array:
+    """(y, x, ...) from values along `bin`."""
+    padded = np.concatenate([values, np.full((1, *values.shape[1:]), outside, values.dtype)])
+    place = np.full(max(int(maps.bin_map.max()), int(maps.bin.max())) + 2, -1)
+    place[maps.bin.values] = np.arange(maps.bin.size)  # Some bins may have been selected.
+    return padded[place[maps.bin_map.values]]
+
+
+def as_fits(maps: xr.Dataset) -> Any:
+    """For each quantity X the images X, X_ERR and X_PRIOR; then the histories, and the bins."""
+    from astropy.io import fits
+
+    first = fits.PrimaryHDU()
+    first.header.update(
+        ORIGIN=ORIGIN,
+        VERSION=__version__,
+        OBJECT=maps.attrs["name"].encode("ascii", "replace").decode(),
+        REDSHIFT=float(maps.redshift[0]),
+    )
+    first.header.add_comment(
+        "X_ERR is the 1 sigma error of X. X_PRIOR is 1 where the prior decides."
+    )
+    if "a_v_combined" in maps:
+        first.header.add_comment("MASS, AGE, METALLICITY, A_V and SFR combine two bases.")
+    sky, hdus = _sky_header(maps), fits.HDUList([first])
+
+    def add(name: str, data: Array, unit: str = "") -> Any:
+        hdus.append(hdu := fits.ImageHDU(data, sky.copy(), name=name.upper()))
+        if unit:
+            hdu.header["BUNIT"] = unit
+        return hdu.header
+
+    for quantity in list(QUANTITIES)[:-1]:
+        own = map_of(maps, quantity)
+        add(quantity, image(maps, own.values.astype(np.float32)), own.fits_unit)
+        unit = "dex" if own.title.startswith("log") else own.fits_unit
+        add(f"{quantity}_err", image(maps, own.errors.astype(np.float32)), unit)
+        add(f"{quantity}_prior", image(maps, own.prior_decides.astype(np.uint8), 0))
+    histories = [map_of(maps, "sfr", age) for age in maps.log_age.values]
+    cube = image(maps, np.array([own.values for own in histories], np.float32).T)
+    header = add("history", np.moveaxis(cube, -1, 0), histories[0].fits_unit)
+    header.remove("WCSAXES", ignore_missing=True)
+    header.update(CTYPE3="LOGAGE", CRPIX3=1.0, CRVAL3=float(maps.log_age[0]), CDELT3=0.1)
+    add("snr", image(maps, maps.snr.values.astype(np.float32)))
+    add("flagged", image(maps, (maps.flag_codes.values != "").astype(np.uint8), 0))
+    add("bin_map", maps.bin_map.values.astype(np.int32))
+    return hdus
+
+
+def is_own_fits(start: bytes) -> bool:
+    """Whether a file that starts with these bytes was written by `as_fits`."""
+    return ORIGIN.encode() in start
+
+
+def _sky_header(maps: xr.Dataset) -> Any:
+    """The cube's WCS, for the part of it that was fitted."""
+    from astropy.io import fits
+    from astropy.wcs import WCS
+
+    if not maps.attrs["wcs"]:
+        return fits.Header()
+    wcs = WCS(fits.Header.fromstring(maps.attrs["wcs"]), fix=False)
+    first = np.array([maps.x[0], maps.y[0]])
+    step = np.array([np.diff(axis[:2]).sum() or 1 for axis in (maps.x.values, maps.y.values)])
+    wcs.wcs.crpix = (wcs.wcs.crpix - 1 - first) / step + 1
+    wcs.wcs.pc = wcs.wcs.get_pc() * step
+    return wcs.to_header()

@@ -1,0 +1,174 @@
+"""Looking a fit over for reasons to distrust it. Each flag names the remedy that mends it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.solver import Minimum
+from sfhwidgets.fit.flags import Flag
+from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.misfit import Misfit, noise_level
+from sfhwidgets.fit.oversmoothing import find_oversmoothing
+from sfhwidgets.fit.priors import Block
+from sfhwidgets.fit.problem import Problem
+from sfhwidgets.fit.template_error import FINE
+
+_PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
+_LARGEST_FINE = 3.0  # times the usual error of the features: good fits need less
+_NO_NOISE = 0.1  # of the errors
+_FAR, _STEEPEST = 2.5, 2.0  # σ; and n of λ⁻ⁿ
+_MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
+
+
+def find_flags(
+    problem: Problem,
+    minimum: Minimum,
+    inputs: Inputs,
+    misfit: Misfit,
+    light_fraction: Array,
+    mass: float | None,
+) -> Iterator[Flag]:
+    """`mass` is the mass formed, or None if it is only relative."""
+    if not minimum.converged:
+        yield Flag(
+            "not_converged",
+            f"The fit did not converge in {minimum.iterations} iterations: lower σ, raise ξ, "
+            "or raise model_error.",
+        )
+    if mass is not None and not _PLAUSIBLE_MASS[0] < mass < _PLAUSIBLE_MASS[1]:
+        yield Flag(
+            "absurd_mass",
+            f"A mass of {mass:.1e} M☉ is absurd: check flux_unit (a scale such as 1e-17) and "
+            "the distance.",
+        )
+    yield from _of_the_misfit(misfit, inputs)
+    yield from _of_the_residuals(problem, minimum)
+    yield from find_oversmoothing(problem, minimum)
+    yield from _of_the_data(inputs)
+    yield from _of_the_dust(problem, minimum)
+    for name, block in problem.free.items():
+        share = light_fraction if block.unknown.axis is problem.model.galaxy.ages else 1.0
+        yield from _of_an_unknown(block, minimum.point.values[name], share)
+
+
+def is_far_from_one(chi2_reduced: float, count: int, factor: float = 1.5) -> bool:
+    """Whether χ²ν is off by more than `factor`, and by more than chance allows."""
+    beyond_chance = abs(chi2_reduced - 1) > 4 * np.sqrt(2 / count)
+    return bool(beyond_chance and not 1 / factor < chi2_reduced < factor)
+
+
+def _of_the_misfit(misfit: Misfit, inputs: Inputs) -> Iterator[Flag]:
+    said = []
+    if misfit.places:
+        said.append(f"The model misses the data, which lie {misfit.describe()}.")
+    if inputs.raised.fine > _LARGEST_FINE:
+        said.append(
+            f"The model misses the lines by {FINE * inputs.raised.fine:.0%}, which is more than "
+            "its own flaws explain."
+        )
+    if said:
+        remedy = (
+            "Check the redshift and the resolution, mask what is badly calibrated or is not "
+            "starlight, or try another dust model."
+        )
+        yield Flag("misfit", " ".join([*said, remedy]))
+
+
+def _of_the_residuals(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
+    likelihood = problem.likelihood
+    fitted = likelihood.fitted.copy()
+    fitted[likelihood.limits] = False
+    residual = minimum.point.residual[fitted]
+    count = residual.size
+    chi2, allowed_for = float(residual @ residual) / count, any(likelihood.model_error)
+    said = f"χ²ν = {chi2:.3g} is far from 1"
+    # Noise leaves neighbouring residuals independent, and a flaw of the model does not.
+    is_noise = residual[1:] @ residual[:-1] < 3 * np.sqrt(count) * chi2
+    if chi2 > 1 and is_far_from_one(chi2, count):
+        if "alpha" not in problem.free:
+            remedy = "the history is fixed, so it cannot follow the data. Raise its σ above 0"
+        elif not (allowed_for or is_noise):
+            remedy = "the models are not exact, so the bands are too narrow. Try model_error=1"
+        else:
+            remedy = "the errors are too small, and the bands too narrow. Try rescale_errors=True"
+            remedy += "" if allowed_for else ". If the models may be at fault, give model_error=1"
+        yield Flag("chi2", f"{said}: {remedy}.")
+    elif not is_noise and noise_level(residual) < _NO_NOISE:
+        return  # These are data without noise, such as a model, and say nothing of their errors.
+    # An allowance for the templates lowers χ²ν wherever they are better than it supposes.
+    elif chi2 < 1 and is_far_from_one(chi2, count, 3.0 if allowed_for else 1.5):
+        if (pixels := likelihood.pixels) is not None and np.median(
+            pixels.error / pixels.template_error.fine
+        ) < pixels.model_error.fine / 3:
+            return  # The allowance is all that matters, and it is meant to be wide.
+        cause = "the errors are probably too large, and the bands too wide"
+        yield Flag("chi2", f"{said}: {cause}. Try rescale_errors=True.")
+
+
+def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
+    data = inputs.data
+    fitted = [data.variables["wavelength"].values[data.variables["good"].values]]
+    fitted += [o.reach for dim, o in inputs.model.observations.items() if dim in ("line", "band")]
+    if np.ptp(np.log(np.concatenate(fitted))) < 0.1:
+        yield Flag(
+            "narrow_range",
+            "The data span less than 10% in wavelength, so the history rests on the finest "
+            "details of the models, whatever the mean index says. Add a wider range.",
+        )
+    if inputs.lines_disagree:
+        remedy = (
+            "If the emission was subtracted, or the gas is lost, set use_lines=False."
+            if "line" in data.dims
+            else "They are left out: check their flux, or set use_lines=False to accept that."
+        )
+        yield Flag("lines_disagree", f"The Balmer lines contradict the starlight. {remedy}")
+
+
+def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
+    point = minimum.point
+
+    def sigmas_from_prior(name: str) -> float:
+        """How far one number lies from its prior's mean, in σ."""
+        return float(minimum.z[problem.columns[name]][0]) if name in problem.free else 0.0
+
+    if (term := problem.likelihood.terms.get("infrared")) is not None:
+        absorbed = point.prediction.data[term.part][0] / point.values["infrared_scale"][0]
+        if np.hypot(sigmas_from_prior("infrared_scale"), point.residual[term.part][0]) > _FAR:
+            remedy = "Check that it covers the same region as the other data"
+            if not any(block.unknown.role == "dust" for block in problem.blocks.values()):
+                absorbed, remedy = 0.0, "The model has no dust: choose another dust model"
+            elif absorbed < term.flux[0]:
+                remedy += ". If an AGN or buried stars heat the dust, make it an upper limit"
+            yield Flag(
+                "energy_balance",
+                f"The dust emits {term.flux[0]:.2g} L☉, but can absorb {absorbed:.2g}. {remedy}.",
+            )
+    is_far = sigmas_from_prior("dust_slope") > _FAR
+    if is_far and (slope := point.values["dust_slope"][0]) > _STEEPEST:
+        yield Flag(
+            "odd_dust",
+            f"The dust's slope is {slope:.1f}, which is steeper than any known law: the light may "
+            "not be that of stars. Look for an AGN, and check the redshift.",
+        )
+
+
+def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterator[Flag]:
+    unknown, (low, high) = block.unknown, block.limits
+    if np.sum(block.at_limit(values) * share) > _MINOR_LIGHT:
+        owner, remedy = "the model", "Check the redshift and the resolution."
+        if unknown.role == "metallicity":
+            owner, remedy = "the basis", "Use a basis that reaches further, or fix it with σ = 0."
+        yield Flag(
+            "at_limit",
+            f"The {unknown.long_name} reaches a limit of {owner} ({low:g} to {high:g}): its "
+            f"value and error there mean little. {remedy}",
+        )
+    if unknown.name == "calibration" and (np.abs(values / block.mean - 1) > 5 * block.sigma).any():
+        yield Flag(
+            "calibration",
+            f"The calibration had to range from {values.min():.2f} to {values.max():.2f}, "
+            "far beyond its prior: dust and mass are unreliable. Mask the part that misfits.",
+        )
+    if unknown.log and values.min() < 0:
+        yield Flag("negative", f"The {unknown.long_name} goes negative: positive=True prevents it.")

@@ -1,0 +1,162 @@
+"""The default priors: what these data can be trusted to measure."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.fit.gas import STAR_FORMING
+from sfhwidgets.fit.options import Options
+from sfhwidgets.model.factors import ALLOWANCES
+from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.unknowns import Unknown
+from sfhwidgets.spectra.line_mask import line_mask_of
+
+# The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift
+# and width. The last is that of defaults=1.
+_LINES, _SHIFT, _FIRST_SHIFT = 220.0, 400.0, 350.0
+_ULTRAVIOLET = 2800.0  # rest Å
+_HIGHEST_Z = 0.05  # Beyond it, models are extrapolated: BC03's at 0.1 lack massive stars.
+
+
+@dataclass(frozen=True)
+class Sharpness:
+    shows_lines: bool = False
+    shows_shift: bool = False
+    is_unknown: bool = False
+    # A wide range joins several instruments. One dispersion cannot stand in for all their
+    # resolutions, and the winds seen in the UV would set the velocity.
+    is_stitched: bool = False
+
+    @classmethod
+    def of(cls, data: xr.Dataset, model: ForwardModel, defaults: int) -> "Sharpness":
+        if model.pixels is None:
+            return cls()
+        good = data.good.values
+        wavelength, widths = data.wavelength.values[good], model.pixels.resolution.total_kms[good]
+        lines, shift = (
+            bool(np.sum(widths < most) >= max(100, good.sum() / 3))
+            for most in (_LINES, _FIRST_SHIFT if defaults == 1 else _SHIFT)
+        )
+        unknown = shift and bool(np.isnan(data.resolving_power.values[good]).mean() > 0.5)
+        return cls(lines, shift, unknown, unknown and wavelength[-1] > 4 * wavelength[0])
+
+
+def default_dust(data: xr.Dataset, defaults: int) -> str:
+    """Birth clouds, where the data can tell the young stars' dust from the others'."""
+    if defaults < 3:
+        return "calzetti"
+    constrains_dust = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
+    return "birth-clouds" if constrains_dust or _shows_halpha(data) else "calzetti"
+
+
+def default_unknowns(
+    data: xr.Dataset, model: ForwardModel, options: Options, model_error: float
+) -> tuple[dict[str, Unknown], list[str]]:
+    """The model's unknowns with the default priors for these data, and notices of the choices.
+
+    Only the mean of α is left open: the first pass sets it.
+    """
+    unknowns, notices, sharpness = (
+        dict(model.unknowns),
+        [],
+        Sharpness.of(data, model, options.defaults),
+    )
+    if model_error:  # The UV then counts for little, and the optical sets the kinematics.
+        sharpness = replace(sharpness, is_stitched=False)
+
+    def change(name: str, **fields: Any) -> None:
+        unknowns[name] = replace(unknowns[name], **fields)
+
+    if sharpness.is_stitched:
+        notices.append(
+            "The spectrum seems to join several instruments of unknown resolution, so its "
+            "kinematics and calibration are not fitted. It is best binned to R = 100."
+        )
+    elif sharpness.shows_lines and sharpness.is_unknown:
+        notices.append(
+            "The instrument's resolution is unknown, so velocity_dispersion includes it: "
+            "give resolving_power."
+        )
+    if model.pixels is not None:
+        if sharpness.is_stitched or not sharpness.shows_shift:
+            change("velocity", sigma=0.0)
+            change("velocity_dispersion", sigma=0.0)
+        if sharpness.is_stitched or not sharpness.shows_lines:
+            if options.defaults == 1:
+                change("velocity_dispersion", sigma=0.0)
+            # Without lines to tell the ages, the continuum is all the evidence there is.
+            change("calibration", sigma=0.0)
+        elif model_error:  # The templates' broad error takes a part of the usual 5%.
+            change("calibration", sigma=0.03)
+        if not data.attrs["calibrated"]:
+            change("calibration", sigma=1.0)
+        if "band" in model.observations:  # Bands take in the whole galaxy, and a fibre a part.
+            change("segment_scale", sigma=1.0)
+        elif options.segments is None:
+            change("segment_scale", sigma=0.0)
+
+    for name, unknown in model.unknowns.items():
+        if name in ALLOWANCES:
+            change(name, sigma=unknown.sigma * model_error)
+        elif unknown.role == "dust" and options.dust_prior == "log":
+            change(name, linear=None)
+        elif unknown.role == "dust":
+            change(name, log_if_given=options.dust_prior == "log-if-given")
+        elif unknown.role == "metallicity" and options.defaults > 1:
+            change(name, **_metallicity(*unknown.limits, model.galaxy.highest_own_metallicity))
+
+    if "infrared" in data.dims and not data.infrared_is_limit.item():
+        for name, fields in model.dust.priors_with_infrared(unknowns).items():
+            change(name, **fields)
+
+    # Dust that varies with age lets a fit patch the templates' flaws with a huge, hidden,
+    # featureless burst. Thousands of pixels show every flaw, and only the UV shows the burst.
+    dust = [unknown for unknown in unknowns.values() if unknown.role == "dust"]
+    by_age = [u.name for u in dust if u.axis is model.galaxy.ages and u.xi < math.inf]
+    blind = options.defaults > 1 and not _has_ultraviolet(data)
+    if by_age and (sharpness.shows_lines or blind):
+        for name in by_age:
+            change(name, xi=math.inf)
+        symbols = " and ".join(unknowns[name].symbol for name in by_age)
+        notices.append(
+            f"For {'a spectrum this detailed' if sharpness.shows_lines else 'data without the UV'}"
+            f", {symbols} is by default the same at all ages. If young stars are "
+            "dustier, the recent SFR is too low: a finite ξ lets the dust vary with age."
+        )
+    return unknowns, notices + model.dust.notices(model.rest_wavelength)
+
+
+def _metallicity(low: float, high: float, highest_own: float) -> dict[str, Any]:
+    """From dwarfs to giant ellipticals within 2σ, and changing slowly with age."""
+    ceiling = min(_HIGHEST_Z, highest_own)
+    if ceiling < 2 * low:  # A basis of such Z alone was chosen for them.
+        ceiling = math.inf
+    high = min(high, ceiling)
+    mean = 0.01 if low * 1.3 < 0.01 < high / 1.3 else math.sqrt(low * high)
+    sigma = round(min(1.2, math.log(high / low) / 4), 2)
+    return {"mean": mean, "sigma": sigma, "xi": 4.0, "ceiling": ceiling}
+
+
+def _has_ultraviolet(data: xr.Dataset) -> bool:
+    seen = data.wavelength.values[data.good.values]
+    if "band" in data.dims:
+        seen = np.r_[seen, data.band_wavelength.values]
+    return bool((seen < _ULTRAVIOLET * (1 + data.attrs["redshift"])).any())
+
+
+def _shows_halpha(data: xr.Dataset) -> bool:
+    """Whether the pixels at Hα stand well above their neighbours."""
+    stretch, flux = 1 + data.attrs["redshift"], data.flux.values
+    apart = np.abs(data.wavelength.values / stretch - LINES["Halpha"].wavelength)
+    width = (data.pixel_upper.values - data.pixel_lower.values) / stretch
+    masked = line_mask_of(data)
+    blur = np.nan_to_num(LINES["Halpha"].wavelength / data.resolving_power.values)
+    line, beside = masked & (apart < np.maximum(width + blur, 30)), data.good.values & (apart < 500)
+    if not (line.any() and beside.any()) or (level := np.median(flux[beside])) <= 0:
+        return False
+    noise = np.linalg.norm(data.error.values[line] * width[line])
+    return bool((flux[line] - level) @ width[line] > max(STAR_FORMING * level, 5 * noise))

@@ -1,0 +1,84 @@
+"""All that goes into a fit but the user's priors."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.defaults import default_unknowns
+from sfhwidgets.fit.likelihood import Likelihood
+from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.priors import Prior, Priors, resolve_all
+from sfhwidgets.fit.problem import Problem
+from sfhwidgets.fit.template_error import Multiples
+from sfhwidgets.model.factors import ALLOWANCES
+from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.unknowns import Unknown, Values
+
+NOT_RAISED = Multiples(1.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    data: xr.Dataset
+    model: ForwardModel
+    likelihood: Likelihood
+    unknowns: dict[str, Unknown]  # with their default priors
+    # What the first pass found.
+    raised: Multiples = NOT_RAISED  # By how much the evidence raised the model error.
+    first_values: Values | None = None
+    notices: tuple[str, ...] = ()
+    lines_disagree: bool = False
+
+    @classmethod
+    def of(
+        cls, data: xr.Dataset, model: ForwardModel, options: Options, model_error: float
+    ) -> tuple["Inputs", list[str]]:
+        """The inputs before any first pass, and notices of the defaults."""
+        unknowns, notices = default_unknowns(data, model, options, model_error)
+        likelihood = Likelihood.of(data, model, options.error_floor, patchy_igm=model_error > 0)
+        inputs = cls(data, model, likelihood, unknowns)
+        return inputs.with_model_error(Multiples(model_error, model_error)), notices
+
+    def problem(self, priors: Priors) -> Problem:
+        # Not every galaxy has lines or an infrared datum, so a prior on those may go unused.
+        unused = ALLOWANCES.keys() - self.unknowns.keys()
+        priors = {name: prior for name, prior in priors.items() if name not in unused}
+        return Problem(self.model, resolve_all(self.unknowns, priors), self.likelihood)
+
+    def with_defaults(self, name: str, **fields: Any) -> "Inputs":
+        return replace(
+            self, unknowns=self.unknowns | {name: replace(self.unknowns[name], **fields)}
+        )
+
+    def with_model_error(self, multiples: Multiples) -> "Inputs":
+        return replace(self, likelihood=self.likelihood.with_model_error(multiples))
+
+    def with_pixels(self, **changes: Any) -> "Inputs":
+        return replace(self, likelihood=self.likelihood.with_pixels(**changes))
+
+    def with_gas(self, modes: Array | None) -> "Inputs":
+        """These inputs with lines of unknown height among the pixels."""
+        errors = self.likelihood.terms["wavelength"].template_error
+        return self.with_pixels(template_error=replace(errors, gas=modes))
+
+    def without_pixels(self, left_out: Array) -> "Inputs":
+        """These inputs fitting all good pixels but some."""
+        return self.with_pixels(fitted=self.data.good.values & ~left_out)
+
+    def flux_level(self, priors: Priors) -> float:
+        """α of the constant SFR that is as bright as the data, at the means of the other priors."""
+        problem, data = self.problem({**priors, "alpha": Prior(mean=0.0)}), self.likelihood
+        means = {name: block.mean for name, block in problem.blocks.items()}
+        unit = self.model.predict(means, problem.moving).data
+        used = data.fitted.copy()
+        for dim in ("line", "infrared"):
+            used[self.model.parts.get(dim, slice(0))] = False
+        used[data.limits] = False
+        # Noisy data count less, but the faintest part of a spectrum, with its small errors,
+        # must not set the level alone.
+        weight = used / np.hypot(data.error, np.median(data.error[used]))
+        noise = np.sqrt(np.sum((weight * data.error) ** 2))
+        return float(np.log(max(weight @ data.flux, noise) / (weight @ unit)))

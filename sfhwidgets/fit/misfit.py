@@ -1,0 +1,108 @@
+"""Where a model lies far from the data.
+
+χ² cannot tell: it counts the model error, which a fit raises to whatever size the data ask for.
+So the distance is measured here in the flux itself, against the usual size of that error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.likelihood import Likelihood, Term
+from sfhwidgets.fit.template_error import Multiples
+from sfhwidgets.model.forward import ForwardModel
+
+_WINDOW = 0.04  # in ln λ: wider than any stellar line, and narrower than a calibration's errors
+_CELLS = 5  # The window moves in steps of one of its cells.
+# A misfit is beyond the sum of these two. In the optical, the first is 7.5% of the flux.
+_ALLOWED = Multiples(3.0, 3.0)
+_NOISE = 4.0  # σ: a spectrum has some tens of windows, and chance must not mark one.
+_EXTENT = 0.5  # A stretch that misfits reaches out to where it is off by this share of that sum.
+_MOST_NAMED = 3
+
+
+class Misfit(NamedTuple):
+    pixels: Array  # Whether each pixel lies in a stretch that misfits.
+    places: list[str]  # Each stretch or band in words, the worst first.
+
+    def describe(self) -> str:
+        more = len(self.places) - _MOST_NAMED
+        return "; ".join(self.places[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def find_misfit(model: ForwardModel, likelihood: Likelihood, predicted: Array) -> Misfit:
+    """`predicted` is the model's value for each datum."""
+    marked = np.zeros(0, dtype=bool)
+    places: list[tuple[float, str]] = []
+    if (pixels := likelihood.pixels) is not None and model.pixels is not None:
+        light = predicted[pixels.part]
+        marked, places = _of_pixels(
+            pixels, light + pixels.gas_light(light), model.pixels.wavelength
+        )
+    if (bands := likelihood.terms.get("band")) is not None:
+        places += _of_bands(bands, predicted[bands.part], model.observations["band"].wavelength)
+    return Misfit(marked, [words for _, words in sorted(places, reverse=True)])
+
+
+def noise_level(residual: Array) -> float:
+    """The scatter of residuals from one datum to the next, to which a broad misfit adds little."""
+    if residual.size < 2:
+        return 1.0
+    return float(1.4826 * np.median(np.abs(np.diff(residual))) / np.sqrt(2))
+
+
+def _of_pixels(
+    term: Term, model: Array, wavelength: Array
+) -> tuple[Array, list[tuple[float, str]]]:
+    marked, used = np.zeros(wavelength.size, dtype=bool), np.flatnonzero(term.fitted)
+    if not used.size:
+        return marked, []
+    position, error = np.log(wavelength[used]), term.error[used]
+    flux, model = term.flux[used], model[used]
+    weight = (np.median(error) / error) ** 2
+    allowed = term.template_error.rms(_ALLOWED)[used]
+    seen, expected, slack, variance = (
+        _window_sums(position, weight * row) for row in (flux, model, allowed, weight * error**2)
+    )
+    # Errors that are too small are another fault, which χ² shows.
+    noise = np.sqrt(variance) * max(1.0, noise_level((flux - model) / error))
+    excess = np.abs(seen - expected) / (slack + _NOISE * noise)
+
+    far, places = np.flatnonzero(excess > _EXTENT), []
+    is_above = seen[far] > expected[far]
+    breaks = (np.diff(position[far]) > _WINDOW) | np.diff(is_above)
+    for stretch in np.split(far, np.flatnonzero(breaks) + 1) if far.size else ():
+        worst = stretch[excess[stretch].argmax()]
+        if excess[worst] <= 1:
+            continue
+        blue, red = used[stretch[[0, -1]]]
+        marked[blue : red + 1] = True
+        ends = dict.fromkeys(f"{at:.0f}" for at in wavelength[[blue, red]])
+        words = f"{_distance(seen[worst], expected[worst], 'up to ')} it at {'–'.join(ends)} Å"
+        places.append((float(excess[worst]), words))
+    return marked, places
+
+
+def _window_sums(position: Array, values: Array) -> Array:
+    """At each position, the sum of the values within the window round it."""
+    cell = ((position - position[0]) / (_WINDOW / _CELLS)).astype(int)
+    sums = np.convolve(np.bincount(cell, values, minlength=_CELLS), np.ones(_CELLS), "valid")
+    # At the ends the window stays whole, so that a few last pixels count no more than others.
+    return sums[np.clip(cell - _CELLS // 2, 0, sums.size - 1)]
+
+
+def _of_bands(term: Term, model: Array, wavelength: Array) -> list[tuple[float, str]]:
+    miss = np.where(term.is_limit, np.maximum(model - term.flux, 0), np.abs(term.flux - model))
+    excess = miss / (term.template_error.rms(_ALLOWED) + _NOISE * term.error)
+    return [
+        (excess[i], f"{_distance(term.flux[i], model[i])} it in the band at {wavelength[i]:.0f} Å")
+        for i in np.flatnonzero(excess > 1)
+    ]
+
+
+def _distance(data: float, model: float, qualifier: str = "") -> str:
+    side = "above" if data > model else "below"
+    return (
+        f"{qualifier}{abs(data / model - 1):.0%} {side}" if 0 < data < 3 * model else f"far {side}"
+    )

@@ -1,0 +1,105 @@
+"""A small problem that stands in for a large one, near a known fit."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.noise import Dense
+from sfhwidgets.fit.likelihood import Likelihood, Term
+from sfhwidgets.fit.patches import Patches
+from sfhwidgets.fit.problem import Point, Problem
+from sfhwidgets.fit.template_error import TemplateError
+
+_FEWEST_PIXELS = 700  # With fewer, the patches are not much smaller.
+
+
+def is_worth_reducing(problem: Problem) -> bool:
+    pixels = problem.likelihood.pixels
+    return bool(problem.size and pixels is not None and pixels.fitted.sum() >= _FEWEST_PIXELS)
+
+
+@dataclass(frozen=True, eq=False)
+class _Whitened(Term):
+    """A term whose noise is given."""
+
+    given: Dense | None = None
+
+    @property
+    def noise(self) -> Dense:
+        assert self.given is not None
+        return self.given
+
+
+class Reduction:
+    """The model and likelihood of `problem`, with patches for its pixels.
+
+    Up to a constant, χ² and its slope are exact at `point`.
+    """
+
+    def __init__(self, problem: Problem, point: Point) -> None:
+        self._full, pixels = problem, problem.likelihood.terms[Patches.dim]
+        self.patches = patches = Patches(problem, point)
+        own = problem.model.parts[Patches.dim]
+
+        def spread(rows: Array) -> Array:
+            """A factor's bearing on the new data. The series' terms take its mean."""
+            at_nodes, extra = rows[:, patches.pixel], len(patches.shapes) - patches.pixel.size
+            mean = np.repeat(at_nodes.mean(axis=1, keepdims=True), extra, axis=1)
+            return np.hstack([at_nodes, mean, rows[:, own.stop :]])
+
+        self._model = model = problem.model.with_stand_in(patches, spread)
+        part = model.parts[Patches.dim]
+        whitened = pixels.noise.whiten(patches.shapes)
+        root, used = _root(whitened @ whitened.T)
+        # The data are the known fit's, plus the part of its residual that the shapes can reach.
+        flux, triangle = (
+            model.predict(point.values, problem.moving).data[part],
+            root[used, : used.size],
+        )
+        residual = solve_triangular(triangle, (whitened @ point.residual[own])[used], lower=True)
+        flux[used] += solve_triangular(triangle, residual, lower=True, trans="T")
+        ones, exact = np.ones(flux.size), TemplateError(*np.zeros((2, flux.size)))
+        terms: dict[str, Term] = {
+            dim: replace(term, part=model.parts[dim])
+            for dim, term in problem.likelihood.terms.items()
+        }
+        terms[Patches.dim] = _Whitened(part, flux, ones, ones > 0, exact, given=Dense(root))
+        self._likelihood = Likelihood(terms)
+        small = Point(problem.on(model, self._likelihood), point.gaussian)
+        self.offset = float(point.residual @ point.residual - small.residual @ small.residual)
+        # The part of the data's pull on M that patches miss, as they cannot follow a kink.
+        self.missed = self.first_missed = point.pull() - small.pull()
+
+    def suits(self, problem: Problem) -> bool:
+        """Whether `problem`, which has the same data and kinematics, has the same M."""
+        return [(n, b.log, b.positive) for n, b in problem.free.items()] == [
+            (n, b.log, b.positive) for n, b in self._full.free.items()
+        ]
+
+    def of(self, problem: Problem) -> Problem:
+        """The small problem with the priors of `problem`. Its z is less by `shift`."""
+        small = problem.on(self._model, self._likelihood)
+        # A constant pull on M is the same as another mean for the prior.
+        small.centre = problem.centre + problem.factor @ self.shift(problem)
+        return small
+
+    def shift(self, problem: Problem) -> Array:
+        return self.missed @ problem.factor
+
+    def corrected(self, missed: Array) -> "Reduction":
+        """The same, with the pull that it was last seen to miss."""
+        other = copy(self)
+        other.missed = missed
+        return other
+
+
+def _root(products: Array) -> tuple[Array, Array]:
+    """R with R Rᵀ = `products`, and its rows that are independent, which form a triangle."""
+    size = np.sqrt(np.maximum(products.diagonal(), 1e-300))
+    factor, order, rank, _ = lapack.dpstrf(products / size / size[:, None], tol=1e-9, lower=True)
+    root = np.zeros(products.shape)
+    root[order - 1, :rank] = np.tril(factor)[:, :rank]
+    return root * size[:, None], order[:rank] - 1

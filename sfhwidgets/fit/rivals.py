@@ -1,0 +1,109 @@
+"""What a second minimum does to a fit: wider errors, and a word to the user."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from sfhwidgets.bases.ages import age_label
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.solver import Minimum
+from sfhwidgets.fit import flags
+from sfhwidgets.fit.derived import TOTALS, Derived
+from sfhwidgets.fit.recorded import limits_of
+from sfhwidgets.fit.solution import Solution
+
+_QUOTED = (
+    "total_mass_formed", "sfr_100myr", "log_age_light", "log_age_mass", "log_metallicity_light",
+    "a_v",
+)  # fmt: skip
+# The errors of these are those of their logarithms, times the value.
+_IN_LOG = ("total_mass", "sfr", "metallicity", "absorbed")
+_MATTERS = 1.0  # σ
+_MISLEADS = (
+    2.0  # Where an error grows by this factor, one error bar no longer describes the result.
+)
+
+
+class _Rival(NamedTuple):
+    minimum: Minimum
+    gap: float  # in the objective
+    totals: Mapping[str, float]
+    moved: str  # the quoted value that it moves most
+    sigmas: float  # and by how much
+
+
+def with_rivals(posterior: xr.Dataset, solution: Solution, flag_any: bool) -> xr.Dataset:
+    """`posterior`, changed in place, with errors that take in each rival that matters.
+
+    They become the rms distance from the estimate, with each minimum weighted by its probability.
+    """
+    every = [_rival(posterior, solution, minimum) for minimum in solution.rivals]
+    rivals = [rival for rival in every if rival.sigmas > _MATTERS]
+    if not rivals:
+        if every and flag_any:
+            remark = "It moves no quoted value by over 1σ. To remove it, lower σ or raise ξ."
+            return flags.flagged(posterior, flags.second_minimum(every[0].gap, remark))
+        return posterior
+    weights = special.softmax([0.0, *(-rival.gap / 2 for rival in rivals)])[1:]
+    for rival, weight in zip(rivals, weights, strict=True):
+        _widen(posterior, solution, rival, weight)
+    growth = np.sqrt(1 + weights * np.square([rival.sigmas for rival in rivals]))
+    worst = rivals[growth.argmax()]
+    remark = f"{_contrast(posterior, worst)} The errors include both."
+    if growth.max() > _MISLEADS or flag_any:
+        remedy = "If you know the metallicity, narrow its prior."
+        flag = flags.second_minimum(worst.gap, f"{remark} Do not quote one value alone. {remedy}")
+        return flags.flagged(posterior, flag)
+    notice = flags.second_minimum(worst.gap, remark).message
+    posterior.attrs["notices"] = "\n".join([*posterior.attrs["notices"].splitlines(), notice])
+    return posterior
+
+
+def _rival(posterior: xr.Dataset, solution: Solution, minimum: Minimum) -> _Rival:
+    totals, sigmas = Derived(solution.problem.model, minimum.point.values).totals, {}
+    for name in _QUOTED:
+        value, error = (posterior.variables[key].values for key in (name, f"{name}_std"))
+        is_quoted = error > 1e-9 * abs(value) and np.isnan(limits_of(posterior, name))
+        shift = _shift(value, totals[name], name.startswith(_IN_LOG))
+        sigmas[name] = float(abs(shift) / error) if is_quoted else 0.0
+    moved = max(sigmas, key=sigmas.__getitem__)
+    gap = max(0.0, minimum.objective - solution.minimum.objective)
+    return _Rival(minimum, gap, totals, moved, sigmas[moved])
+
+
+def _widen(posterior: xr.Dataset, solution: Solution, rival: _Rival, weight: float) -> None:
+    variables, point = posterior.variables, rival.minimum.point
+    others = {name: (rival.totals[name], name.startswith(_IN_LOG)) for name in TOTALS}
+    others |= {name: (point.values[name], b.log) for name, b in solution.problem.free.items()}
+    for name, (other, in_log) in others.items():
+        value, error = variables[name].values, variables[f"{name}_std"]
+        shift = _shift(value, np.reshape(other, value.shape), in_log)
+        error.values = np.sqrt(error.values**2 + weight * shift**2)
+    apart = point.gaussian - solution.minimum.point.gaussian
+    variables["covariance"].values += weight * np.outer(apart, apart)
+
+
+def _shift(value: Array, other: Array | float, in_log: bool) -> Array:
+    """From `value` to `other`, as its linearised error would measure that."""
+    if in_log and np.all(value > 0) and np.all(other > 0):
+        return value * np.log(other / value)
+    return other - value
+
+
+def _contrast(posterior: xr.Dataset, rival: _Rival) -> str:
+    name = rival.moved
+    there, here = rival.totals[name], float(posterior.variables[name].values)
+    if name == "log_metallicity_light":
+        sun = posterior.attrs["basis_solar_metallicity"]
+        return (
+            f"Its Z is {10**there / sun:.2g} times the Sun's, and this one's {10**here / sun:.2g}."
+        )
+    if name.startswith("log_age"):
+        what = f"{name.removeprefix('log_age_')}-weighted age"
+        return f"Its {what} is {age_label(there)}, and this one's {age_label(here)}."
+    if name == "a_v":
+        return f"Its A_V is {there:.2f}, and this one's {here:.2f}."
+    return f"Its {TOTALS[name][1]} is {there / here:.2g} times this one's."

@@ -1,1 +1,0 @@
-"""From data and a forward model to a posterior Dataset."""
