@@ -10,7 +10,7 @@ from sfhwidgets.basics.labelled import variable
 from sfhwidgets.basics.notices import noted
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files.formats import as_posterior
-from sfhwidgets.fit.recorded import free_names, limits_of
+from sfhwidgets.fit.recorded import correlation_of, free_names, limits_of
 from sfhwidgets.fit.upper_limits import two_sigma_rise
 from sfhwidgets.model.unknowns import age_axis
 
@@ -172,7 +172,7 @@ class _History(NamedTuple):
         own = posterior.variables["covariance"].values[: mass.size, : mass.size]  # α comes first.
         xi = float(posterior.variables["alpha_prior_xi"].values)
         sigma = posterior.variables["alpha_prior_sigma"].values
-        prior = np.outer(sigma, sigma) * ages.correlation(xi)
+        prior = np.outer(sigma, sigma) * ages.correlation(xi, correlation_of(posterior, "alpha"))
         # The estimate misses (1 − K) times the truth's departure from the prior's mean.
         missed = np.eye(mass.size) - posterior.variables["alpha_kernel"].values
         rough = own + missed @ (_ROUGH_SIGMA**2 * ages.correlation(_ROUGH_XI) - prior) @ missed.T

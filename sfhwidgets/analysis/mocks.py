@@ -20,6 +20,7 @@ from sfhwidgets.fit.posterior import axis_coordinates
 from sfhwidgets.fit.preparation import prepare
 from sfhwidgets.fit.presets import preset_priors
 from sfhwidgets.fit.priors import Prior, Priors, Profile, resolve_all
+from sfhwidgets.model.dust import dust_model
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown, Values
 from sfhwidgets.spectra.dataset import galaxy_attributes, pixel_dataset
@@ -129,12 +130,15 @@ def mock_spectrum(
     blank = with_lines(blank, dict.fromkeys(lines, (1.0, 1.0)))
     blank, trimmed = prepare(with_photometry(blank, dict.fromkeys(bands, (1.0, 1.0))), basis)
     warn(notices + trimmed)
+    dust_model(dust, curve)  # This refuses "auto", which only a fit can choose.
+    made_with: dict[str, Any] = {"dust": dust, "curve": curve, "star_to_gas_dust": star_to_gas_dust}
     draws, scatter = np.random.default_rng(seed).spawn(2)
     with one_thread():
-        model = ForwardModel(blank, basis, dust, curve, star_to_gas_dust, segments)
+        # What is not drawn keeps the narrow prior's Z, so that a seed keeps its galaxy.
+        given = {"segments": segments, "wide_metallicity_prior": draw_from is not None}
+        options = Options.of(made_with | given)
+        model = ForwardModel(blank, basis, options)
         priors = preset_priors(draw_from, dust) if isinstance(draw_from, str) else draw_from
-        # What is not drawn keeps the first release's value, so that a seed keeps its galaxy.
-        options = Options.of({"segments": segments, "defaults": 1 if priors is None else None})
         unknowns, _ = default_unknowns(blank, model, options, model_error=0.0)
         values = _true_values(unknowns, dict(truth or {}), priors, draws)
         clean = model.predict(values).data
@@ -158,7 +162,6 @@ def mock_spectrum(
     ):
         for name, (units, what) in labels.items():
             truths[f"{name}_true"] = variable(dims, table[name], units, f"true {what}")
-    made_with = {"dust": dust, "curve": curve, "star_to_gas_dust": star_to_gas_dust}
     made_with["basis"] = source_of(basis) or None
     mock.attrs["mock_options"] = json.dumps(made_with)
     if not noise:

@@ -159,16 +159,13 @@ class Plan:
         if not has_pixels and not {"band", "line"} & set(self._new):
             self.notices.append("snr changes nothing: name the bands that it should apply to.")
         with one_thread():
-            self._model = model = ForwardModel(
-                self._data, basis, chosen.dust, chosen.curve, chosen.star_to_gas_dust,
-                chosen.segments, self._data.good.values,
-            )  # fmt: skip
+            self._model = model = ForwardModel(self._data, basis, chosen, self._data.good.values)
             self._values = _values(galaxy, model)
             self._clean = model.predict(self._values).data
 
     def forecast(self, ratios: Array, priors: Priors | str, find_xi: bool = True) -> xr.Dataset:
         if isinstance(priors, str):
-            priors = preset_of(priors, self._options.dust, CURRENT_DEFAULTS)
+            priors = preset_of(priors, self._options)
         use_xi = priors.get("alpha", Prior()).xi == "auto"
         with one_thread():
             rows = [self._row(self._problem(ratio, priors), find_xi, use_xi) for ratio in ratios]

@@ -88,7 +88,7 @@ class Recipe:
         return {"windows": self.windows, "frame": "rest"}, *self.more_masks
 
     def fit(self, spectrum: xr.Dataset) -> xr.Dataset:
-        if self.specification.options.defaults == 1:
+        if not self.specification.options.mask_weak_lines:
             spectrum = with_first_release_mask(spectrum)
         for options in self.masks:
             spectrum = mask(spectrum, **options)

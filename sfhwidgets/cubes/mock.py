@@ -11,6 +11,7 @@ from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.threads import one_thread
 from sfhwidgets.cubes.dataset import cube_dataset
 from sfhwidgets.fit.derived import TOTALS, Derived
+from sfhwidgets.fit.options import Options
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Values
 from sfhwidgets.spectra.dataset import galaxy_attributes
@@ -34,7 +35,7 @@ def mock_cube(seed: int = 0) -> xr.Dataset:
     clean = np.empty((_SIDE, _SIDE, blank.wavelength.size))
     truths = {name: np.empty(radius.shape) for name in _TRUTHS}
     with one_thread():
-        model = ForwardModel(blank, basis, "calzetti")
+        model = ForwardModel(blank, basis, Options(dust="calzetti"))
         for at in np.ndindex(radius.shape):
             values = _galaxy(model, radius[at])
             values["velocity"][:], values["velocity_dispersion"][:] = velocity[at], dispersion[at]

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.priors import Block
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit.flags import Flag
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.misfit import Misfit, noise_level
 from sfhwidgets.fit.oversmoothing import find_oversmoothing
-from sfhwidgets.fit.priors import Block
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.template_error import FINE
 

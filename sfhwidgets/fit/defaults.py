@@ -16,7 +16,7 @@ from sfhwidgets.model.unknowns import Unknown
 from sfhwidgets.spectra.line_mask import line_mask_of
 
 # The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift
-# and width. The last is that of defaults=1.
+# and width. The last holds without `coarse_kinematics`.
 _LINES, _SHIFT, _FIRST_SHIFT = 220.0, 400.0, 350.0
 _ULTRAVIOLET = 2800.0  # rest Å
 _HIGHEST_Z = 0.05  # Beyond it, models are extrapolated: BC03's at 0.1 lack massive stars.
@@ -32,23 +32,21 @@ class Sharpness:
     is_stitched: bool = False
 
     @classmethod
-    def of(cls, data: xr.Dataset, model: ForwardModel, defaults: int) -> "Sharpness":
+    def of(cls, data: xr.Dataset, model: ForwardModel, options: Options) -> "Sharpness":
         if model.pixels is None:
             return cls()
         good = data.good.values
         wavelength, widths = data.wavelength.values[good], model.pixels.resolution.total_kms[good]
         lines, shift = (
             bool(np.sum(widths < most) >= max(100, good.sum() / 3))
-            for most in (_LINES, _FIRST_SHIFT if defaults == 1 else _SHIFT)
+            for most in (_LINES, _SHIFT if options.coarse_kinematics else _FIRST_SHIFT)
         )
         unknown = shift and bool(np.isnan(data.resolving_power.values[good]).mean() > 0.5)
         return cls(lines, shift, unknown, unknown and wavelength[-1] > 4 * wavelength[0])
 
 
-def default_dust(data: xr.Dataset, defaults: int) -> str:
+def default_dust(data: xr.Dataset) -> str:
     """Birth clouds, where the data can tell the young stars' dust from the others'."""
-    if defaults < 3:
-        return "calzetti"
     constrains_dust = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
     return "birth-clouds" if constrains_dust or _shows_halpha(data) else "calzetti"
 
@@ -60,11 +58,9 @@ def default_unknowns(
 
     Only the mean of α is left open: the first pass sets it.
     """
-    unknowns, notices, sharpness = (
-        dict(model.unknowns),
-        [],
-        Sharpness.of(data, model, options.defaults),
-    )
+    unknowns = dict(model.unknowns)
+    notices = []
+    sharpness = Sharpness.of(data, model, options)
     if model_error:  # The UV then counts for little, and the optical sets the kinematics.
         sharpness = replace(sharpness, is_stitched=False)
 
@@ -83,10 +79,10 @@ def default_unknowns(
         )
     if model.pixels is not None:
         if sharpness.is_stitched or not sharpness.shows_shift:
-            change("velocity", sigma=0.0)
-            change("velocity_dispersion", sigma=0.0)
+            for unknown in model.stars.losvd.unknowns:
+                change(unknown.name, sigma=0.0)
         if sharpness.is_stitched or not sharpness.shows_lines:
-            if options.defaults == 1:
+            if not options.coarse_kinematics:
                 change("velocity_dispersion", sigma=0.0)
             # Without lines to tell the ages, the continuum is all the evidence there is.
             change("calibration", sigma=0.0)
@@ -106,18 +102,18 @@ def default_unknowns(
             change(name, linear=None)
         elif unknown.role == "dust":
             change(name, log_if_given=options.dust_prior == "log-if-given")
-        elif unknown.role == "metallicity" and options.defaults > 1:
+        elif unknown.role == "metallicity" and options.wide_metallicity_prior:
             change(name, **_metallicity(*unknown.limits, model.galaxy.highest_own_metallicity))
 
     if "infrared" in data.dims and not data.infrared_is_limit.item():
-        for name, fields in model.dust.priors_with_infrared(unknowns).items():
+        for name, fields in model.stars.dust.priors_with_infrared(unknowns).items():
             change(name, **fields)
 
     # Dust that varies with age lets a fit patch the templates' flaws with a huge, hidden,
     # featureless burst. Thousands of pixels show every flaw, and only the UV shows the burst.
     dust = [unknown for unknown in unknowns.values() if unknown.role == "dust"]
     by_age = [u.name for u in dust if u.axis is model.galaxy.ages and u.xi < math.inf]
-    blind = options.defaults > 1 and not _has_ultraviolet(data)
+    blind = options.dust_by_age_needs_uv and not _has_ultraviolet(data)
     if by_age and (sharpness.shows_lines or blind):
         for name in by_age:
             change(name, xi=math.inf)
@@ -127,7 +123,7 @@ def default_unknowns(
             f", {symbols} is by default the same at all ages. If young stars are "
             "dustier, the recent SFR is too low: a finite ξ lets the dust vary with age."
         )
-    return unknowns, notices + model.dust.notices(model.rest_wavelength)
+    return unknowns, notices + model.stars.dust.notices(model.scene.rest_wavelength)
 
 
 def _metallicity(low: float, high: float, highest_own: float) -> dict[str, Any]:

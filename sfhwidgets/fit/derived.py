@@ -7,7 +7,7 @@ import numpy as np
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
 from sfhwidgets.model.forward import ForwardModel
-from sfhwidgets.model.populations import Starlight
+from sfhwidgets.model.sources.stars.starlight import Starlight
 from sfhwidgets.model.unknowns import Values
 
 # Units and long names. Those in M☉ or L☉ are relative when the distance is not known.
@@ -40,7 +40,7 @@ class Derived:
 
     def __init__(self, model: ForwardModel, values: Values) -> None:
         galaxy = model.galaxy
-        self._visual = visual = Starlight(model.visual, values)
+        self._visual = visual = Starlight(model.stars.visual, values)
         self._metallicity = values["metallicity"]
         self._averaged = {
             "log_age": galaxy.ages.points,
@@ -75,8 +75,8 @@ class Derived:
                 self.totals[f"{what}_{kind}"] = float(weight @ x / weight.sum())
         self.totals["a_v"] = float(2.5 * np.log10(self._unreddened.sum() / light.sum()))
         self.totals["absorbed_luminosity"], self._absorbed = np.nan, None
-        if model.absorption is not None:
-            populations, weights = model.absorption
+        if model.stars.absorption is not None:
+            populations, weights = model.stars.absorption
             everything = Starlight(populations, values)
             # Without dust the terms cancel, but for rounding.
             self._absorbed = everything, weights * everything.tau.any()

@@ -56,7 +56,7 @@ def first_pass(
         errors = pixels.template_error.with_features_of(fit.starlight)
         fit.inputs = fit.inputs.with_pixels(template_error=errors)
     if review:
-        coarse = options.defaults >= 3 and is_coarse(plain.data)
+        coarse = options.fit_blends and is_coarse(plain.data)
         gas = _usable(_blends(fit, notices) if coarse else _gas(fit, options), fit.inputs, options)
         fit.take_in(gas.unmasked, gas.wings)
         fit.settle(review)
@@ -115,7 +115,7 @@ class _Fit:
 
     def _make_problem(self) -> Problem:
         blocks = dict(self.inputs.problem(self._instrument).blocks)
-        blocks["alpha"] = replace(blocks["alpha"], extra_modes=self._modes)
+        blocks["alpha"] = replace(blocks["alpha"], shared_modes=self._modes)
         return Problem(self.inputs.model, blocks, self.inputs.likelihood)
 
     def solve(self) -> None:

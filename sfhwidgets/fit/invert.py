@@ -21,7 +21,7 @@ from sfhwidgets.fit.outliers import refined
 from sfhwidgets.fit.posterior import PosteriorMaker, changes_to_pixels
 from sfhwidgets.fit.preparation import prepare
 from sfhwidgets.fit.presets import preset_of
-from sfhwidgets.fit.priors import Prior, Priors, resolve_all
+from sfhwidgets.fit.priors import Prior, Priors, as_prior, resolve_all
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.redshift_check import RedshiftCheck
 from sfhwidgets.fit.rivals import with_rivals
@@ -70,7 +70,7 @@ class Inversion:
         self.options = Options.of(options)
         basis = as_basis(basis)
         notices = []
-        if self.options.defaults == 1:
+        if not self.options.mask_weak_lines:
             check_spectrum(spectrum)
             notices.append("These are the defaults of release 0.1, as defaults=1 asks.")
             if "rebinned_to" in spectrum.attrs and line_mask_of(spectrum).any():
@@ -78,10 +78,10 @@ class Inversion:
                     "The bins follow today's line mask, so they differ from that release's."
                 )
             spectrum = with_first_release_mask(spectrum)
-        data, trimmed = prepare(spectrum, basis, self.options.defaults)
+        data, trimmed = prepare(spectrum, basis, self.options.igm)
         notices += trimmed
         if self.options.dust == "auto":
-            self.options = replace(self.options, dust=default_dust(data, self.options.defaults))
+            self.options = replace(self.options, dust=default_dust(data))
         model_error = self.options.model_error
         if model_error is None:
             model_error = float(data.attrs.get("mock_basis") != checksum(basis))
@@ -94,10 +94,8 @@ class Inversion:
         fitted = data.good.values | line_mask_of(data)
         with one_thread():
             model = ForwardModel(
-                data, basis, self.options.dust, self.options.curve, self.options.star_to_gas_dust,
-                self.options.segments, None if self.options.defaults == 1 else fitted,
-                as_before=self.options.defaults < 3,
-            )  # fmt: skip
+                data, basis, self.options, fitted if self.options.dust_range_follows_mask else None
+            )
         self._plain, assumed = Inputs.of(data, model, self.options, self.model_error)
         notices += assumed
         if self.options.error_floor:
@@ -173,7 +171,7 @@ class Inversion:
 
     def given(self, priors: Priors | str | None) -> Priors:
         if isinstance(priors, str):
-            return preset_of(priors, self.options.dust, self.options.defaults)
+            return preset_of(priors, self.options)
         if priors is not None and not isinstance(priors, Mapping):
             raise ValueError("priors maps unknowns to Priors, as {'alpha': Prior(sigma=1)}.")
         return priors or {}
@@ -229,7 +227,7 @@ class Inversion:
         key = [block.fingerprint for block in resolve_all(own, instrument).values()]
         if (kept := self._kept) is None or kept[0] != key:
             plain.with_defaults("alpha", mean=0.0).problem(priors)  # Refuses bad priors at once.
-            if self.options.defaults == 1:
+            if not self.options.first_pass:
                 inputs = plain.with_defaults("alpha", mean=plain.flux_level({}))
             else:
                 inputs = first_pass(
@@ -328,4 +326,4 @@ def default_priors(
     """
     inversion = Inversion(spectrum, basis, **options)
     blocks = inversion.problem(inversion.given(priors)).blocks
-    return {name: block.as_prior() for name, block in blocks.items()}
+    return {name: as_prior(block) for name, block in blocks.items()}

@@ -7,13 +7,15 @@ import inspect
 import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
+from functools import cached_property
 from numbers import Real
 from typing import Any, TypeVar
 
-from sfhwidgets.compat import CURRENT_DEFAULTS, OLDER_DEFAULTS
+from sfhwidgets.compat import CURRENT_DEFAULTS, OlderOptions, older_defaults
 
 DUST_PRIORS = ("positive", "log", "log-if-given")
+_SWITCHES = ("second_minimum", *(option.name for option in fields(OlderOptions)))
 _Documented = TypeVar("_Documented")
 
 
@@ -27,7 +29,7 @@ def _option(default: Any, kind: str, text: str, **flag: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(OlderOptions):
     dust: str = _option(
         "auto", "str",
         'The dust model: "calzetti", "birth-clouds", "screen", "clouds", "free" or "none". By '
@@ -47,6 +49,9 @@ class Options:
         '"positive", "log", or "log-if-given", which is "log" where a Prior has a mean or a sigma.',
         metavar="FORM",
     )  # fmt: skip
+    losvd: str = _option(
+        "gaussian", "str", "The distribution of the stars' velocities.", metavar="NAME"
+    )
     star_to_gas_dust: float = _option(
         1.0, "float",
         "The optical depth of the stars, divided by that of the emission lines. It is 1 by "
@@ -115,22 +120,26 @@ class Options:
         """Checked options. One that is None keeps its default."""
         valid = {option.name: option for option in fields(cls)}
         if unknown := set(given) - set(valid):
-            raise ValueError(f"There is no option {', '.join(unknown)}: use {', '.join(valid)}.")
+            listed = ", ".join(option.name for option in _listed())
+            raise ValueError(f"There is no option {', '.join(unknown)}: use {listed}.")
         values = {k: _plain(v) for k, v in given.items() if v is not None or k == "dust"}
         for name, value in values.items():
-            if valid[name].metadata["kind"] == "float" and not isinstance(value, Real):
+            if valid[name].metadata.get("kind") == "float" and not isinstance(value, Real):
                 raise ValueError(f"{name} is {value!r}: give a number.")
         if "segments" in values:
             values["segments"] = _wavelengths(values["segments"])
         values["rescale_errors"] = bool(values.get("rescale_errors"))
-        for name in ("use_lines", "second_minimum"):
+        for name in ("use_lines", *_SWITCHES):
             if values.get(name) in (0, 1):
                 values[name] = bool(values[name])
-        return cls(**(_older(values.get("defaults")) | values))
+        if values.get("dust") == "auto":
+            del values["dust"]
+        return cls(**(older_defaults(values.get("defaults")) | values))
 
     def __post_init__(self) -> None:
         from sfhwidgets.model.curves import named_curve
         from sfhwidgets.model.dust import dust_model
+        from sfhwidgets.model.losvd import LOSVDS
 
         dust_model("calzetti" if self.dust == "auto" else self.dust, self.curve)
         if self.curve is not None:
@@ -150,8 +159,11 @@ class Options:
             raise ValueError(f"model_error_limit is {self.model_error_limit:g}: give 1 to 30.")
         if self.dust_prior not in DUST_PRIORS:
             raise ValueError(f"dust_prior is {self.dust_prior!r}: use {', '.join(DUST_PRIORS)}.")
-        if self.second_minimum not in (True, False):
-            raise ValueError(f"second_minimum is {self.second_minimum!r}: give True or False.")
+        if self.losvd not in tuple(LOSVDS):
+            raise ValueError(f"losvd is {self.losvd!r}: use {', '.join(LOSVDS)}.")
+        for name in _SWITCHES:
+            if getattr(self, name) not in (True, False):
+                raise ValueError(f"{name} is {getattr(self, name)!r}: give True or False.")
         if self.use_lines not in ("auto", True, False):
             raise ValueError(f"use_lines is {self.use_lines!r}: give 'auto', True or False.")
         if self.defaults not in range(1, CURRENT_DEFAULTS + 1):
@@ -162,11 +174,15 @@ class Options:
 
     def stated(self) -> dict[str, Any]:
         """The keywords that give these options, in this release and in later ones."""
-        older = _older(self.defaults)
-        changed = (
-            f.name for f in fields(self) if f.name in older or getattr(self, f.name) != f.default
-        )
-        return {name: getattr(self, name) for name in ("dust", *changed, "defaults")}
+        older = older_defaults(self.defaults)
+        names = [f.name for f in _listed() if f.name in older or f.name in self.chosen]
+        return {name: getattr(self, name) for name in ("dust", *names, *self.chosen, "defaults")}
+
+    @cached_property
+    def chosen(self) -> dict[str, Any]:
+        """The options that differ from its version of the defaults."""
+        usual = {f.name: f.default for f in fields(self)} | older_defaults(self.defaults)
+        return {name: getattr(self, name) for name in usual if getattr(self, name) != usual[name]}
 
     def as_attrs(self) -> dict[str, Any]:
         """netCDF has no bool, so True becomes 1."""
@@ -184,7 +200,7 @@ def flags() -> dict[str, dict[str, Any]]:
     """The arguments of argparse for each option."""
     return {
         option.name: option.metadata["flag"] | {"help": option.metadata["text"].replace("%", "%%")}
-        for option in fields(Options)
+        for option in _listed()
     }
 
 
@@ -193,18 +209,16 @@ def with_option_docs(target: _Documented) -> _Documented:
     wrap: Callable[[str], str] = textwrap.TextWrapper(
         92, initial_indent="    ", subsequent_indent="    "
     ).fill
-    entries = [
-        f"{f.name} : {f.metadata['kind']}\n{wrap(f.metadata['text'])}" for f in fields(Options)
-    ]
+    entries = [f"{f.name} : {f.metadata['kind']}\n{wrap(f.metadata['text'])}" for f in _listed()]
     before, heading, examples = inspect.cleandoc(target.__doc__ or "").partition("\nExamples\n")
     section = ["Other Parameters", "----------------", *entries]
     target.__doc__ = "\n".join([before, *section, heading + examples])
     return target
 
 
-def _older(defaults: Any) -> dict[str, Any]:
-    """The options that this version of the defaults sets. It may be anything that a user gave."""
-    return next((dict(row) for number, row in OLDER_DEFAULTS.items() if number == defaults), {})
+def _listed() -> list[Field[Any]]:
+    """The options of the manual and the command line: all but those for saved fits."""
+    return [option for option in fields(Options) if option.metadata]
 
 
 def _plain(value: Any) -> Any:

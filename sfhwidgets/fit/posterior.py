@@ -62,6 +62,8 @@ class PosteriorMaker:
             attrs["given"] = " ".join(given)
             if priors[name].xi == "auto":
                 attrs["automatic_xi"] = 1
+            if priors[name].correlation is not None:
+                attrs["correlation"] = priors[name].correlation
         mass = None if self.relative else entries["total_mass_formed"][1]
         light = entries["light_fraction"][1]
         found = find_flags(problem, minimum, self._inputs, misfit, light, mass)

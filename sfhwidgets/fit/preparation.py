@@ -6,7 +6,6 @@ import xarray as xr
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.basics import hydrogen
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
-from sfhwidgets.compat import CURRENT_DEFAULTS
 from sfhwidgets.model.absorption import NEEDED, spans_enough
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured
@@ -18,12 +17,12 @@ DATA_VARIABLES = (
     "line_is_limit", "band_flux", "band_error", "band_is_limit", "filter_wavelength",
     "filter_response", "infrared_luminosity", "infrared_error", "infrared_is_limit",
 )  # fmt: skip
-_FOREST_REDSHIFT = 1.0  # From here on, defaults 1 and 2 mask the Lyα forest.
+_FOREST_REDSHIFT = 1.0  # From here on, a model without the IGM needs the Lyα forest masked.
 _LYMAN_LIMIT = 920.0  # rest Å, with a margin for a coarse grid
 
 
 def prepare(
-    spectrum: xr.Dataset, basis: xr.Dataset, defaults: int = CURRENT_DEFAULTS
+    spectrum: xr.Dataset, basis: xr.Dataset, has_igm: bool = True
 ) -> tuple[xr.Dataset, list[str]]:
     """The data that will be fitted, with any truth that they carry, and notices."""
     check_spectrum(spectrum)
@@ -43,7 +42,7 @@ def prepare(
         # A posterior holds data that have been matched to its basis already.
         if spectrum.attrs.get("basis") != basis.attrs.get("name", ""):
             data = _no_sharper_than(data, basis, notices)
-    if defaults < 3 and data.attrs["redshift"] >= _FOREST_REDSHIFT:
+    if not has_igm and data.attrs["redshift"] >= _FOREST_REDSHIFT:
         blue = max(blue, LYMAN_ALPHA * stretch)
         absorbed = data.good.values & (data.pixel_lower.values < blue)
         if absorbed.any():
@@ -58,7 +57,7 @@ def prepare(
         _check_lines(data.line.values.tolist(), basis, notices)
     if "band" in data.dims:
         # Where the basis reaches the Lyman limit, all bluer light counts as nil.
-        dark = defaults >= 3 and blue < _LYMAN_LIMIT * stretch
+        dark = has_igm and blue < _LYMAN_LIMIT * stretch
         data = _bands_within(data, blue, red, dark, notices)
     if "infrared" in data.dims:
         _check_infrared(data, basis, notices)

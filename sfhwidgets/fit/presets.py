@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.priors import Prior
 from sfhwidgets.model.dust import dust_model
 
@@ -48,10 +49,9 @@ def preset_priors(name: str, dust: str = "calzetti") -> dict[str, Prior]:
     return _table_1(dust, xi=0.3 if name == "paper-mock-snr500" else 0.5)
 
 
-def preset_of(name: str, dust: str, defaults: int) -> dict[str, Prior]:
-    """A preset as that version of the defaults had it. Before 3, Table 1's τ was as printed."""
-    priors = preset_priors(name, dust)
-    if defaults < 3 and dust == "free" and name != "paper-ngc7714":
+def preset_of(name: str, options: Options) -> dict[str, Prior]:
+    priors = preset_priors(name, options.dust)
+    if not options.preset_log_tau and options.dust == "free" and name != "paper-ngc7714":
         priors["tau"] = replace(priors["tau"], mean=1.0, log=False)
     return priors
 

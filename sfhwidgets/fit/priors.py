@@ -1,17 +1,18 @@
-"""Gaussian priors with Gaussian correlations (Sect. 3.2 of the paper)."""
+"""A prior as the user states it, and completing it from the defaults."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import special
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.correlations import CORRELATIONS, DEFAULT_CORRELATION
+from sfhwidgets.core.priors import Block
 from sfhwidgets.model.unknowns import Unknown
 
 Profile = ArrayLike | Callable[[Array], ArrayLike]
@@ -40,6 +41,8 @@ class Prior:
     positive : bool
         Whether to keep the unknown positive without a logarithm, so that it can reach 0. It levels
         off smoothly where the Gaussian variable falls below about σ/5.
+    correlation : str
+        The form of a function's correlation. "gaussian" is the paper's.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class Prior:
     xi: float | Literal["auto"] | None = None
     log: bool | None = None
     positive: bool | None = None
+    correlation: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", _frozen(self.mean, "mean"))
@@ -62,6 +66,8 @@ class Prior:
             _check_sigma(np.asarray(self.sigma))
         if self.xi is not None:
             object.__setattr__(self, "xi", _checked_xi(self.xi))
+        if self.correlation not in (None, *CORRELATIONS):
+            raise ValueError(f"correlation is {self.correlation!r}: use {', '.join(CORRELATIONS)}.")
 
     def __repr__(self) -> str:
         fields = (f"{key}={value!r}" for key, value in vars(self).items() if value is not None)
@@ -71,115 +77,23 @@ class Prior:
 Priors = Mapping[str, Prior]
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
-    """One unknown's prior with every field filled in: its block of M₀ and C₀.
+def as_prior(block: Block) -> Prior:
+    """The prior that states all of `block`."""
+    axis = block.unknown.axis
 
-    The Gaussian variable M is the unknown itself, or its logarithm. If the prior is `positive`,
-    the unknown is w ln(1 + exp(M/w)).
-    """
+    def simplest(values: Array) -> Any:
+        if axis is None or (values == values[0]).all():
+            return float(values[0])
+        return xr.DataArray(values, {axis.dim: axis.points})
 
-    unknown: Unknown
-    mean: Array  # in the natural unit
-    sigma: Array
-    xi: float
-    log: bool
-    positive: bool
-    limits: tuple[float, float]
-    extra_modes: Array | None = None  # Further columns of L, as (point, mode).
-
-    @cached_property
-    def free(self) -> bool:
-        return bool(self.sigma.any())
-
-    @cached_property
-    def centre(self) -> Array:
-        """M₀."""
-        return np.log(self.mean) if self.log else self.mean
-
-    @cached_property
-    def factor(self) -> Array:
-        """L, with L Lᵀ = C₀."""
-        axis = self.unknown.axis
-        factor = self.sigma[:, None] * (1.0 if axis is None else axis.correlation_factor(self.xi))
-        if self.extra_modes is not None:
-            factor = np.hstack([factor, self.extra_modes])
-        return factor[:, factor.any(axis=0)]
-
-    @property
-    def fingerprint(self) -> tuple[Any, ...]:
-        """Equal for equal priors, however they were spelt."""
-        return self.mean.tobytes(), self.sigma.tobytes(), self.xi, self.log, self.positive
-
-    def as_prior(self) -> Prior:
-        axis = self.unknown.axis
-
-        def simplest(values: Array) -> Any:
-            if axis is None or (values == values[0]).all():
-                return float(values[0])
-            return xr.DataArray(values, {axis.dim: axis.points})
-
-        return Prior(
-            mean=simplest(self.mean),
-            sigma=simplest(self.sigma),
-            xi=None if axis is None or axis.position is None else self.xi,
-            log=self.log,
-            positive=self.positive or None,
-        )
-
-    def natural(self, gaussian: Array) -> tuple[Array, Array, Array]:
-        """The unknown's values for these M, and their first and second derivatives by M.
-
-        Close to a limit of the model, values level off smoothly and never pass it.
-        """
-        value = np.exp(gaussian) if self.log else gaussian
-        slope, bend = (value, value) if self.log else (np.ones(value.shape), np.zeros(value.shape))
-        if self.positive and self.free:
-            width = self._softness
-            value, slope = width * np.logaddexp(0, value / width), special.expit(value / width)
-            bend = slope * (1 - slope) / width
-        for limit, onset in self._bends:
-            excess = (value - onset) / (limit - onset)
-            if excess.max() > 0:
-                bent = np.tanh(np.maximum(excess, 0))
-                value = np.where(excess > 0, onset + (limit - onset) * bent, value)
-                bend = (1 - bent**2) * (bend - 2 * bent * slope**2 / (limit - onset))
-                slope = (1 - bent**2) * slope
-        return value, slope, bend
-
-    def gaussian(self, value: Array) -> Array:
-        """The inverse of `natural`."""
-        for limit, onset in self._bends:
-            bent = np.clip((value - onset) / (limit - onset), 0, 1 - 1e-12)
-            value = np.where(bent > 0, onset + (limit - onset) * np.arctanh(bent), value)
-        if self.positive:
-            scaled = np.maximum(value / self._softness, 1e-12)
-            return self._softness * (scaled + np.log(-np.expm1(-scaled)))
-        return np.log(np.maximum(value, 1e-6 * self.mean)) if self.log else value
-
-    def draw(self, rng: np.random.Generator) -> Array:
-        """Values drawn from this prior."""
-        return self.natural(self.centre + self.factor @ rng.normal(size=self.factor.shape[1]))[0]
-
-    def at_limit(self, value: Array) -> Array:
-        near = np.zeros(value.size, dtype=bool)
-        for limit, onset in self._bends if self.free else ():
-            near |= (value - onset) / (limit - onset) > 0.5
-        return near
-
-    @property
-    def _softness(self) -> float:
-        return float(self.sigma.max()) / 5
-
-    @cached_property
-    def _bends(self) -> list[tuple[float, float]]:
-        """Each limit, with the value at which levelling off towards it begins."""
-        low, high = self.limits
-        if low > 0:
-            margin = (high / low) ** 0.05
-            return [(low, low * margin), (high, high / margin)]
-        ends = [end for end in (low, high) if math.isfinite(end) and end != 0]
-        return [(end, 0.9 * end) for end in ends]
+    return Prior(
+        mean=simplest(block.mean),
+        sigma=simplest(block.sigma),
+        xi=None if axis is None or axis.position is None else block.xi,
+        log=block.log,
+        positive=block.positive or None,
+        correlation=None if block.correlation == DEFAULT_CORRELATION else block.correlation,
+    )
 
 
 def resolve_all(unknowns: Mapping[str, Unknown], priors: Priors) -> dict[str, Block]:
@@ -216,8 +130,11 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     declared = unknown
     if positive and unknown.linear is not None:
         unknown = replace(unknown, mean=unknown.linear[0], sigma=unknown.linear[1], log=False)
-    if prior.xi not in (None, math.inf) and (unknown.axis is None or unknown.axis.position is None):
+    is_smooth = unknown.axis is not None and unknown.axis.position is not None
+    if prior.xi not in (None, math.inf) and not is_smooth:
         raise ValueError(f"{name} is not a smooth function, so it has no ξ: leave out xi.")
+    if prior.correlation is not None and not is_smooth:
+        raise ValueError(f"{name} is not a smooth function: leave out correlation.")
     if prior.xi == "auto" and unknown.role == "calibration":
         raise ValueError(f"The mean index of {name} is near 0 at any ξ: give a number for xi.")
     mean = on_axis(unknown.mean if prior.mean is None else prior.mean, unknown, "mean")
@@ -239,7 +156,9 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     if mean.max() < unknown.ceiling:
         high = min(high, unknown.ceiling)
     xi = prior.xi if isinstance(prior.xi, float) else float(unknown.xi)  # "auto" starts there too.
-    return Block(declared, mean, sigma, xi, log, positive, (low, high))
+    correlation = prior.correlation or DEFAULT_CORRELATION
+    shared = declared.shared_modes if sigma.any() else None
+    return Block(declared, mean, sigma, xi, log, positive, (low, high), correlation, shared)
 
 
 def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:

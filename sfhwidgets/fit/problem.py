@@ -8,9 +8,8 @@ import numpy as np
 
 from sfhwidgets.core.arrays import Array, consecutive
 from sfhwidgets.core.noise import one_sided
+from sfhwidgets.core.priors import Block
 from sfhwidgets.fit.likelihood import Likelihood
-from sfhwidgets.fit.priors import Block
-from sfhwidgets.model import kinematics
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Values
 
@@ -23,7 +22,7 @@ class Problem:
     ) -> None:
         self.model, self.blocks, self.likelihood = model, blocks, likelihood
         self.free = {name: block for name, block in blocks.items() if block.free}
-        self.moving = any(name in self.free for name in kinematics.NAMES)
+        self.moving = any(block.unknown.role == "kinematics" for block in self.free.values())
         # Where each free unknown lies in M, and in z.
         self.slices = consecutive({n: block.factor.shape[0] for n, block in self.free.items()})
         self.columns = consecutive({n: block.factor.shape[1] for n, block in self.free.items()})
@@ -44,12 +43,16 @@ class Problem:
 
     def values(self, gaussian: Array) -> tuple[Values, Values, Values]:
         """Each unknown's values for this M, and the free ones' first and second derivatives."""
-        values, slopes, bends = {name: block.mean for name, block in self.blocks.items()}, {}, {}
+        values, slopes, second_derivatives = (
+            {name: block.mean for name, block in self.blocks.items()},
+            {},
+            {},
+        )
         for name, block in self.free.items():
-            values[name], slopes[name], bends[name] = block.natural(
+            values[name], slopes[name], second_derivatives[name] = block.natural(
                 gaussian[..., self.slices[name]]
             )
-        return values, slopes, bends
+        return values, slopes, second_derivatives
 
     def gaussian_of(self, values: Values) -> Array:
         """M for these values. An unknown that is missing, or on another axis, is at its mean."""
@@ -78,13 +81,13 @@ class Point:
     def __init__(self, problem: Problem, gaussian: Array) -> None:
         self._problem = problem
         self.gaussian = gaussian
-        self.values, self.slopes, self._bends = problem.values(gaussian)
+        self.values, self.slopes, self._second_derivatives = problem.values(gaussian)
         self.prediction = problem.model.predict(self.values, problem.moving)
         likelihood = problem.likelihood
         self.residual = likelihood.whiten(likelihood.flux - self.prediction.data)
         self._limits = limits = likelihood.limits
         if limits.size:
-            self.residual[limits], self._limit_slope, self._limit_bend = one_sided(
+            self.residual[limits], self._limit_slope, self._limit_curvature = one_sided(
                 self.residual[limits]
             )
 
@@ -128,7 +131,11 @@ class Point:
         leverage = np.einsum("mi,mi->m", solved, full)
         slope = np.zeros(leverage.size)
         for name, own in problem.slices.items():
-            slope[own] += leverage[own] * self._bends[name] / np.maximum(self.slopes[name], 1e-300)
+            slope[own] += (
+                leverage[own]
+                * self._second_derivatives[name]
+                / np.maximum(self.slopes[name], 1e-300)
+            )
             if alpha is not None and problem.free[name].unknown.axis is problem.model.galaxy.ages:
                 slope[alpha] += leverage[own]
                 if own != alpha:
@@ -137,29 +144,18 @@ class Point:
 
     def curvature(self, residual: Array) -> Array:
         """Σᵢ residualᵢ ∂²(W g)ᵢ/∂z∂z, as in docs/derivatives.md."""
-        problem, changes, columns = self._problem, self._changes, self._problem.columns
-        total, limits, through = np.zeros((problem.size,) * 2), self._limits, residual.copy()
+        problem, limits = self._problem, self._limits
+        through = residual.copy()
         if limits.size:
             through[limits] *= self._limit_slope
         weights = problem.likelihood.pull_back(through)
-        gradients, blocks = self.prediction.second_order(list(changes), weights)
-        for (a, b), block in blocks.items():
-            total[columns[a], columns[b]] = part = changes[a].T @ block @ changes[b]
-            total[columns[b], columns[a]] = part.T
-        # A factor multiplies everything else, whose derivatives we have already.
-        products = self.prediction.through_factors(changes, weights, self.plain_jacobian)
-        for name, part in products.items():
-            if problem.model.factor(name).is_linear:
-                part[:, columns[name]] = 0.0
-            total[columns[name]], total[:, columns[name]] = part, part.T
+        gradients, total = self.prediction.hessian(self._changes, weights, self.plain_jacobian)
         for name, gradient in gradients.items():
-            factor = problem.free[name].factor
-            total[columns[name], columns[name]] += (
-                factor.T * gradient * self._bends[name]
-            ) @ factor
+            factor, own = problem.free[name].factor, problem.columns[name]
+            total[own, own] += (factor.T * gradient * self._second_derivatives[name]) @ factor
         if limits.size:
             rows = self.plain_jacobian[:, limits] / problem.likelihood.error[limits]
-            total -= (rows * residual[limits] * self._limit_bend) @ rows.T
+            total -= (rows * residual[limits] * self._limit_curvature) @ rows.T
         return total
 
     def _whitened(self, rows: Array) -> Array:

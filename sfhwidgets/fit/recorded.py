@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.correlations import DEFAULT_CORRELATION
 from sfhwidgets.fit.priors import Prior
 
 
@@ -29,13 +30,19 @@ def full_prior(posterior: xr.Dataset, name: str) -> Prior:
         return float(values[0]) if (values == values[0]).all() else profile.reset_coords(drop=True)
 
     xi = posterior.get(f"{name}_prior_xi")
+    given = posterior[f"{name}_prior"].attrs["given"].split()
     return Prior(
         mean=simplest(posterior[f"{name}_prior"]),
         sigma=simplest(posterior[f"{name}_prior_sigma"]),
         xi=None if xi is None else float(xi),
         log=bool(posterior[f"{name}_prior"].attrs["log"]),
         positive=bool(posterior[f"{name}_prior"].attrs.get("positive")) or None,
+        correlation=correlation_of(posterior, name) if "correlation" in given else None,
     )
+
+
+def correlation_of(posterior: xr.Dataset, name: str) -> str:
+    return str(posterior.variables[f"{name}_prior"].attrs.get("correlation", DEFAULT_CORRELATION))
 
 
 def has_automatic_xi(posterior: xr.Dataset, name: str = "alpha") -> bool:

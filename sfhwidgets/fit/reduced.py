@@ -9,9 +9,10 @@ from scipy.linalg import lapack, solve_triangular
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.noise import Dense
 from sfhwidgets.fit.likelihood import Likelihood, Term
-from sfhwidgets.fit.patches import Patches
 from sfhwidgets.fit.problem import Point, Problem
 from sfhwidgets.fit.template_error import TemplateError
+from sfhwidgets.model.observations import Pixels
+from sfhwidgets.model.sources.base import KnownFit, Shortcut
 
 _FEWEST_PIXELS = 700  # With fewer, the patches are not much smaller.
 
@@ -34,31 +35,23 @@ class _Whitened(Term):
 
 
 class Reduction:
-    """The model and likelihood of `problem`, with patches for its pixels.
+    """The model and likelihood of `problem`, with each source's shortcut in place of the pixels.
 
     Up to a constant, χ² and its slope are exact at `point`.
     """
 
     def __init__(self, problem: Problem, point: Point) -> None:
-        self._full, pixels = problem, problem.likelihood.terms[Patches.dim]
-        self.patches = patches = Patches(problem, point)
-        own = problem.model.parts[Patches.dim]
-
-        def spread(rows: Array) -> Array:
-            """A factor's bearing on the new data. The series' terms take its mean."""
-            at_nodes, extra = rows[:, patches.pixel], len(patches.shapes) - patches.pixel.size
-            mean = np.repeat(at_nodes.mean(axis=1, keepdims=True), extra, axis=1)
-            return np.hstack([at_nodes, mean, rows[:, own.stop :]])
-
-        self._model = model = problem.model.with_stand_in(patches, spread)
-        part = model.parts[Patches.dim]
-        whitened = pixels.noise.whiten(patches.shapes)
+        self._full = problem
+        pixels = problem.likelihood.terms[Pixels.dim]
+        own = pixels.part
+        shortcuts = _shortcuts(problem, point)
+        self._model = model = problem.model.with_shortcuts(shortcuts)
+        part = model.parts[Pixels.dim]
+        whitened = pixels.noise.whiten(np.vstack([each.shapes for each in shortcuts.values()]))
         root, used = _root(whitened @ whitened.T)
         # The data are the known fit's, plus the part of its residual that the shapes can reach.
-        flux, triangle = (
-            model.predict(point.values, problem.moving).data[part],
-            root[used, : used.size],
-        )
+        flux = model.predict(point.values, problem.moving).data[part]
+        triangle = root[used, : used.size]
         residual = solve_triangular(triangle, (whitened @ point.residual[own])[used], lower=True)
         flux[used] += solve_triangular(triangle, residual, lower=True, trans="T")
         ones, exact = np.ones(flux.size), TemplateError(*np.zeros((2, flux.size)))
@@ -66,7 +59,7 @@ class Reduction:
             dim: replace(term, part=model.parts[dim])
             for dim, term in problem.likelihood.terms.items()
         }
-        terms[Patches.dim] = _Whitened(part, flux, ones, ones > 0, exact, given=Dense(root))
+        terms[Pixels.dim] = _Whitened(part, flux, ones, ones > 0, exact, given=Dense(root))
         self._likelihood = Likelihood(terms)
         small = Point(problem.on(model, self._likelihood), point.gaussian)
         self.offset = float(point.residual @ point.residual - small.residual @ small.residual)
@@ -94,6 +87,38 @@ class Reduction:
         other = copy(self)
         other.missed = missed
         return other
+
+
+def _shortcuts(problem: Problem, point: Point) -> dict[str, Shortcut]:
+    model, prediction = problem.model, point.prediction
+    term = problem.likelihood.terms[Pixels.dim]
+    pull = term.noise.pull_back(point.residual[term.part])
+    knots = _knots(problem, term)
+    shortcuts = {}
+    for name, placed in model.sources.items():
+        known = KnownFit(
+            values=point.values,
+            free=[unknown for unknown in problem.free if unknown in placed.names],
+            moving=problem.moving,
+            light=prediction.lights[name],
+            gain=prediction.gain_of(name)[term.part],
+            error=term.error,
+            fitted=term.fitted,
+            pull=pull,
+            wavelength=model.observations[Pixels.dim].wavelength,
+            knots=knots,
+        )
+        shortcuts[name] = placed.source.shortcut(known)
+    return shortcuts
+
+
+def _knots(problem: Problem, term: Term) -> Array:
+    """The pixels between which the calibration is a straight line, and no segments meet."""
+    model = problem.model
+    peaks = model.factor("calibration").spread[:, term.part].argmax(axis=1)
+    joins = np.flatnonzero(np.diff(model.factor("segment_scale").spread[:, term.part]).any(axis=0))
+    gaps = np.flatnonzero(np.diff(np.log(model.observations[Pixels.dim].wavelength)) > 0.02)
+    return np.unique(np.r_[0, peaks, joins, joins + 1, gaps, gaps + 1, term.flux.size - 1])
 
 
 def _root(products: Array) -> tuple[Array, Array]:

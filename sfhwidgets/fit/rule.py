@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.priors import Block
 from sfhwidgets.fit.presets import are_papers
-from sfhwidgets.fit.priors import Block
 from sfhwidgets.model.unknowns import Axis
 
 TOLERANCE = 0.2

@@ -1,12 +1,13 @@
 """Unknowns that multiply the data: the calibration, and allowances for the gas and the dust."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.model.observations import Observation, Pixels
+from sfhwidgets.model.observations import Infrared, Lines, Observation, Pixels
+from sfhwidgets.model.sources import Scene
 from sfhwidgets.model.unknowns import Axis, Unknown
 
 _WIDE_GAP = 1.2  # A ratio of wavelengths that suggests two instruments.
@@ -65,20 +66,36 @@ INFRARED_SCALE = Unknown(
 ALLOWANCES = {unknown.name: unknown for unknown in (*LINE_UNKNOWNS, INFRARED_SCALE)}
 
 
-def infrared_factor(infrared: slice, size: int) -> Factor:
+def factors_of(scene: Scene, opacity: Callable[[Array], Array]) -> list[Factor]:
+    """Those that these data need. `opacity` gives 0.921 k(λ) at rest wavelengths."""
+    observations, options = scene.observations, scene.options
+    factors = []
+    if isinstance(pixels := observations.get(Pixels.dim), Pixels):
+        factors += _calibration_factors(
+            pixels, list(observations.values()), options.segments, options.calibrate_outer_lines
+        )
+    if Lines.dim in observations:
+        rest = observations[Lines.dim].wavelength / (1 + scene.galaxy.redshift)
+        factors += _line_factors(scene.parts[Lines.dim], opacity(rest), scene.size)
+    if Infrared.dim in observations:
+        factors.append(_infrared_factor(scene.parts[Infrared.dim], scene.size))
+    return factors
+
+
+def _infrared_factor(infrared: slice, size: int) -> Factor:
     spread = np.zeros((1, size))
     spread[0, infrared] = 1.0
     return Factor(INFRARED_SCALE, spread)
 
 
-def line_factors(lines: slice, opacity: Array, size: int) -> list[Factor]:
+def _line_factors(lines: slice, opacity: Array, size: int) -> list[Factor]:
     """The error of the model's lines. `opacity` is 0.921 k(λ) at each, and `size` that of g."""
     on_lines, dimming = np.zeros((2, 1, size))
     on_lines[0, lines], dimming[0, lines] = 1.0, opacity
     return [Factor(LINE_UNKNOWNS[0], on_lines), Attenuation(LINE_UNKNOWNS[1], dimming)]
 
 
-def calibration_factors(
+def _calibration_factors(
     pixels: Pixels,
     observations: Sequence[Observation],
     breaks: Sequence[float] | None,

@@ -1,125 +1,95 @@
 """The whole of g(M): from the unknowns to the pixels, lines and bands that were observed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.core.arrays import Array, consecutive
-from sfhwidgets.model import curves, kinematics
-from sfhwidgets.model.absorption import spans_enough
-from sfhwidgets.model.dust import Grid, dust_model
-from sfhwidgets.model.factors import Factor, calibration_factors, infrared_factor, line_factors
+from sfhwidgets.model.factors import Factor, factors_of
 from sfhwidgets.model.galaxy import Galaxy
-from sfhwidgets.model.metallicity import MetallicityTable
-from sfhwidgets.model.observations import KINDS, Infrared, Lines, Motion, Nodes, Observation, Pixels
-from sfhwidgets.model.populations import Populations
-from sfhwidgets.model.prediction import Prediction
-from sfhwidgets.model.unknowns import Values
-
-V_BAND = 5500.0  # Å, rest
+from sfhwidgets.model.observations import KINDS, Lines, Observation, Pixels
+from sfhwidgets.model.prediction import Placed, Prediction
+from sfhwidgets.model.sources import SOURCES, Scene, Source, Stars
+from sfhwidgets.model.sources.base import Shortcut
+from sfhwidgets.model.unknowns import Unknown, Values
 
 
 class ForwardModel:
-    """g(M) for one spectrum, basis and dust model.
+    """g(M) for one spectrum and basis: sources of light, seen by observations, times factors.
 
     `observations` holds each kind of data that the spectrum has, under the name of its
     dimension, and `parts` says where each lies in the data vector.
     """
 
     def __init__(
-        self,
-        spectrum: xr.Dataset,
-        basis: xr.Dataset,
-        dust: str,
-        curve: str | None = None,
-        star_to_gas_dust: float = 1.0,
-        segments: Sequence[float] | None = None,
-        fitted: Array | None = None,
-        as_before: bool = False,
+        self, spectrum: xr.Dataset, basis: xr.Dataset, options: Any, fitted: Array | None = None
     ) -> None:
-        """`fitted` marks the pixels that count as coverage; by default, all.
-
-        `as_before` is for defaults 1 and 2: no IGM, and no aperture for lines beyond the pixels.
-        """
-        self._fitted, self._as_before = fitted, as_before
-        self.dust = dust_model(dust, curve)
-        self._curve = curves.named_curve(curve or self.dust.curve or "calzetti")
-        self._gas_depth, self._segments = 1 / star_to_gas_dust, segments
-        redshift, distance, foreground = (
-            spectrum.attrs[key] for key in ("redshift", "distance_mpc", "foreground_ebv")
+        """`options` are the fit's. `fitted` marks the pixels that count as coverage, if not all."""
+        attrs = spectrum.attrs
+        self._spectrum = spectrum
+        self._options = options
+        self._fitted = fitted
+        self.galaxy = Galaxy(
+            basis, attrs["redshift"], attrs["distance_mpc"], attrs["foreground_ebv"], options.igm
         )
-        self.galaxy = galaxy = Galaxy(basis, redshift, distance, foreground, not as_before)
-        self._observe([kind(spectrum, galaxy) for kind in KINDS if spectrum.sizes.get(kind.dim)])
+        observations = [k(spectrum, self.galaxy) for k in KINDS if spectrum.sizes.get(k.dim)]
+        self._build(observations, [n for n, source in SOURCES.items() if not source.joins_later])
 
     def with_lines(self, spectrum: xr.Dataset) -> "ForwardModel":
         """The model of the same pixels and bands, whose tables it shares, with these lines."""
-        observations = self.observations | {Lines.dim: Lines(spectrum, self.galaxy)}
+        known = {**self.observations, Lines.dim: Lines(spectrum, self.galaxy)}
         model = copy(self)
-        model._observe([observations[kind.dim] for kind in KINDS if kind.dim in observations])
+        model._build([known[kind.dim] for kind in KINDS if kind.dim in known], self.sources)
         return model
 
-    def with_stand_in(
-        self, observation: Observation, spread: Callable[[Array], Array]
-    ) -> "ForwardModel":
-        """The same unknowns, with one observation replaced. `spread` converts each factor's."""
+    def with_source(self, name: str) -> "ForwardModel":
+        """The same, with one of the sources that join later."""
+        sources = {key: own.source for key, own in self.sources.items()}
         model = copy(self)
-        model.observations = self.observations | {observation.dim: observation}
-        model.parts = consecutive({k: o.wavelength.size for k, o in model.observations.items()})
-        model.factors = [replace(factor, spread=spread(factor.spread)) for factor in self.factors]
-        model._kept = {}
+        model._take(sources | {name: SOURCES[name](self.scene)})
         return model
 
-    def _observe(self, observations: Sequence[Observation]) -> None:
-        galaxy, stretch = self.galaxy, 1 + self.galaxy.redshift
-        self.observations = {observation.dim: observation for observation in observations}
-        self.parts = consecutive({o.dim: o.wavelength.size for o in observations})
-        reach = {observation.dim: observation.reach for observation in observations}
-        if self._fitted is not None and Pixels.dim in reach:
-            reach[Pixels.dim] = reach[Pixels.dim][self._fitted]
-        self.rest_wavelength = np.concatenate(list(reach.values())) / stretch
-        self._dust_unknowns = self.dust.unknowns(galaxy.ages, self.rest_wavelength)
-        alpha, metallicity = galaxy.unknowns()
-        unknowns = [alpha, *self._dust_unknowns, metallicity]
-        self.factors: list[Factor] = []
-        size = sum(o.wavelength.size for o in observations)
-        if self.pixels is not None:
-            unknowns += kinematics.UNKNOWNS
-            self.factors += calibration_factors(
-                self.pixels, observations, self._segments, not self._as_before
-            )
-        if (lines := self.observations.get(Lines.dim)) is not None:
-            opacity = curves.TAU_PER_MAGNITUDE * self._curve(lines.wavelength / stretch)
-            self.factors += line_factors(self.parts[Lines.dim], opacity, size)
-        if Infrared.dim in self.parts:
-            self.factors.append(infrared_factor(self.parts[Infrared.dim], size))
-        unknowns += [factor.unknown for factor in self.factors]
-        self.unknowns = {unknown.name: unknown for unknown in unknowns}
+    def with_only(self, name: str) -> "ForwardModel":
+        """The model of one source's light alone."""
+        model = copy(self)
+        model.factors = []
+        model._take({name: self.sources[name].source})
+        return model
 
-        visual = np.clip([V_BAND], *galaxy.basis.wavelength.values[[0, -1]]) * stretch
-        table = galaxy.table(visual, np.array([0.02]), np.zeros(1))
-        self.visual = self._populations([Nodes(visual, table)])
-        self._kept: dict[bool, tuple[Motion, list[Nodes], Populations]] = {}
-        vars(self).pop("absorption", None)
+    def with_shortcuts(self, shortcuts: Mapping[str, Shortcut]) -> "ForwardModel":
+        """The same unknowns, with the numbers of each source's shortcut in place of the pixels."""
+        pixels = self.parts[Pixels.dim]
+        counts = {name: len(shortcut.shapes) for name, shortcut in shortcuts.items()}
+        sizes = {dim: part.stop - part.start for dim, part in self.parts.items()}
+        sizes[Pixels.dim] = sum(counts.values())
+        model = copy(self)
+        model.parts = consecutive(sizes)
+        model.size = sum(sizes.values())
+        others = slice(sizes[Pixels.dim], model.size)
+        model.sources = {
+            name: Placed(shortcuts[name].source, self.sources[name].names, np.r_[own, others])
+            for name, own in consecutive(counts).items()
+        }
+        model.factors = []
+        for factor in self.factors:
+            on_numbers = [each.spread(factor.spread[:, pixels]) for each in shortcuts.values()]
+            spread = np.hstack([*on_numbers, factor.spread[:, pixels.stop :]])
+            model.factors.append(replace(factor, spread=spread))
+        return model
 
-    @cached_property
-    def absorption(self) -> tuple[Populations, Array] | None:
-        """All the light, and the weights that give what dust absorbs; None if it is not known."""
-        if not spans_enough(self.galaxy.basis.wavelength.values):
-            return None
-        infrared = self.galaxy.made_once("infrared", lambda: Infrared(None, self.galaxy))
-        nodes = infrared.nodes(None)
-        rest, depth = nodes.wavelength / (1 + self.galaxy.redshift), nodes.depth
-        for axis in (unknown.axis for unknown in self._dust_unknowns):
-            if axis is not None and axis is not self.galaxy.ages:
-                # Beyond the data, a free law goes on like the usual curve.
-                depth = (
-                    depth * self._curve(rest) / self._curve(np.clip(rest, *axis.points[[0, -1]]))
-                )
-        return self._populations([replace(nodes, depth=depth)]), infrared.weights
+    def predict(self, values: Values, moving: bool = False) -> Prediction:
+        """g(M). Derivatives by the stars' kinematics need `moving`, which is slower."""
+        return Prediction(self.sources, self.factors, self.size, values, moving)
+
+    @property
+    def stars(self) -> Stars:
+        stars = self.sources["stars"].source
+        assert isinstance(stars, Stars)
+        return stars
 
     @property
     def pixels(self) -> Pixels | None:
@@ -129,36 +99,25 @@ class ForwardModel:
     def factor(self, name: str) -> Factor:
         return next(factor for factor in self.factors if factor.unknown.name == name)
 
-    def predict(self, values: Values, moving: bool = False) -> Prediction:
-        """g(M). Derivatives by velocity and dispersion need `moving`, which is slower."""
-        _, nodes, populations = self._prepared(values, moving)
-        return Prediction(populations, nodes, list(self.parts.values()), self.factors, values)
+    def _build(self, observations: Iterable[Observation], sources: Iterable[str]) -> None:
+        self.observations = {observation.dim: observation for observation in observations}
+        reach = {dim: observation.reach for dim, observation in self.observations.items()}
+        if self._fitted is not None and Pixels.dim in reach:
+            reach[Pixels.dim] = reach[Pixels.dim][self._fitted]
+        rest = np.concatenate(list(reach.values())) / (1 + self.galaxy.redshift)
+        self.scene = Scene(self._spectrum, self._options, self.galaxy, self.observations, rest)
+        self.parts = self.scene.parts
+        self.size = self.scene.size
+        made = {name: SOURCES[name](self.scene) for name in sources}
+        assert isinstance(made["stars"], Stars)
+        self.factors = factors_of(self.scene, made["stars"].opacity)
+        self._take(made)
 
-    def nodes(self, values: Values, moving: bool) -> list[Nodes]:
-        """Those of each observation."""
-        return self._prepared(values, moving)[1]
-
-    def _prepared(self, values: Values, moving: bool) -> tuple[Motion, list[Nodes], Populations]:
-        motion = None
-        if not moving:
-            motion = tuple(float(values[name][0]) for name in kinematics.NAMES if name in values)
-        kept = self._kept.get(moving)
-        if kept is None or kept[0] != motion:
-            nodes = [observation.nodes(motion) for observation in self.observations.values()]
-            kept = self._kept[moving] = motion, nodes, self._populations(nodes)
-        return kept
-
-    def _populations(self, parts: Sequence[Nodes]) -> Populations:
-        rest = np.concatenate([part.wavelength for part in parts]) / (1 + self.galaxy.redshift)
-        depth = [
-            np.full(part.wavelength.size, part.depth * np.where(part.is_line, self._gas_depth, 1.0))
-            for part in parts
-        ]
-        opacity = curves.TAU_PER_MAGNITUDE * self._curve(rest)
-        return Populations(
-            MetallicityTable.joined([part.table for part in parts]),
-            Grid(self.galaxy.ages.points[:, None], rest[None, :], opacity[None, :]),
-            self.dust,
-            self._dust_unknowns,
-            depth=np.concatenate(depth),
-        )
+    def _take(self, sources: Mapping[str, Source]) -> None:
+        self.sources: dict[str, Placed] = {}
+        self.unknowns: dict[str, Unknown] = {}
+        for name, source in sources.items():
+            if own := {unknown.name: unknown for unknown in source.unknowns()}:
+                self.sources[name] = Placed(source, frozenset(own))
+                self.unknowns |= own
+        self.unknowns |= {factor.unknown.name: factor.unknown for factor in self.factors}

@@ -1,44 +1,61 @@
-"""Starlight through the instrument: g(M) at one point, and its derivatives there.
+"""g(M) at one point, and its derivatives there.
 
-g = c · P F, where F is the light at the nodes, P projects it onto the data, and c is the product
-of the factors. docs/derivatives.md derives all that is here.
+g is the sum of the sources' light. All that is calibrated is multiplied by c, the product of the
+factors. docs/derivatives.md derives all that is here.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import combinations_with_replacement
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sfhwidgets.core.arrays import Array, consecutive
-from sfhwidgets.model import kinematics
 from sfhwidgets.model.factors import Factor
-from sfhwidgets.model.kinematics import By
-from sfhwidgets.model.observations import Nodes
-from sfhwidgets.model.populations import Populations, Starlight
+from sfhwidgets.model.sources.base import Blocks, Light, Source
 from sfhwidgets.model.unknowns import Values
 
 
+class Placed(NamedTuple):
+    """A source in a model."""
+
+    source: Source
+    names: frozenset[str]  # of its unknowns
+    place: slice | Array = slice(None)  # of its data among the model's
+
+
 class Prediction:
-    """`data` is g(M). `nodes` and `parts` hold each observation's nodes, and its place in g."""
+    """`data` is g(M), and `lights` holds each source's light before the factors."""
 
     def __init__(
         self,
-        populations: Populations,
-        nodes: Sequence[Nodes],
-        parts: Sequence[slice],
+        sources: Mapping[str, Placed],
         factors: Sequence[Factor],
+        size: int,
         values: Values,
+        moving: bool,
     ) -> None:
-        self.values, self.light = values, Starlight(populations, values)
-        own_nodes = consecutive({i: own.wavelength.size for i, own in enumerate(nodes)}).values()
-        projections = [own.projection(values) for own in nodes]
-        self._observations = list(zip(projections, own_nodes, parts, strict=True))
+        self._sources = sources
         self._factors = {f.unknown.name: (f, f.at(values[f.unknown.name])) for f in factors}
-        self.gain = np.ones(parts[-1].stop)
+        self.gain = np.ones(size)
         for _, factor in self._factors.values():
             self.gain *= factor
-        self.data = self.moved([()])[0]
+        self.lights = {name: own.source.at(values, moving) for name, own in sources.items()}
+        self._calibrated = np.zeros(size)
+        self.data = np.zeros(size)
+        for name, (source, _, place) in sources.items():
+            total = self._calibrated if source.is_calibrated else self.data
+            total[place] += self.light_of(name)
+        self.data += self._calibrated
+
+    def gain_of(self, source: str) -> Array:
+        """The factor on each of one source's data."""
+        own = self._sources[source]
+        gain = self.gain[own.place]
+        return gain if own.source.is_calibrated else np.ones(gain.size)
+
+    def light_of(self, source: str) -> Array:
+        """One source's part in g."""
+        return self.lights[source].data * self.gain_of(source)
 
     def jacobian(self, changes: Values) -> Array:
         """Gᵀ along chosen directions, as (direction, datum).
@@ -46,74 +63,70 @@ class Prediction:
         `changes` holds, for some unknowns, a matrix (its size, directions) of changes to its
         values. Identity matrices give the plain partial derivatives.
         """
-        rows = np.empty((sum(matrix.shape[1] for matrix in changes.values()), self.data.size))
-        for name, own in consecutive({n: m.shape[1] for n, m in changes.items()}).items():
-            if name in self._factors:
-                factor, value = self._factors[name]
-                slopes = changes[name].T @ factor.spread
-                np.multiply(slopes, factor.log_slope(value) * self.data, out=rows[own])
-            elif name in kinematics.NAMES:
-                rows[own] = changes[name].T * self._by_motion[name,]
-            else:
-                response = self.light.response(name, changes[name])
-                for projection, nodes, part in self._observations:
-                    observed = projection.observe(response[:, nodes])
-                    np.multiply(observed, self.gain[part], out=rows[own, part])
+        own_rows = consecutive({name: matrix.shape[1] for name, matrix in changes.items()})
+        rows = np.zeros((sum(matrix.shape[1] for matrix in changes.values()), self.data.size))
+        for light, names, place, gain in self._by_source(list(changes)):
+            for name in names:
+                response = light.response(name, changes[name])
+                response *= gain
+                rows[own_rows[name], place] = response
+        for name in self._factors.keys() & changes.keys():
+            factor, value = self._factors[name]
+            slopes = changes[name].T @ factor.spread
+            np.multiply(
+                slopes, factor.log_slope(value) * self._calibrated, out=rows[own_rows[name]]
+            )
         return rows
-
-    def through_factors(self, changes: Values, weights: Array, rows: Array) -> Values:
-        """For each factor, Σ weights × ∂ ln g along its changes × each of `rows`."""
-        return {
-            name: changes[name].T @ ((factor.spread * (factor.log_slope(value) * weights)) @ rows.T)
-            for name, (factor, value) in self._factors.items()
-            if name in changes
-        }
 
     def gradient(self, names: Sequence[str], weights: Array) -> Values:
         """The derivatives of `weights` · g by these unknowns: Gᵀ `weights`, without forming G."""
-        return self._gradient(names, weights, self._on_nodes(names, weights))
-
-    def second_order(
-        self, names: Sequence[str], weights: Array
-    ) -> tuple[Values, dict[tuple[str, str], Array]]:
-        """`gradient`, and the second derivatives by each pair of unknowns but the factors."""
-        stellar = [name for name in names if self.light.depends_on(name)]
-        moving = [name for name in names if name in kinematics.NAMES]
-        on_nodes = self._on_nodes(names, weights)
-        blocks = self.light.hessian(stellar, on_nodes[()])
-        for motion in moving:
-            for name in stellar:
-                blocks[name, motion] = self.light.gradient(name, on_nodes[motion,])[:, None]
-        for pair in combinations_with_replacement(moving, 2):
-            blocks[pair] = np.array([[self._by_motion[pair] @ weights]])
-        return self._gradient(names, weights, on_nodes), blocks
-
-    def _gradient(self, names: Sequence[str], weights: Array, on_nodes: dict[By, Array]) -> Values:
-        gradient = {}
-        for name in names:
-            if name in self._factors:
-                factor, value = self._factors[name]
-                gradient[name] = factor.spread @ (factor.log_slope(value) * self.data * weights)
-            elif name in kinematics.NAMES:
-                gradient[name] = np.array([on_nodes[name,] @ self.light.flux])
-            else:
-                gradient[name] = self.light.gradient(name, on_nodes[()])
+        gradient = self._by_factors(names, weights)
+        for light, own, place, gain in self._by_source(names):
+            gradient |= light.gradient(own, weights[place] * gain)
         return gradient
 
-    @cached_property
-    def _by_motion(self) -> dict[By, Array]:
-        """g's first and second derivatives by velocity and dispersion."""
-        return dict(zip(kinematics.DERIVATIVES, self.moved(kinematics.DERIVATIVES), strict=True))
+    def hessian(self, changes: Values, weights: Array, jacobian: Array) -> tuple[Values, Array]:
+        """`gradient`, and the second derivatives of `weights` · g along the `changes`.
 
-    def moved(self, by: Sequence[By]) -> Array:
-        """(row, datum): g's derivative by each of these sets of kinematic unknowns."""
-        flux = self.light.flux[None, :]
-        parts = [p.observe(flux[:, nodes], by) for p, nodes, _ in self._observations]
-        return np.concatenate(parts, axis=1) * self.gain
+        `jacobian` is that along the same changes.
+        """
+        names = list(changes)
+        rows = consecutive({name: matrix.shape[1] for name, matrix in changes.items()})
+        gradient = self._by_factors(names, weights)
+        blocks: Blocks = {}
+        for light, own, place, gain in self._by_source(names):
+            first, second = light.second_order(own, weights[place] * gain)
+            gradient |= first
+            blocks |= second
+        total = np.zeros((len(jacobian), len(jacobian)))
+        for (one, other), block in blocks.items():
+            part = changes[one].T @ block @ changes[other]
+            total[rows[one], rows[other]] = part
+            total[rows[other], rows[one]] = part.T
 
-    def _on_nodes(self, names: Sequence[str], weights: Array) -> dict[By, Array]:
-        """Weights on the nodes that give `weights` · g, and its derivatives by the kinematics."""
-        by: list[By] = [(), *((name,) for name in names if name in kinematics.NAMES)]
-        weights = (weights * self.gain)[None, :]
-        parts = [p.pull_back(weights[:, part], by) for p, _, part in self._observations]
-        return dict(zip(by, np.concatenate(parts, axis=1), strict=True))
+        # A factor multiplies all that is calibrated, whose derivatives we have already.
+        untouched = [own.names for own in self._sources.values() if not own.source.is_calibrated]
+        for name in (name for name in self._factors if name in changes):
+            factor, value = self._factors[name]
+            weighted = factor.spread * (factor.log_slope(value) * weights)
+            part = changes[name].T @ (weighted @ jacobian.T)
+            for other in set().union(*untouched, [name] * factor.is_linear) & rows.keys():
+                part[:, rows[other]] = 0.0
+            total[rows[name]] = part
+            total[:, rows[name]] = part.T
+        return gradient, total
+
+    def _by_factors(self, names: Sequence[str], weights: Array) -> Values:
+        return {
+            name: factor.spread @ (factor.log_slope(value) * self._calibrated * weights)
+            for name, (factor, value) in self._factors.items()
+            if name in names
+        }
+
+    def _by_source(
+        self, names: Sequence[str]
+    ) -> Iterator[tuple[Light, list[str], slice | Array, Array]]:
+        """For each source that has some of these unknowns: its light, those, its place and gain."""
+        for source, placed in self._sources.items():
+            if own := [name for name in names if name in placed.names]:
+                yield self.lights[source], own, placed.place, self.gain_of(source)

@@ -109,7 +109,8 @@ def _run(
 ) -> tuple[Array, float]:
     """(chain, draw, z), and the share of the proposals that were accepted."""
     small, shift, rng = problem, np.zeros(problem.size), np.random.default_rng(seed)
-    if problem.moving or is_worth_reducing(problem):
+    is_convolved = problem.moving or not problem.model.stars.losvd.is_gaussian
+    if is_convolved or is_worth_reducing(problem):
         reduction = Reduction(problem, best.point)
         small, shift = reduction.of(problem), reduction.shift(problem)
 

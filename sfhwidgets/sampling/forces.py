@@ -1,53 +1,64 @@
-"""A small problem's objective and its slope, at a point of each chain at once.
+"""A likeness of a small problem's objective, and its slope, at a point of each chain at once.
 
 A chain takes a hundred steps for each draw, so this is `Point.pull` stripped to what a step needs.
-An error here would make the proposals worse, but no draw wrong.
+The stars take their fast path, and any other source is linearised. An error here would make the
+proposals worse, but no draw wrong.
 """
 
 import numpy as np
 
-from sfhwidgets.core.arrays import Array, consecutive
+from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.noise import one_sided
-from sfhwidgets.fit.patches import Patches
 from sfhwidgets.fit.problem import Point, Problem
-from sfhwidgets.model import kinematics
-from sfhwidgets.model.observations import Weights
+from sfhwidgets.model.observations.base import Weights
+from sfhwidgets.model.sources.stars.chains import ManyStarlights
+from sfhwidgets.model.sources.stars.observed import ObservedStars
+from sfhwidgets.model.sources.stars.patches import Patches
 from sfhwidgets.model.unknowns import Values
-from sfhwidgets.sampling.starlight import ManyStarlights
 
 
 class Forces:
     """For a problem whose kinematics are fixed, or whose pixels are `Patches`.
 
-    The data fix the total brightness ten times better than all else, and it is a sum of
+    The data fix the stars' total brightness ten times better than all else, and it is a sum of
     exponentials. That bend of the posterior is taken out: chains move in u, and z is u with the
     whole history raised or lowered until the log of the brightness is linear in u.
     """
 
     def __init__(self, problem: Problem, centre: Array, chains: int) -> None:
-        model, likelihood, point = problem.model, problem.likelihood, problem.at(centre)
-        self._problem, self._centre, self._gain = problem, centre, point.prediction.gain
-        self._starlight = ManyStarlights(point.prediction.light.populations, problem.blocks, chains)
+        model, likelihood = problem.model, problem.likelihood
+        point = problem.at(centre)
+        stars = point.prediction.lights["stars"]
+        assert isinstance(stars, ObservedStars)
+        self._problem = problem
+        self._centre = centre
+        self._starlight = ManyStarlights(stars.starlight.populations, problem.blocks, chains)
+        self._others = _OtherSources(problem, point)
         self._fixed = {
             n: np.tile(b.mean, (chains, 1)) for n, b in problem.blocks.items() if not b.free
         }
-        self._whitening = likelihood.whiten(np.eye(likelihood.flux.size))
-        self._onto_data = _projection(problem, point)
-        first = next(iter(model.observations.values()))
-        self._series = first.series if isinstance(first, Patches) else None
-        self._terms = np.flatnonzero(~self._onto_data.any(axis=0))
+        self._whitening = likelihood.whiten(np.eye(model.size))
         self._factors = [f for f in model.factors if f.unknown.name in problem.free]
-        fixed = (
-            f.at(point.values[f.unknown.name]) for f in model.factors if f not in self._factors
-        )
-        self._onto_data *= np.prod([np.ones(likelihood.flux.size), *fixed], axis=0)
+        self._fixed_gain = np.ones(model.size)
+        for factor in (factor for factor in model.factors if factor not in self._factors):
+            self._fixed_gain *= factor.at(point.values[factor.unknown.name])
+
+        place = np.arange(model.size)[model.sources["stars"].place]
+        onto_own = _projection(stars)
+        self._onto_data = np.zeros((len(onto_own), model.size))
+        self._onto_data[:, place] = onto_own
+        first = next(iter(model.stars.scene.observations.values()))
+        self._series = first.series if isinstance(first, Patches) else None
+        self._kinematics = [n for n, b in problem.free.items() if b.unknown.role == "kinematics"]
+        self._terms = place[~onto_own.any(axis=0) & (self._series is not None)]
+        self._gain_of_terms = point.prediction.gain[self._terms]
 
         self._brighter = _brighter(problem)
-        seen = point.prediction.data @ self._whitening
+        seen = self._stars_alone(point) @ self._whitening
         seen[likelihood.limits] = 0.0
         self._meter = self._whitening @ seen / (seen @ seen)  # It reads 1 at the centre.
         self._meter[self._terms] = 0.0
-        self._rate = point.plain_jacobian @ self._meter * self._brighter.any()
+        self._rate = self._brightening(point) * self._brighter.any()
 
     def unbent(self, u: Array) -> Array:
         """z at each u. A point moves along one line, by as much as all others on that line."""
@@ -56,14 +67,15 @@ class Forces:
             return u
         across = u - np.outer((u - self._centre) @ along / (along @ along), along)
         values = self._values(across)[0]
-        data = self._data(values, self._starlight.at(values)[0])[0]
-        return u + np.outer(self._lift(across, data)[0], along)
+        stars = self._starlight.at(values)[0] @ self._onto_data * self._gain(values)[0]
+        return u + np.outer(self._lift(across, stars)[0], along)
 
     def precision(self, z: Array) -> Array:
         """The Gauss–Newton Hessian by u, at one z."""
-        point, change = self._problem.at(z), np.eye(z.size)
+        point = self._problem.at(z)
+        change = np.eye(z.size)
         if self._brighter.any():
-            rate = point.plain_jacobian @ self._meter / (point.prediction.data @ self._meter)
+            rate = self._brightening(point) / (self._stars_alone(point) @ self._meter)
             change += np.outer(self._rate - rate, self._brighter)
         jacobian = change @ point.jacobian()
         return jacobian @ jacobian.T + change @ change.T
@@ -73,34 +85,36 @@ class Forces:
         problem, likelihood = self._problem, self._problem.likelihood
         values, slopes = self._values(u)
         flux, pull_on_stars = self._starlight.at(values)
-        data, gain, factors = self._data(values, flux)
-        lift, brightness = self._lift(u, data)
-        z, raised = u + lift[:, None] * self._brighter, np.exp(lift)[:, None]
-        misfit = likelihood.flux - data * raised
-        if (series := self._series) is not None:
+        gain, factors = self._gain(values)
+        stars = flux @ self._onto_data * gain
+        lift, brightness = self._lift(u, stars)
+        z = u + lift[:, None] * self._brighter
+        raised = np.exp(lift)[:, None]
+        calibrated, as_observed = self._others.light(values, gain)
+        misfit = likelihood.flux - stars * raised - calibrated - as_observed
+        if self._series is not None:
             # The data hold the brightness so well that the series need not follow it.
-            velocity, dispersion = (values[name][:, 0] for name in kinematics.NAMES)
-            terms = series.terms(velocity, dispersion)
-            misfit[:, self._terms] -= terms[:, 5:] * self._gain[self._terms]
+            by = [(), *((name,) for name in self._kinematics)]
+            terms = self._series.terms(self._series.transfer(values), by) * self._gain_of_terms
+            misfit[:, self._terms] -= terms[0]
         residual = through = misfit @ self._whitening
         if (limits := likelihood.limits).size:
             residual[:, limits], slope, _ = one_sided(residual[:, limits])
             through = residual.copy()
             through[:, limits] *= slope
 
-        weights, pulls = through @ self._whitening.T, {}
-        if series is not None:
-            on_terms = weights[:, self._terms] * (self._gain[self._terms] / series.width)
-            widening = np.vecdot(on_terms, terms[:, 3:-2]) * dispersion / series.width
-            pulls["velocity"] = np.vecdot(on_terms, terms[:, 4:-1])[:, None]
-            pulls["velocity_dispersion"] = widening[:, None]
-        weights *= raised
-        on_lift = (np.vecdot(weights, data) - z @ self._brighter) * self._brighter.any()
-        weights -= (on_lift / brightness)[:, None] * self._meter
+        weights = through @ self._whitening.T
+        pulls = self._others.gradients(weights, gain)
+        if self._series is not None:
+            by_kinematics = np.vecdot(weights[:, self._terms], terms[1:])[..., None]
+            pulls |= dict(zip(self._kinematics, by_kinematics, strict=True))
+        on_stars = weights * raised
+        on_lift = (np.vecdot(on_stars, stars) - z @ self._brighter) * self._brighter.any()
+        on_stars -= (on_lift / brightness)[:, None] * self._meter
+        on_gain = on_stars * stars + weights * calibrated
         for factor, found in zip(self._factors, factors, strict=True):
-            on_log = weights * data * factor.log_slope(found)
-            pulls[factor.unknown.name] = on_log @ factor.spread.T
-        pulls |= pull_on_stars((weights * gain) @ self._onto_data.T)
+            pulls[factor.unknown.name] = (on_gain * factor.log_slope(found)) @ factor.spread.T
+        pulls |= pull_on_stars((on_stars * gain) @ self._onto_data.T)
         pull = np.concatenate([pulls[name] * slope for name, slope in slopes.items()], axis=1)
         force = pull @ problem.factor - z + on_lift[:, None] * self._rate
         return (np.vecdot(residual, residual) + np.vecdot(z, z)) / 2, force
@@ -110,18 +124,63 @@ class Forces:
         values, slopes, _ = problem.values(u @ problem.factor.T + problem.centre)
         return values | self._fixed, slopes
 
-    def _data(self, values: Values, flux: Array) -> tuple[Array, Array | float, list[Array]]:
-        """The data but for the series, the product of the free factors, and each of those."""
+    def _gain(self, values: Values) -> tuple[Array, list[Array]]:
+        """The product of all factors, and each of the free ones."""
         factors = [factor.at(values[factor.unknown.name]) for factor in self._factors]
-        gain: Array | float = 1.0
+        gain = self._fixed_gain
         for factor in factors:
             gain = gain * factor
-        return flux @ self._onto_data * gain, gain, factors
+        return gain, factors
 
-    def _lift(self, u: Array, data: Array) -> tuple[Array, Array]:
+    def _lift(self, u: Array, stars: Array) -> tuple[Array, Array]:
         """By how much α is raised, and the brightness before that."""
-        brightness = data @ self._meter if self._brighter.any() else np.ones(len(u))
+        brightness = stars @ self._meter if self._brighter.any() else np.ones(len(u))
         return (u - self._centre) @ self._rate - np.log(brightness), brightness
+
+    def _stars_alone(self, point: Point) -> Array:
+        model = self._problem.model
+        light = np.zeros(model.size)
+        light[model.sources["stars"].place] = point.prediction.light_of("stars")
+        return light
+
+    def _brightening(self, point: Point) -> Array:
+        """The derivative of the meter's reading of the stars by z."""
+        slope = point.plain_jacobian @ self._meter
+        for name in self._others.partials:
+            slope[self._problem.columns[name]] = 0.0
+        return slope
+
+
+class _OtherSources:
+    """All sources but the stars, linearised at one point."""
+
+    def __init__(self, problem: Problem, point: Point) -> None:
+        model = problem.model
+        self._values = point.values
+        self._light = np.zeros((2, model.size))  # as observed, and calibrated
+        self.partials: dict[str, tuple[bool, Array]] = {}
+        for key, (source, names, place) in model.sources.items():
+            if key == "stars":
+                continue
+            light = point.prediction.lights[key]
+            self._light[int(source.is_calibrated), place] += light.data
+            for name in (name for name in problem.free if name in names):
+                rows = np.zeros((point.values[name].size, model.size))
+                rows[:, place] = light.response(name, np.eye(len(rows)))
+                self.partials[name] = source.is_calibrated, rows
+
+    def light(self, values: Values, gain: Array) -> tuple[Array, Array]:
+        """The part that is calibrated, with its gain, and the rest."""
+        light = list(self._light)
+        for name, (is_calibrated, rows) in self.partials.items():
+            light[is_calibrated] = light[is_calibrated] + (values[name] - self._values[name]) @ rows
+        return light[True] * gain, light[False]
+
+    def gradients(self, weights: Array, gain: Array) -> Values:
+        return {
+            name: (weights * gain if is_calibrated else weights) @ rows.T
+            for name, (is_calibrated, rows) in self.partials.items()
+        }
 
 
 def _brighter(problem: Problem) -> Array:
@@ -135,13 +194,12 @@ def _brighter(problem: Problem) -> Array:
     return change
 
 
-def _projection(problem: Problem, point: Point) -> Array:
+def _projection(stars: ObservedStars) -> Array:
     """(node, datum). Patches are their own data, and the terms of their series have no node."""
-    nodes = problem.model.nodes(point.values, problem.moving)
-    rows = consecutive({i: own.wavelength.size for i, own in enumerate(nodes)}).values()
-    whole = np.zeros((point.prediction.light.flux.size, point.residual.size))
-    for own, row, part in zip(nodes, rows, problem.model.parts.values(), strict=True):
-        projection, every = own.projection(point.values), np.eye(own.wavelength.size)
-        matrix = projection.observe(every) if isinstance(projection, Weights) else every
-        whole[row, part.start : part.start + matrix.shape[1]] = matrix
+    whole = np.zeros((stars.starlight.flux.size, stars.data.size))
+    for projection, nodes, part in stars.observations:
+        matrix = np.eye(nodes.stop - nodes.start)
+        if isinstance(projection, Weights):
+            matrix = projection.observe(matrix)
+        whole[nodes, part.start : part.start + matrix.shape[1]] = matrix
     return whole

@@ -65,9 +65,9 @@ class Data:
             return cls(label=label, origin=origin, name=name, code=code)
         return cls(label=label, origin=name, name=name, code=path)
 
-    def spectrum(self, defaults: int) -> xr.Dataset:
+    def spectrum(self, mask_weak_lines: bool) -> xr.Dataset:
         spectrum = read_spectrum(self.origin, **self.reading)
-        if defaults == 1:
+        if not mask_weak_lines:
             spectrum = with_first_release_mask(spectrum)
         for options in self.masks:
             spectrum = mask(spectrum, **options)

@@ -47,7 +47,7 @@ class Fit:
         basis = old.basis if old and settings.basis is old.basis else as_basis(settings.basis)
         settings, options = replace(settings, basis=basis), settings.options
         with silenced():  # The panel shows the notices.
-            spectrum = old.spectrum if old and same_data else data.spectrum(options.defaults)
+            spectrum = old.spectrum if old and same_data else data.spectrum(options.mask_weak_lines)
             if old and same_data and old.basis is basis and old.settings.options is options:
                 inversion = old.inversion
             else:

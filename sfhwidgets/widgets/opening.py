@@ -93,6 +93,6 @@ def _for_other_data(fit: Fit) -> Specification:
         dust="auto" if is_the_mocks else old.dust,
         curve=old.curve,
         star_to_gas_dust=old.star_to_gas_dust,
-        model_error=old.model_error if old.defaults > 1 else None,
+        model_error=old.chosen.get("model_error"),
     )
     return replace(fit.settings, options=options)

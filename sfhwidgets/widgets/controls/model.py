@@ -78,9 +78,9 @@ def dust_options(session: Session) -> w.VBox:
 
     def follow() -> None:
         inversion = session.fit.inversion
-        show(curve, session.fit.inputs.model.dust.takes_other_curves)
+        show(curve, session.fit.inputs.model.stars.dust.takes_other_curves)
         wanted = str(
-            inversion.options.curve or session.fit.inputs.model.dust.curve or "smc"
+            inversion.options.curve or session.fit.inputs.model.stars.dust.curve or "smc"
         ).lower()
         curve.value = next(name for name in curves.NAMES if name.lower() == wanted)
         gas.value = inversion.options.star_to_gas_dust != 1

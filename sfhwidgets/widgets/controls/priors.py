@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.fit.recorded import full_prior
-from sfhwidgets.model.unknowns import Role, Unknown
+from sfhwidgets.model.unknowns import Unknown
 from sfhwidgets.widgets.parts import checkbox, classed, field, show
 from sfhwidgets.widgets.session import Session
 
@@ -108,7 +108,7 @@ class PriorControls(w.VBox):
 class PriorGroup(w.VBox):
     """The controls of all unknowns with these roles. Each is made once, then shown or hidden."""
 
-    def __init__(self, session: Session, *roles: Role) -> None:
+    def __init__(self, session: Session, *roles: str) -> None:
         self._session, self._roles = session, roles
         self._controls: dict[str, PriorControls] = {}
         self._empty = w.HTML("<i>Nothing to set in this model.</i>")

@@ -5,6 +5,7 @@ import xarray as xr
 
 from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.wavelengths import LYMAN_ALPHA
+from sfhwidgets.compat import older_defaults
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.recorded import is_limit
 from sfhwidgets.spectra.line_list import EMISSION_LINES, INTERSTELLAR_LINES
@@ -57,7 +58,9 @@ def mask_reasons(posterior: xr.Dataset) -> Array:
     variables, redshift = posterior.variables, posterior.attrs["redshift"]
     masked = ~variables["good"].values
     forest = (variables["pixel_lower"].values < LYMAN_ALPHA * (1 + redshift)) & (redshift >= 1)
-    forest &= posterior.attrs.get("defaults", 1) < 3  # Since then the IGM is modelled.
+    forest &= not (older_defaults(posterior.attrs.get("defaults")) | posterior.attrs).get(
+        "igm", True
+    )
     causes = [masked & forest, line_mask_of(posterior), masked, variables["clipped"].values]
     return np.select(causes, [3, 0, 1, 2], -1)
 

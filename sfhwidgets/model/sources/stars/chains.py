@@ -6,9 +6,9 @@ from dataclasses import astuple
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.fit.priors import Block
+from sfhwidgets.core.priors import Block
 from sfhwidgets.model.dust import Grid
-from sfhwidgets.model.populations import Populations
+from sfhwidgets.model.sources.stars.starlight import Populations
 from sfhwidgets.model.unknowns import Values
 
 

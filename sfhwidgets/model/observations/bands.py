@@ -1,14 +1,41 @@
 """Synthetic photometry."""
 
 import numpy as np
+import xarray as xr
 
+from sfhwidgets.basics.labelled import FLUX_DENSITY
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.galaxy import Galaxy
+from sfhwidgets.model.observations.base import Cells, Motion, Nodes, Observation, Weights
 
 _STEP = 0.005  # in ln λ: fine enough for broad bands, and for the dust across one cell
 
 
-def band_nodes(
+class Bands(Observation):
+    dim, prefix, units, in_aperture = "band", "band_", FLUX_DENSITY, False
+
+    def __init__(self, data: xr.Dataset, galaxy: Galaxy) -> None:
+        self.wavelength = data.band_wavelength.values
+        wavelength, flux, is_line, matrix = _band_nodes(
+            galaxy, data.filter_wavelength.values, data.filter_response.values
+        )
+        table = galaxy.between_metallicities(flux)
+        self._nodes = Nodes(wavelength, table, is_line, lambda values: Weights(matrix))
+        self._cells = Cells(wavelength[~is_line], matrix[~is_line])
+
+    def nodes(self, motion: Motion) -> Nodes:
+        return self._nodes
+
+    @property
+    def cells(self) -> Cells:
+        return self._cells
+
+    @property
+    def reach(self) -> Array:
+        return self._nodes.wavelength
+
+
+def _band_nodes(
     galaxy: Galaxy, filter_wavelength: Array, response: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The nodes behind some filters: wavelength, flux table, which are lines, and weights.

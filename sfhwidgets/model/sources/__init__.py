@@ -1,0 +1,10 @@
+"""The sources of light, by name. A new one is one file and one entry here."""
+
+from sfhwidgets.model.sources.base import Continuum, Light, Scene, Source
+from sfhwidgets.model.sources.stars import Stars
+
+__all__ = ["SOURCES", "Continuum", "Light", "Scene", "Source", "Stars"]
+
+SOURCES: dict[str, type[Source]] = {
+    "stars": Stars,
+}
