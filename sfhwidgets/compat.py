@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-CURRENT_DEFAULTS = 4
+CURRENT_DEFAULTS = 5
+BLENDING_POWER = 300.0  # See `mask_blends`.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +33,24 @@ class OlderOptions:
     calibrate_outer_lines: bool = True
     # The presets of the paper's Table 1 have its prior on τ as printed, and not on ln τ.
     preset_log_tau: bool = True
-    # The lines of a spectrum with R < 300 are masked.
-    fit_blends: bool = True
+    # Below R = 300, the lines are fitted even with gas="mask".
+    mask_blends: bool = True
+    # The hydrogen lines are data or limits by one verdict on the gas, and a limit always stays.
+    soft_line_link: bool = True
 
 
-_THIRD = {"dust_prior": "log-if-given", "model_error_limit": 30.0, "second_minimum": False}
+_FOURTH = {"gas": "mask", "mask_blends": False, "soft_line_link": False}
+_THIRD = _FOURTH | {
+    "dust_prior": "log-if-given",
+    "model_error_limit": 30.0,
+    "second_minimum": False,
+}
 _SECOND = _THIRD | {
     "dust": "calzetti",
     "igm": False,
     "calibrate_outer_lines": False,
     "preset_log_tau": False,
-    "fit_blends": False,
+    "mask_blends": True,
 }
 _FIRST = _SECOND | {
     "dust_prior": "log",
@@ -56,7 +64,7 @@ _FIRST = _SECOND | {
     "dust_range_follows_mask": False,
 }
 # For each earlier `defaults`, the options that had other values than they have today.
-OLDER_DEFAULTS: Mapping[int, Mapping[str, Any]] = {1: _FIRST, 2: _SECOND, 3: _THIRD}
+OLDER_DEFAULTS: Mapping[int, Mapping[str, Any]] = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: _FOURTH}
 
 
 def older_defaults(number: Any) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.bases.load import checksum
 from sfhwidgets.basics.hydrogen import LINES
-from sfhwidgets.fit.gas import STAR_FORMING
 from sfhwidgets.fit.options import Options
 from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
@@ -49,6 +49,16 @@ def default_dust(data: xr.Dataset) -> str:
     """Birth clouds, where the data can tell the young stars' dust from the others'."""
     constrains_dust = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
     return "birth-clouds" if constrains_dust or _shows_halpha(data) else "calzetti"
+
+
+def default_model_error(data: xr.Dataset, basis: xr.Dataset, notices: list[str]) -> float:
+    if data.attrs.get("mock_basis") != checksum(basis):
+        return 1.0
+    notices.append(
+        "This mock was made with the same basis, so the models are taken as exact. "
+        "To fit it as a real spectrum is fitted, give model_error=1."
+    )
+    return 0.0
 
 
 def default_unknowns(
@@ -123,6 +133,8 @@ def default_unknowns(
             f", {symbols} is by default the same at all ages. If young stars are "
             "dustier, the recent SFR is too low: a finite ξ lets the dust vary with age."
         )
+    if options.error_floor:
+        notices.append(f"A floor of {options.error_floor:.1%} is added to the errors.")
     return unknowns, notices + model.stars.dust.notices(model.scene.rest_wavelength)
 
 
@@ -155,4 +167,4 @@ def _shows_halpha(data: xr.Dataset) -> bool:
     if not (line.any() and beside.any()) or (level := np.median(flux[beside])) <= 0:
         return False
     noise = np.linalg.norm(data.error.values[line] * width[line])
-    return bool((flux[line] - level) @ width[line] > max(STAR_FORMING * level, 5 * noise))
+    return bool((flux[line] - level) @ width[line] > max(10.0 * level, 5 * noise))

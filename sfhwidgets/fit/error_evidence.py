@@ -31,8 +31,6 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial, limit: float) ->
     is_pixels = term is pixels
     # The smooth modes count as unknowns, so that their size can change without more whitening.
     modes = [errors.broad_modes, errors.depth_modes] if is_pixels else []
-    if errors.gas is not None:
-        modes.append(errors.gas)
     rows = np.vstack([*modes, jacobian, target])
 
     def of_bands(broad: float) -> Candidate:

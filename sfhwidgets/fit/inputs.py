@@ -15,9 +15,12 @@ from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.template_error import Multiples
 from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.sources.gas import GAS_UNKNOWNS
 from sfhwidgets.model.unknowns import Unknown, Values
 
 NOT_RAISED = Multiples(1.0, 1.0)
+# Not every galaxy has gas or an infrared datum, so a prior on these may go unused.
+OPTIONAL_UNKNOWNS = (*ALLOWANCES, *GAS_UNKNOWNS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Inputs:
     first_values: Values | None = None
     notices: tuple[str, ...] = ()
     lines_disagree: bool = False
+    link_scatter: float = 0.0  # What doubt about the link adds to the σ of `line_scale`.
 
     @classmethod
     def of(
@@ -43,8 +47,7 @@ class Inputs:
         return inputs.with_model_error(Multiples(model_error, model_error)), notices
 
     def problem(self, priors: Priors) -> Problem:
-        # Not every galaxy has lines or an infrared datum, so a prior on those may go unused.
-        unused = ALLOWANCES.keys() - self.unknowns.keys()
+        unused = set(OPTIONAL_UNKNOWNS) - self.unknowns.keys()
         priors = {name: prior for name, prior in priors.items() if name not in unused}
         return Problem(self.model, resolve_all(self.unknowns, priors), self.likelihood)
 
@@ -59,10 +62,22 @@ class Inputs:
     def with_pixels(self, **changes: Any) -> "Inputs":
         return replace(self, likelihood=self.likelihood.with_pixels(**changes))
 
-    def with_gas(self, modes: Array | None) -> "Inputs":
-        """These inputs with lines of unknown height among the pixels."""
-        errors = self.likelihood.terms["wavelength"].template_error
-        return self.with_pixels(template_error=replace(errors, gas=modes))
+    def with_data_of(self, other: "Inputs", options: Options, model_error: float) -> "Inputs":
+        """This model, for the pixels, gas and lines that another's first pass has settled on."""
+        model = self.model.with_lines(other.data) if "line" in other.data.dims else self.model
+        if (gas := other.model.sources.get("gas")) is not None:
+            model = model.with_source("gas", gas.source.in_scene(model.scene))
+        inputs, _ = Inputs.of(other.data, model, options, model_error)
+        if (pixels := other.likelihood.pixels) is not None:
+            inputs = inputs.with_pixels(fitted=pixels.fitted, error=pixels.error)
+        settled = {name: u for name, u in other.unknowns.items() if u.role == "gas"}
+        first = other.first_values or {}
+        return replace(
+            inputs,
+            unknowns=inputs.unknowns | settled,
+            first_values={name: first[name] for name in GAS_UNKNOWNS if name in first},
+            link_scatter=other.link_scatter,
+        )
 
     def without_pixels(self, left_out: Array) -> "Inputs":
         """These inputs fitting all good pixels but some."""

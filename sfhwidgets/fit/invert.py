@@ -3,42 +3,28 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
-from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
+from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, source_of
 from sfhwidgets.basics.notices import warn
 from sfhwidgets.core.threads import one_thread
-from sfhwidgets.fit import flags
-from sfhwidgets.fit.defaults import default_dust
-from sfhwidgets.fit.first_pass import first_pass
-from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit import flags, steps
+from sfhwidgets.fit.inputs import OPTIONAL_UNKNOWNS, Inputs
 from sfhwidgets.fit.options import Options, with_option_docs
 from sfhwidgets.fit.outliers import refined
 from sfhwidgets.fit.posterior import PosteriorMaker, changes_to_pixels
-from sfhwidgets.fit.preparation import prepare
 from sfhwidgets.fit.presets import preset_of
 from sfhwidgets.fit.priors import Prior, Priors, as_prior, resolve_all
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.redshift_check import RedshiftCheck
-from sfhwidgets.fit.rivals import with_rivals
-from sfhwidgets.fit.search import Search, Start
+from sfhwidgets.fit.search import Search
 from sfhwidgets.fit.smallest_xi import with_smallest_xi
-from sfhwidgets.fit.solution import solution
 from sfhwidgets.fit.specification import check_starts
-from sfhwidgets.model.factors import ALLOWANCES
-from sfhwidgets.model.forward import ForwardModel
-from sfhwidgets.spectra.dataset import check_spectrum
-from sfhwidgets.spectra.line_mask import line_mask_of, with_first_release_mask
-
-
-class _Prepared(NamedTuple):
-    inputs: Inputs
-    search: Search
-    maker: PosteriorMaker
+from sfhwidgets.model.sources.gas import PROFILE_UNKNOWNS
 
 
 @with_option_docs
@@ -67,39 +53,11 @@ class Inversion:
     def __init__(
         self, spectrum: xr.Dataset, basis: BasisLike = DEFAULT_BASIS, **options: Any
     ) -> None:
-        self.options = Options.of(options)
+        chosen = Options.of(options)
         basis = as_basis(basis)
-        notices = []
-        if not self.options.mask_weak_lines:
-            check_spectrum(spectrum)
-            notices.append("These are the defaults of release 0.1, as defaults=1 asks.")
-            if "rebinned_to" in spectrum.attrs and line_mask_of(spectrum).any():
-                notices.append(
-                    "The bins follow today's line mask, so they differ from that release's."
-                )
-            spectrum = with_first_release_mask(spectrum)
-        data, trimmed = prepare(spectrum, basis, self.options.igm)
-        notices += trimmed
-        if self.options.dust == "auto":
-            self.options = replace(self.options, dust=default_dust(data))
-        model_error = self.options.model_error
-        if model_error is None:
-            model_error = float(data.attrs.get("mock_basis") != checksum(basis))
-            if not model_error:
-                notices.append(
-                    "This mock was made with the same basis, so the models are taken as exact. "
-                    "To fit it as a real spectrum is fitted, give model_error=1."
-                )
-        self.model_error: float = model_error
-        fitted = data.good.values | line_mask_of(data)
         with one_thread():
-            model = ForwardModel(
-                data, basis, self.options, fitted if self.options.dust_range_follows_mask else None
-            )
-        self._plain, assumed = Inputs.of(data, model, self.options, self.model_error)
-        notices += assumed
-        if self.options.error_floor:
-            notices.append(f"A floor of {self.options.error_floor:.1%} is added to the errors.")
+            self._set_up = steps.set_up(spectrum, basis, chosen)
+        _, self.options, self.model_error, notices = self._set_up
         warn(notices)
         earlier = spectrum.attrs.get("data_notices", spectrum.attrs.get("notices", ""))
         self._attrs = {
@@ -113,8 +71,8 @@ class Inversion:
             "data_notices": earlier,
             "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
         }
-        self._kept: tuple[object, _Prepared] | None = None
-        self._settled: _Prepared | None = None
+        self._kept: tuple[object, steps.Prepared] | None = None
+        self._settled: steps.Prepared | None = None
         self._review = True
         self.redshift_check = RedshiftCheck(spectrum)
 
@@ -156,13 +114,7 @@ class Inversion:
         check_starts(starts)
         given = self.given(priors)
         with one_thread():
-            prepared = self._prepared(given)
-            chosen, notices = with_smallest_xi(prepared.inputs, self.options, given)
-            problem = prepared.inputs.problem(chosen)
-            near = None if start is None else Start.of(start, problem)
-            found = solution(prepared.search, problem, self.options, near, starts)
-            posterior = prepared.maker.make(found, given, notices)
-            posterior = with_rivals(posterior, found, flag_any=starts > 1)
+            posterior = steps.final_fit(self._prepared(given), self.options, given, start, starts)
         if flag := self.redshift_check.flag(posterior):
             posterior = flags.flagged(posterior, flag)
         if starts > 1:
@@ -179,7 +131,7 @@ class Inversion:
     @property
     def unknown_names(self) -> list[str]:
         """Those that a prior may name."""
-        return list(self._plain.unknowns | ALLOWANCES)
+        return list(dict.fromkeys([*self._set_up.inputs.unknowns, *OPTIONAL_UNKNOWNS]))
 
     def inputs(self, priors: Priors) -> Inputs:
         with one_thread():
@@ -191,13 +143,10 @@ class Inversion:
 
     def share_data(self, other: Inputs) -> None:
         """Fit the very pixels and lines of another inversion of this spectrum."""
-        data, model = other.data, self._plain.model
-        if "line" in data.dims:
-            model = model.with_lines(data)
-        plain, _ = Inputs.of(data, model, self.options, self.model_error)
-        if (pixels := other.likelihood.pixels) is not None:
-            plain = plain.with_pixels(fitted=pixels.fitted).with_gas(pixels.template_error.gas)
-        self._plain, self._review, self._kept = plain, False, None
+        plain = self._set_up.inputs.with_data_of(other, self.options, self.model_error)
+        self._set_up = self._set_up._replace(inputs=plain)
+        self._review = False
+        self._kept = None
 
     def with_settled_pixels(self, priors: Priors) -> "Inversion":
         """An inversion that keeps, for all priors, the clipping and error scale of these."""
@@ -214,25 +163,23 @@ class Inversion:
         settled._settled = settled._prepare(inputs)
         return settled
 
-    def _prepare(self, inputs: Inputs) -> _Prepared:
-        return _Prepared(inputs, Search(inputs), PosteriorMaker(inputs, self.options, self._attrs))
+    def _prepare(self, inputs: Inputs) -> steps.Prepared:
+        return steps.Prepared(
+            inputs, Search(inputs), PosteriorMaker(inputs, self.options, self._attrs)
+        )
 
-    def _prepared(self, priors: Priors) -> _Prepared:
+    def _prepared(self, priors: Priors) -> steps.Prepared:
         """The inputs after the first pass, which is redone if the instrument's priors change."""
         if self._settled is not None:
             return self._settled
-        plain = self._plain
+        plain = self._set_up.inputs
         own = {n: u for n, u in plain.unknowns.items() if u.role in ("kinematics", "calibration")}
+        own |= {unknown.name: unknown for unknown in PROFILE_UNKNOWNS if unknown.name in priors}
         instrument = {name: priors[name] for name in own if name in priors}
-        key = [block.fingerprint for block in resolve_all(own, instrument).values()]
+        key = [(name, block.fingerprint) for name, block in resolve_all(own, instrument).items()]
         if (kept := self._kept) is None or kept[0] != key:
             plain.with_defaults("alpha", mean=0.0).problem(priors)  # Refuses bad priors at once.
-            if not self.options.first_pass:
-                inputs = plain.with_defaults("alpha", mean=plain.flux_level({}))
-            else:
-                inputs = first_pass(
-                    plain, self.options, self.model_error, instrument, review=self._review
-                )
+            inputs = steps.first_pass(self._set_up, instrument, self._review)
             kept = self._kept = key, self._prepare(inputs)
         return kept[1]
 

@@ -35,12 +35,6 @@ class Term:
     def noise(self) -> Noise:
         return self.template_error.noise(self.error, self.fitted, self.model_error)
 
-    def gas_light(self, starlight: Array) -> Array:
-        """The most probable flux of the lines that are fitted with these pixels."""
-        if (modes := self.template_error.gas) is None:
-            return np.zeros(starlight.size)
-        return modes @ self.noise.pull_back(self.noise.whiten(self.flux - starlight)) @ modes
-
 
 class Likelihood:
     """One `Term` for each of the model's observations, and their noise taken together."""

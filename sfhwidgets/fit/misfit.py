@@ -36,10 +36,7 @@ def find_misfit(model: ForwardModel, likelihood: Likelihood, predicted: Array) -
     marked = np.zeros(0, dtype=bool)
     places: list[tuple[float, str]] = []
     if (pixels := likelihood.pixels) is not None and model.pixels is not None:
-        light = predicted[pixels.part]
-        marked, places = _of_pixels(
-            pixels, light + pixels.gas_light(light), model.pixels.wavelength
-        )
+        marked, places = _of_pixels(pixels, predicted[pixels.part], model.pixels.wavelength)
     if (bands := likelihood.terms.get("band")) is not None:
         places += _of_bands(bands, predicted[bands.part], model.observations["band"].wavelength)
     return Misfit(marked, [words for _, words in sorted(places, reverse=True)])

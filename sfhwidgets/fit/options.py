@@ -77,11 +77,17 @@ class Options(OlderOptions):
         "more. With much more than the default, 3, a model can pass without resembling the data.",
         type=float, metavar="F",
     )  # fmt: skip
+    gas: str = _option(
+        "fit", "str",
+        '"fit" fits the emission lines together with the stars. "mask" leaves out the pixels that '
+        "they spoil, and reports only the hydrogen lines.",
+        metavar="fit|mask",
+    )  # fmt: skip
     use_lines: bool | str = _option(
         "auto", '"auto" or bool',
-        'Whether to measure the Balmer lines in the spectrum, and fit them too. "auto" does so '
-        "where they are covered and masked, and True insists on it. Lines that you add "
-        "yourself are always fitted, in place of these.",
+        'Whether to link the hydrogen lines of the spectrum to its young stars. "auto" does so as '
+        "far as the data agree that those stars power them, and True insists on it. Lines that you "
+        "add yourself are always fitted, in place of these.",
         type=_yes_no_auto, nargs="?", const=True, metavar="auto|yes|no",
     )  # fmt: skip
     error_floor: float = _option(
@@ -108,10 +114,8 @@ class Options(OlderOptions):
     )  # fmt: skip
     defaults: int = _option(
         CURRENT_DEFAULTS, "int",
-        "The version of the defaults, so that a saved fit can be repeated. 3 has other values "
-        "of dust_prior, model_error_limit and second_minimum. 2 also has Calzetti's dust, "
-        "and masks the Lyman forest and blended lines. 1 is those of release 0.1: its priors and "
-        "masks too, with no model error or measured lines, and with outliers kept.",
+        "The version of the defaults, so that a saved fit can be repeated. An earlier one stands "
+        "for other values of some options.",
         type=int, metavar="N",
     )  # fmt: skip
 
@@ -159,6 +163,8 @@ class Options(OlderOptions):
             raise ValueError(f"model_error_limit is {self.model_error_limit:g}: give 1 to 30.")
         if self.dust_prior not in DUST_PRIORS:
             raise ValueError(f"dust_prior is {self.dust_prior!r}: use {', '.join(DUST_PRIORS)}.")
+        if self.gas not in ("fit", "mask"):
+            raise ValueError(f"gas is {self.gas!r}: give 'fit' or 'mask'.")
         if self.losvd not in tuple(LOSVDS):
             raise ValueError(f"losvd is {self.losvd!r}: use {', '.join(LOSVDS)}.")
         for name in _SWITCHES:

@@ -29,7 +29,7 @@ def wild_pixels(pixels: Term, model: Array, threshold: float = _WILD) -> Array:
     errors = pixels.template_error
     assert errors.position is not None
     level = errors.fine[fitted]  # Dividing by it takes out steps in the flux.
-    residual = (pixels.flux - model - pixels.gas_light(model))[fitted] / level
+    residual = (pixels.flux - model)[fitted] / level
     residual -= median_filter(residual, size=_NEIGHBOURS)
     span = _NEIGHBOURS / 2 * np.gradient(errors.position)[fitted]
     drift = pixels.model_error.fine * np.sqrt(np.minimum(span / FINE_LENGTH, 1))
@@ -68,7 +68,7 @@ def refined(
 def _beyond(pixels: Term, model: Array, clip: float) -> Array:
     if any(pixels.model_error):  # The residuals are then expected to wander.
         return wild_pixels(pixels, model, clip)
-    sigmas = np.abs(pixels.flux - model - pixels.gas_light(model)) / pixels.error
+    sigmas = np.abs(pixels.flux - model) / pixels.error
     return pixels.fitted & (sigmas > clip * max(1.0, 1.4826 * np.median(sigmas[pixels.fitted])))
 
 

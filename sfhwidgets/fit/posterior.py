@@ -11,6 +11,9 @@ from sfhwidgets.core import diagnostics
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit import derived, flags
 from sfhwidgets.fit.checks import find_flags
+from sfhwidgets.fit.gas.fluxes import LineFluxes
+from sfhwidgets.fit.gas.ionisation import gas_class
+from sfhwidgets.fit.gas.results import Entry, gas_entries
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.misfit import find_misfit
 from sfhwidgets.fit.options import Options
@@ -21,10 +24,9 @@ from sfhwidgets.fit.template import Template
 from sfhwidgets.fit.template_error import BROAD, FINE
 from sfhwidgets.fit.upper_limits import upper_limits
 from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.unknowns import Axis
 
 AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr": (9.0, np.inf)}
-
-Entry = tuple[tuple[str, ...], Any, str, str]  # dims, values, units, long name
 
 
 class PosteriorMaker:
@@ -51,11 +53,19 @@ class PosteriorMaker:
             **self._fit_entries(problem, minimum, error_scale, linear),
             "misfit": (("wavelength",), misfit.pixels, "1", "the model lies far from the data"),
         }
+        of_gas = {}
+        if "gas" in problem.model.sources:
+            point = minimum.point
+            stars = point.prediction.continuum[problem.model.parts["wavelength"]]
+            fluxes = LineFluxes.of(problem, point.values, linear.covariance, stars)
+            entries |= gas_entries(fluxes, problem.model.galaxy)
+            of_gas["gas_class"] = gas_class(fluxes)
         # Building a Dataset costs more than a small solve; refilling a copy of one does not.
         key = tuple((name, b.free, b.log, b.positive) for name, b in problem.blocks.items())
         if (template := self._templates.get(key)) is None:
             template = self._templates[key] = Template(self._template(entries, problem))
         posterior = template.filled({name: entry[1] for name, entry in entries.items()})
+        posterior.attrs |= of_gas
         for name in problem.blocks.keys() & priors.keys():
             given = (field for field, value in vars(priors[name]).items() if value is not None)
             attrs = posterior.variables[f"{name}_prior"].attrs
@@ -95,7 +105,7 @@ class PosteriorMaker:
             }
             if block.free:
                 axis, label = block.unknown.axis, f"ln {name}" if block.log else name
-                labels += [label] if axis is None else [f"{label}[{x:.6g}]" for x in axis.points]
+                labels += [label] if axis is None else [f"{label}[{x}]" for x in _places(axis)]
         coords = {
             dim: variable(dim, np.array(labels, dtype=str), "1", "Gaussian variable")
             for dim in ("parameter", "other_parameter")
@@ -119,11 +129,17 @@ class PosteriorMaker:
         prediction, likelihood = minimum.point.prediction, problem.likelihood
         pixels, count = model.parts.get("wavelength", slice(0)), likelihood.fitted.sum()
         by_age = prediction.jacobian({"alpha": self._age_ranges})[:, pixels]
-        light, gas = prediction.data[pixels], {}
-        if (own := likelihood.pixels) is not None and own.template_error.gas is not None:
-            lines = own.gas_light(light)
-            gas["model_gas_flux"] = ("wavelength",), lines, FLUX_DENSITY, "lines in the model flux"
-            light = light + lines
+        light = prediction.data[pixels]
+        others = {
+            f"model_{name}_flux": (
+                ("wavelength",),
+                prediction.light_of(name)[pixels],
+                FLUX_DENSITY,
+                f"part of the model flux density from the {name}",
+            )
+            for name in model.sources
+            if name != "stars"
+        }
         residual = (likelihood.flux[pixels] - light) / likelihood.error[pixels]
         chi2 = minimum.point.residual @ minimum.point.residual
         evidence = diagnostics.log_evidence(
@@ -137,7 +153,7 @@ class PosteriorMaker:
         on, pair = ("wavelength",), ("parameter", "other_parameter")
         entries: dict[str, Entry] = {
             "model_flux": (on, light, FLUX_DENSITY, "model flux density"),
-            **gas,
+            **others,
             "model_flux_error": (on, shared[pixels], FLUX_DENSITY, "1σ error of the templates"),
             "model_error_fine": ((), FINE * fine, "1", "templates' relative error in features"),
             "model_error_broad": ((), BROAD * broad, "1", "templates' relative error in continuum"),
@@ -178,6 +194,10 @@ def changes_to_pixels(posterior: xr.Dataset, options: Options) -> list[str]:
     if scale != 1:
         notices.append(f"The pixels' errors are rescaled by {scale:.3g}, to bring χ²ν to 1.")
     return notices
+
+
+def _places(axis: Axis) -> list[str]:
+    return [x if isinstance(x, str) else f"{x:.6g}" for x in axis.points.tolist()]
 
 
 def axis_coordinates(model: ForwardModel) -> dict[str, xr.Variable]:

@@ -6,6 +6,7 @@ import xarray as xr
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.basics import hydrogen
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
+from sfhwidgets.fit.options import Options
 from sfhwidgets.model.absorption import NEEDED, spans_enough
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured
@@ -22,11 +23,18 @@ _LYMAN_LIMIT = 920.0  # rest Å, with a margin for a coarse grid
 
 
 def prepare(
-    spectrum: xr.Dataset, basis: xr.Dataset, has_igm: bool = True
+    spectrum: xr.Dataset, basis: xr.Dataset, options: Options | None = None
 ) -> tuple[xr.Dataset, list[str]]:
     """The data that will be fitted, with any truth that they carry, and notices."""
     check_spectrum(spectrum)
-    spectrum, notices = as_given(spectrum), _age_notices(basis)
+    options = options or Options()
+    notices = _age_notices(basis)
+    if not options.mask_weak_lines:
+        notices.append("Only the strongest lines are masked, as in release 0.1.")
+        if "rebinned_to" in spectrum.attrs and line_mask_of(spectrum).any():
+            notices.append("The bins follow today's line mask, so they differ from that release's.")
+        spectrum = with_first_release_mask(spectrum)
+    spectrum = as_given(spectrum)
     kept = [k for k in spectrum.data_vars if k in DATA_VARIABLES or str(k).endswith("_true")]
     data = spectrum[kept].drop_vars(["age_lower", "age_upper"], errors="ignore")
     carried = (*ATTRIBUTES, *OPTIONAL_ATTRIBUTES)
@@ -42,7 +50,7 @@ def prepare(
         # A posterior holds data that have been matched to its basis already.
         if spectrum.attrs.get("basis") != basis.attrs.get("name", ""):
             data = _no_sharper_than(data, basis, notices)
-    if not has_igm and data.attrs["redshift"] >= _FOREST_REDSHIFT:
+    if not options.igm and data.attrs["redshift"] >= _FOREST_REDSHIFT:
         blue = max(blue, LYMAN_ALPHA * stretch)
         absorbed = data.good.values & (data.pixel_lower.values < blue)
         if absorbed.any():
@@ -57,7 +65,7 @@ def prepare(
         _check_lines(data.line.values.tolist(), basis, notices)
     if "band" in data.dims:
         # Where the basis reaches the Lyman limit, all bluer light counts as nil.
-        dark = has_igm and blue < _LYMAN_LIMIT * stretch
+        dark = options.igm and blue < _LYMAN_LIMIT * stretch
         data = _bands_within(data, blue, red, dark, notices)
     if "infrared" in data.dims:
         _check_infrared(data, basis, notices)

@@ -165,8 +165,11 @@ def on_axis(profile: Any, unknown: Unknown, what: str) -> Array:
     """A number, a function, a DataArray or an array, as one value at each point of the axis."""
     axis = unknown.axis
     if isinstance(profile, xr.DataArray) and axis is not None and profile.dims == (axis.dim,):
-        order = np.argsort(points := profile[axis.dim].values)
-        profile = np.interp(axis.points, points[order], profile.values[order])
+        if axis.points.dtype.kind == "U":  # Its points are names.
+            profile = profile.reindex({axis.dim: axis.points}).values
+        else:
+            order = np.argsort(points := profile[axis.dim].values)
+            profile = np.interp(axis.points, points[order], profile.values[order])
     elif callable(profile) and axis is not None:
         profile = profile(axis.points.copy())
     if callable(profile) or np.shape(profile) not in ((), (1,), (unknown.size,)):

@@ -62,6 +62,15 @@ class Problem:
         ]
         return np.concatenate([np.empty(0), *parts])
 
+    def z_of(self, values: Values) -> Array:
+        """The smallest z that gives these values, or comes nearest to them."""
+        change = self.gaussian_of(values) - self.centre
+        parts = [
+            np.linalg.lstsq(block.factor, change[self.slices[name]])[0]
+            for name, block in self.free.items()
+        ]
+        return np.concatenate([np.empty(0), *parts])
+
     def start_near(self, values: Values, recent: "Point | None" = None) -> Array:
         """z after one step of the paper's iteration, Eq. (16), from another prior's solution.
 

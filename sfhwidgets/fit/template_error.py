@@ -46,7 +46,6 @@ class TemplateError:
     broad: Array
     position: Array | None = None
     features: Array | float = 1.0  # The starlight over its smoothed self, once it is known.
-    gas: Array | None = None  # (mode, pixel): lines of unknown height, which are not masked
 
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
@@ -76,11 +75,8 @@ class TemplateError:
 
     def noise(self, error: Array, fitted: Array, multiples: Multiples) -> Noise:
         if self.position is None or not any(multiples):
-            plain = Independent(np.hypot(error, self.rms(multiples)), fitted)
-            return plain if self.gas is None else WithModes(plain, self.gas)
+            return Independent(np.hypot(error, self.rms(multiples)), fitted)
         modes = [multiples.fine * self.depth_modes, multiples.broad * self.broad_modes]
-        if self.gas is not None:
-            modes.append(self.gas)
         return WithModes(self.fine_noise(error, fitted, multiples.fine), np.vstack(modes))
 
     def fine_noise(self, error: Array, fitted: Array, multiple: float) -> Noise:

@@ -37,20 +37,23 @@ class ForwardModel:
             basis, attrs["redshift"], attrs["distance_mpc"], attrs["foreground_ebv"], options.igm
         )
         observations = [k(spectrum, self.galaxy) for k in KINDS if spectrum.sizes.get(k.dim)]
-        self._build(observations, [n for n, source in SOURCES.items() if not source.joins_later])
+        self._build(observations)
 
     def with_lines(self, spectrum: xr.Dataset) -> "ForwardModel":
         """The model of the same pixels and bands, whose tables it shares, with these lines."""
         known = {**self.observations, Lines.dim: Lines(spectrum, self.galaxy)}
         model = copy(self)
-        model._build([known[kind.dim] for kind in KINDS if kind.dim in known], self.sources)
+        model._build([known[kind.dim] for kind in KINDS if kind.dim in known])
+        for name, own in self.sources.items():
+            if own.source.joins_later:
+                model = model.with_source(name, own.source.in_scene(model.scene))
         return model
 
-    def with_source(self, name: str) -> "ForwardModel":
+    def with_source(self, name: str, source: Source) -> "ForwardModel":
         """The same, with one of the sources that join later."""
         sources = {key: own.source for key, own in self.sources.items()}
         model = copy(self)
-        model._take(sources | {name: SOURCES[name](self.scene)})
+        model._take(sources | {name: source})
         return model
 
     def with_only(self, name: str) -> "ForwardModel":
@@ -99,7 +102,7 @@ class ForwardModel:
     def factor(self, name: str) -> Factor:
         return next(factor for factor in self.factors if factor.unknown.name == name)
 
-    def _build(self, observations: Iterable[Observation], sources: Iterable[str]) -> None:
+    def _build(self, observations: Iterable[Observation]) -> None:
         self.observations = {observation.dim: observation for observation in observations}
         reach = {dim: observation.reach for dim, observation in self.observations.items()}
         if self._fitted is not None and Pixels.dim in reach:
@@ -108,7 +111,7 @@ class ForwardModel:
         self.scene = Scene(self._spectrum, self._options, self.galaxy, self.observations, rest)
         self.parts = self.scene.parts
         self.size = self.scene.size
-        made = {name: SOURCES[name](self.scene) for name in sources}
+        made = {name: kind(self.scene) for name, kind in SOURCES.items() if not kind.joins_later}
         assert isinstance(made["stars"], Stars)
         self.factors = factors_of(self.scene, made["stars"].opacity)
         self._take(made)

@@ -123,7 +123,7 @@ class Galaxy:
         """Flux density at observed wavelengths, through kernels given as fractions of them."""
         rest, own = wavelength / (1 + self.redshift), self.basis.wavelength.values
         kernels = averaging_matrix(cell_edges(own), rest, top_hat * rest, sigma * rest)
-        kernels.data *= np.repeat(self._dimming(wavelength), np.diff(kernels.indptr))
+        kernels.data *= np.repeat(self.dimming(wavelength), np.diff(kernels.indptr))
         if own[kernels.indices.min()] < LYMAN_ALPHA:  # The instrument blurs the IGM's steps too.
             kernels.data *= self.through_igm(own)[kernels.indices]
         return self._averaged(kernels, 1 / (1 + self.redshift))
@@ -149,7 +149,7 @@ class Galaxy:
         """Observed wavelengths and fluxes of lines."""
         rest, table = self.emitted_lines(names)
         wavelength = rest * (1 + self.redshift)
-        return wavelength, table * (self._dimming(wavelength) / self.dilution)
+        return wavelength, table * (self.dimming(wavelength) / self.dilution)
 
     def emitted_lines(self, names: list[str]) -> tuple[Array, Array]:
         """Rest wavelengths, and fluxes with nothing in the way: the basis's own, or Case B."""
@@ -187,7 +187,7 @@ class Galaxy:
     def _own_lines(self) -> list[str]:
         return self.basis.line.values.tolist() if "line_luminosity" in self.basis else []
 
-    def _dimming(self, wavelength: Array) -> Array:
+    def dimming(self, wavelength: Array) -> Array:
         """From L☉ to the flux at the telescope."""
         tau = curves.TAU_PER_MAGNITUDE * self._foreground_ebv * curves.milky_way(wavelength)
         return self.dilution * np.exp(-tau)

@@ -24,7 +24,10 @@ class Placed(NamedTuple):
 
 
 class Prediction:
-    """`data` is g(M), and `lights` holds each source's light before the factors."""
+    """`data` is g(M), and `continuum` is the calibrated part of it.
+
+    `lights` holds each source's light before the factors.
+    """
 
     def __init__(
         self,
@@ -40,12 +43,12 @@ class Prediction:
         for _, factor in self._factors.values():
             self.gain *= factor
         self.lights = {name: own.source.at(values, moving) for name, own in sources.items()}
-        self._calibrated = np.zeros(size)
+        self.continuum = np.zeros(size)
         self.data = np.zeros(size)
         for name, (source, _, place) in sources.items():
-            total = self._calibrated if source.is_calibrated else self.data
+            total = self.continuum if source.is_calibrated else self.data
             total[place] += self.light_of(name)
-        self.data += self._calibrated
+        self.data += self.continuum
 
     def gain_of(self, source: str) -> Array:
         """The factor on each of one source's data."""
@@ -73,9 +76,7 @@ class Prediction:
         for name in self._factors.keys() & changes.keys():
             factor, value = self._factors[name]
             slopes = changes[name].T @ factor.spread
-            np.multiply(
-                slopes, factor.log_slope(value) * self._calibrated, out=rows[own_rows[name]]
-            )
+            np.multiply(slopes, factor.log_slope(value) * self.continuum, out=rows[own_rows[name]])
         return rows
 
     def gradient(self, names: Sequence[str], weights: Array) -> Values:
@@ -118,7 +119,7 @@ class Prediction:
 
     def _by_factors(self, names: Sequence[str], weights: Array) -> Values:
         return {
-            name: factor.spread @ (factor.log_slope(value) * self._calibrated * weights)
+            name: factor.spread @ (factor.log_slope(value) * self.continuum * weights)
             for name, (factor, value) in self._factors.items()
             if name in names
         }

@@ -1,7 +1,7 @@
 """The automatic mask of the gas's lines, and telling it from a user's own.
 
-`line_mask` marks the pixels that are masked for no other reason. A fit takes them in again where
-it sees no emission.
+`line_mask` marks the pixels that are masked for no other reason. A fit begins without them, and
+then takes them in together with the gas.
 """
 
 from collections.abc import Iterable
@@ -64,14 +64,16 @@ def line_mask_of(spectrum: xr.Dataset) -> Array:
 
 
 def only_masked_for_lines(spectrum: xr.Dataset) -> Array:
-    """`line_mask_of`, without the stretches that touch another mask.
+    """`line_mask_of`, without the stretches that touch a mask between the lines.
 
     Someone who edits `good` by hand does not update `line_mask`, so a line inside a longer
-    masked stretch is taken to be theirs.
+    masked stretch is taken to be theirs. A bad pixel within a line costs only itself.
     """
     good, lines = spectrum.good.values.astype(bool), line_mask_of(spectrum)
+    if not (others := ~good & ~lines).any():
+        return lines
     stretch = np.cumsum(good)
-    return lines & ~np.isin(stretch, stretch[~good & ~lines])
+    return lines & ~np.isin(stretch, stretch[others & ~near_emission_lines(spectrum)])
 
 
 def as_given(spectrum: xr.Dataset) -> xr.Dataset:

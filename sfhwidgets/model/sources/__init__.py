@@ -1,10 +1,12 @@
 """The sources of light, by name. A new one is one file and one entry here."""
 
 from sfhwidgets.model.sources.base import Continuum, Light, Scene, Source
+from sfhwidgets.model.sources.gas import Gas
 from sfhwidgets.model.sources.stars import Stars
 
-__all__ = ["SOURCES", "Continuum", "Light", "Scene", "Source", "Stars"]
+__all__ = ["SOURCES", "Continuum", "Gas", "Light", "Scene", "Source", "Stars"]
 
 SOURCES: dict[str, type[Source]] = {
     "stars": Stars,
+    "gas": Gas,
 }

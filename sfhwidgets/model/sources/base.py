@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -118,6 +119,12 @@ class Source(ABC):
     @abstractmethod
     def at(self, values: Values, moving: bool) -> Light:
         """Its light. `moving` tells whether derivatives by the stars' kinematics are wanted."""
+
+    def in_scene(self, scene: Scene) -> "Source":
+        """The same source of the same pixels, among other observations."""
+        other = copy(self)
+        other.scene = scene
+        return other
 
     def shortcut(self, known: KnownFit) -> Shortcut:
         """Its light, linearised at a known fit. The numbers are the changes of its unknowns.

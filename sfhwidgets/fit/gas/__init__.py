@@ -1,0 +1,1 @@
+"""The steps of a fit that concern the gas, and what follows from its lines."""

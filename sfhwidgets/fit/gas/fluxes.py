@@ -1,0 +1,75 @@
+"""The fluxes of the lines, with their covariance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.policy import Policy
+from sfhwidgets.fit.problem import Problem
+from sfhwidgets.model.sources import Gas
+from sfhwidgets.model.unknowns import Values
+from sfhwidgets.spectra.line_groups import LINE_GROUPS
+
+
+@dataclass(frozen=True)
+class LineFluxes:
+    names: list[str]
+    flux: Array
+    covariance: Array
+    per_angstrom: Array  # The flux of an equivalent width of one rest Å, at each line.
+
+    @classmethod
+    def of(cls, problem: Problem, values: Values, covariance: Array, stars: Array) -> "LineFluxes":
+        """`covariance` is that of all of M, and `stars` is the continuum in the pixels."""
+        gas = problem.model.sources["gas"].source
+        assert isinstance(gas, Gas)
+        own = np.zeros((len(gas.names),) * 2)
+        if (place := problem.slices.get("gas_flux")) is not None:
+            slope = problem.blocks["gas_flux"].natural(problem.gaussian_of(values)[place])[1]
+            own = covariance[place, place] * np.outer(slope, slope)
+        return cls(gas.names, values["gas_flux"], own, gas.per_angstrom(stars))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    def __getitem__(self, name: str) -> tuple[float, float]:
+        """A line's flux and error."""
+        i = self.names.index(name)
+        return float(self.flux[i]), float(np.sqrt(self.covariance[i, i]))
+
+    def total(self, weights: Mapping[str, float]) -> tuple[float, float]:
+        """A weighted sum of those of these lines that it has, and the error of that."""
+        row = np.array([weights.get(name, 0.0) for name in self.names])
+        return float(row @ self.flux), float(np.sqrt(max(row @ self.covariance @ row, 0.0)))
+
+    def continuum(self, name: str) -> float:
+        return float(self.per_angstrom[self.names.index(name)])
+
+    def is_seen(self, name: str, sigmas: float = Policy.detected) -> bool:
+        """Whether a line stands above both its noise and the flaws of the templates beneath it."""
+        if name not in self:
+            return False
+        flux, error = self[name]
+        return bool(flux > sigmas * np.hypot(error, Policy.other_line_error * self.continuum(name)))
+
+    def as_data(self, name: str, exact_templates: bool) -> tuple[float, float]:
+        """A hydrogen line's flux, with the error that holds when it is compared with the stars."""
+        assert LINE_GROUPS[name].main.is_hydrogen
+        flux, error = self[name]
+        beneath = 0.0 if exact_templates else Policy.balmer_error * self.continuum(name)
+        return flux, float(np.linalg.norm([error, Policy.line_flux_error * flux, beneath]))
+
+
+def saved_fluxes(posterior: xr.Dataset) -> LineFluxes:
+    """Those of a posterior that has gas, each with its own error alone."""
+    flux, error, width, width_error = (
+        posterior.variables[name].values
+        for name in ("gas_flux", "gas_flux_std", "gas_ew", "gas_ew_std")
+    )
+    with np.errstate(invalid="ignore"):  # A flux that is fixed at 0 tells no continuum.
+        per_angstrom = np.hypot(flux, error) / np.hypot(width, width_error)
+    names = posterior.variables["gas_line"].values.tolist()
+    return LineFluxes(names, flux, np.diag(error**2), per_angstrom)

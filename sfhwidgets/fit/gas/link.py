@@ -1,0 +1,126 @@
+"""Linking the hydrogen lines to the young stars, as far as the data allow.
+
+The link is a datum for each line: its flux in the pixels, against what the young stars predict.
+Three links are tried, from the strongest to the weakest: the lines as data, as upper limits, and
+none. The first that is more likely right than wrong is kept, and is loosened by the doubt that
+remains.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.basics.labelled import variable
+from sfhwidgets.core.noise import one_sided
+from sfhwidgets.fit.first_fit import FirstFit
+from sfhwidgets.fit.gas.fluxes import LineFluxes
+from sfhwidgets.fit.gas.ionisation import chance_of_stars
+from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.likelihood import Likelihood
+from sfhwidgets.fit.policy import Policy
+from sfhwidgets.spectra.lines import with_lines
+
+Lines = Mapping[str, tuple[float, float]]
+
+
+def linked(fit: FirstFit, fluxes: LineFluxes) -> FirstFit:
+    """`fit` with the link. Its `use_lines=True` keeps one whatever the starlight says."""
+    names = predictable(fit, [name for name in LINES if name in fluxes])
+    if not names:
+        return fit
+    lines = {name: fluxes.as_data(name, not fit.has_model_error) for name in names}
+    stars = min(chance_of_stars(fluxes), 1 - Policy.least_doubt)
+    if stars > 0.5:
+        trial = with_link(fit, lines, are_limits=False)
+        if (doubt := _doubt(fit, trial, 1 - stars)) < 0.5:
+            how = "young stars ionise the gas"
+            if doubt > Policy.slight_doubt:
+                how = f"the chance that they ionise the gas is {1 - doubt:.0%}, as the errors allow"
+            return _loosened(fit, trial, doubt).noting(describe(lines, "data", how))
+        why = "the starlight does not agree that young stars power them"
+    elif any(fluxes.is_seen(name) for name in names):
+        why = "an AGN, shocks or old stars may power them"
+    else:
+        why = "no emission is seen"
+
+    trial = with_link(fit, lines, are_limits=True).noting(describe(lines, "upper limits", why))
+    if fit.options.use_lines is True:
+        return trial
+    if (doubt := _doubt(fit, trial, Policy.lost_lines)) < 0.5:
+        return _loosened(fit, trial, doubt)
+    return fit.noting(
+        "The hydrogen lines contradict the starlight, and are not linked to it: they are too weak "
+        "for its young stars. The emission may have been subtracted, or star formation has just "
+        "stopped."
+    )
+
+
+def predictable(fit: FirstFit, names: list[str]) -> list[str]:
+    """Those of these lines that are to be linked."""
+    galaxy, use_lines = fit.inputs.model.galaxy, fit.options.use_lines
+    if "line" in fit.inputs.data.dims or not use_lines:  # The user's own lines come first.
+        return []
+    has_young_stars = galaxy.age_lower[0] == 0
+    names = [name for name in names if name in galaxy.line_names and has_young_stars]
+    if use_lines is True and not names:
+        raise ValueError(
+            "use_lines is True, but no hydrogen line is covered, or the basis cannot predict "
+            "them: use 'auto', or give their fluxes to with_lines."
+        )
+    return names
+
+
+def describe(lines: Lines, use: str, reason: str) -> str:
+    symbols = ", ".join(LINES[name].symbol for name in lines)
+    return f"The hydrogen lines ({symbols}) are linked to the young stars as {use}: {reason}."
+
+
+def with_link(fit: FirstFit, lines: Lines, are_limits: bool) -> FirstFit:
+    """Another fit, which has these lines among its data."""
+    before = fit.inputs
+    every = np.ones(len(lines), dtype=bool)
+    data = with_lines(before.data, lines).assign(
+        line_is_measured=variable("line", every, "1", "measured in this spectrum"),
+        line_is_limit=variable("line", every & are_limits, "1", "fitted as an upper limit"),
+    )
+    model = before.model.with_lines(data)
+    fresh, _ = Inputs.of(data, model, fit.options, float(fit.has_model_error))
+    terms = {**fresh.likelihood.terms, "wavelength": before.likelihood.terms["wavelength"]}
+    likelihood = Likelihood(terms).with_model_error(before.likelihood.model_error)
+    trial = fit.refitted(
+        replace(fresh, likelihood=likelihood, unknowns=fresh.unknowns | before.unknowns)
+    )
+    trial.lines_disagree = trial.minimum.objective - fit.minimum.objective > Policy.lines_disagree
+    return trial
+
+
+def _doubt(fit: FirstFit, trial: FirstFit, before: float) -> float:
+    """The chance that a link is wrong, from that `before` the starlight had its say."""
+    term = trial.inputs.likelihood.terms["line"]
+    # Data cost about 1 each, and even no line at all has a cost against a limit near 0.
+    usual = np.where(term.is_limit, one_sided(term.flux / term.error)[0] ** 2, 1.0).sum()
+    cost = max(trial.minimum.objective - fit.minimum.objective - usual, 0.0)
+    LOG.append((bool(np.all(term.is_limit)), before, cost))
+    return float(special.expit(special.logit(before) + cost / 2))
+
+
+LOG = []
+
+
+def _loosened(fit: FirstFit, trial: FirstFit, doubt: float) -> FirstFit:
+    """`trial`, with the mean and scatter that the lines' factor has if the link may be wrong."""
+    term = trial.inputs.likelihood.terms["line"]
+    means = {name: block.mean for name, block in trial.problem.blocks.items()}
+    unlinked = trial.inputs.model.predict(means | fit.values, fit.problem.moving).data[term.part]
+    best = (unlinked / term.error).argmax()
+    apart = np.log(max(term.flux[best], term.error[best]) / max(unlinked[best], 1e-300))
+    apart = float(np.clip(apart, -5, 0 if np.all(term.is_limit) else 5))
+    scatter = np.sqrt(doubt * (1 - doubt) * apart**2 + doubt * Policy.unlinked_scatter**2)
+    own = trial.inputs.unknowns["line_scale"]
+    inputs = replace(trial.inputs, link_scatter=float(scatter)).with_defaults(
+        "line_scale", mean=np.exp(doubt * apart), sigma=np.hypot(own.sigma, scatter)
+    )
+    return trial.refitted(inputs) if doubt > Policy.slight_doubt else trial.replaced(inputs)
