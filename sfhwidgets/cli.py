@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shlex
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+from sfhwidgets.basics.messages import Option, as_message, as_typed, in_python, messages_in
 from sfhwidgets.fit import options
 from sfhwidgets.version import __version__
 
@@ -55,6 +57,10 @@ _FURTHER: dict[str, dict[str, Any]] = {
         "help": "the dust's luminosity in Lsun; '<3e9' is a limit",
     },
 }
+_CUBE: dict[str, dict[str, Any]] = {
+    "target_snr": {"type": float, "metavar": "N", "help": "of each bin (default: 15)"},
+    "bin_map": {"metavar": "BINS.fits", "help": "your own bins; -1 is none"},
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -72,11 +78,28 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _invert(arguments) if arguments.command == "invert" else _serve(arguments)
     except (ValueError, OSError) as error:
-        print("sfhwidgets:", *str(error).split(), file=sys.stderr)
+        print("sfhwidgets:", *in_flags(error).split(), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("sfhwidgets: interrupted.", file=sys.stderr)
         return 130
+
+
+def in_flags(said: str | Exception) -> str:
+    """A message or an error, with flags in place of Python's arguments."""
+    return as_message(said).worded(_as_flag, {})
+
+
+def _as_flag(option: Option) -> str:
+    flag = (_READING | _FITTING | _CUBE).get(option.name)
+    if flag is None or option.unknown:
+        return in_python(option)
+    words, value = [option.verb, "--" + option.name.replace("_", "-")], option.value
+    if isinstance(value, bool):
+        value = None if value is flag.get("const") else "yes" if value else "no"
+    if value is not None:
+        words.append(as_typed(value) if "nargs" in flag else shlex.quote(as_typed(value)))
+    return " ".join(words).lstrip()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -119,8 +142,7 @@ def _parser() -> argparse.ArgumentParser:
     many.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
     many.add_argument("--time-limit", type=float, metavar="S", help="of each fit (default: 300 s)")
     cube = invert.add_argument_group("a cube")
-    cube.add_argument("--target-snr", type=float, metavar="N", help="of each bin (default: 15)")
-    cube.add_argument("--bin-map", metavar="BINS.fits", help="your own bins; -1 is none")
+    _add_flags(cube, _CUBE)
     cube.add_argument("--maps", metavar="OUT.fits", help="save the maps, with the sky's WCS")
     for command in (app, lab):
         command.add_argument(
@@ -198,7 +220,7 @@ def _invert(arguments: argparse.Namespace) -> int:
             **_given(arguments, {"time_limit": None}),
         }
         if cube:
-            bins = _given(arguments, {"target_snr": None, "bin_map": None})
+            bins = _given(arguments, _CUBE)
             result = sfh.invert_cube(_open_cube(files, reading), **bins, **of_many)
         elif many:
             sources = files[0] if listed else files
@@ -214,7 +236,9 @@ def _invert(arguments: argparse.Namespace) -> int:
     try:
         write_outputs(result, arguments.output, arguments.table, arguments.maps)
     finally:
-        print(sfh.summary(result))
+        said = {key: messages_in(result.attrs, key) for key in ("notices", "flags")}
+        worded = {key: "\n".join(map(in_flags, lines)) for key, lines in said.items()}
+        print(sfh.summary(result.assign_attrs(worded)))
     if many and (result.failure != "").all():
         raise ValueError(f"No spectrum could be fitted. The first: {result.failure.values[0]}")
     return 0

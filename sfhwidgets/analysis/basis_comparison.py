@@ -12,6 +12,7 @@ from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.imf import mass_factors
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import Message, as_message
 from sfhwidgets.basics.notices import noted, silenced, warn
 from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.core.arrays import Array
@@ -101,7 +102,9 @@ class SecondBasis:
                 )
             second = self._inversion.solve(own.priors, starts=own.starts)
         except ValueError as error:
-            return noted(posterior, [f"It is not compared with {other}. {error}"])
+            return noted(
+                posterior, [Message("It is not compared with {}. {}", other, as_message(error))]
+            )
         together = combined([posterior, second]).sel(
             log_age=posterior.log_age.values, method="nearest"
         )

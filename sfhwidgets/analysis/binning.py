@@ -7,6 +7,7 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import STEP, age_label
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import message_attrs, messages_in
 from sfhwidgets.basics.notices import noted
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files.formats import as_posterior
@@ -109,7 +110,8 @@ def binned_history(posterior: xr.Dataset, edges: Any = None) -> xr.Dataset:
             variables[name + suffix] = variable("bin", values / per, units, long_name)
     variables["is_limit"] = variable("bin", bins.is_limit, "1", "the mass is only an upper limit")
     coords = {"bin": variable("bin", np.arange(bins.mass.size), "1", "number of the bin")}
-    attrs = {key: posterior.attrs[key] for key in ("name", "redshift", "flags", "flag_codes")}
+    attrs = {key: posterior.attrs[key] for key in ("name", "redshift", "flag_codes")}
+    attrs |= message_attrs({}, flags=messages_in(posterior.attrs, "flags"))
     binned = xr.Dataset(variables, coords, {"kind": "binned_history", **attrs})
     return noted(binned, _notices(bins.edges, history.lower[0], history.upper[-1]))
 

@@ -12,6 +12,7 @@ from scipy import special
 from sfhwidgets.analysis.stack import Digest, digest, stack
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.invert import Inversion
@@ -64,9 +65,9 @@ def compare_dust(
     if "dust" in options or not models:
         raise ValueError("Name the dust models to compare in models=, as ['screen', 'clouds'].")
     if options.get("clip") not in (None, np.inf) or options.get("rescale_errors"):
-        raise ValueError(
-            "clip and rescale_errors give each fit other data, whose evidences cannot be "
-            "compared: mask the outliers, or set an error_floor."
+        raise refusal(
+            "{clip} and {rescale_errors} give each fit other data, whose evidences cannot be "
+            "compared: mask the outliers, or set an {error_floor}."
         )
     fits, used = dict[str, Digest](), set[str]()
     shared: Inputs | None = None

@@ -1,15 +1,16 @@
 """Telling the user what was assumed for them."""
 
-import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 import xarray as xr
+
+from sfhwidgets.basics.messages import as_message, message_attrs, messages_in
 
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
 
@@ -56,13 +57,18 @@ def silenced() -> Iterator[None]:
 
 def noted(dataset: xr.Dataset, messages: Iterable[str]) -> xr.Dataset:
     """Warn of the messages that `dataset` does not record yet, and return a copy that does."""
-    old = dataset.attrs.get("notices", "").splitlines()
+    old = messages_in(dataset.attrs)
     new = [message for message in dict.fromkeys(messages) if message not in old]
     warn(new)
-    return dataset.assign_attrs(notices="\n".join(old + new))
+    return dataset.assign_attrs(message_attrs(dataset.attrs, notices=old + new))
 
 
-def still_true(notices: Iterable[str], given: Iterable[str]) -> list[str]:
-    """Those that do not ask for one of these options, as in "give redshift"."""
-    asked = [re.compile(rf"[Gg]ive {option}\b") for option in given]
-    return [notice for notice in notices if not any(words.search(notice) for words in asked)]
+def data_notices(dataset: xr.Dataset) -> list[str]:
+    """The notices of a spectrum; of a posterior, those that its spectrum had."""
+    key = "data_notices" if "data_notices" in dataset.attrs else "notices"
+    return messages_in(dataset.attrs, key)
+
+
+def still_true(notices: Iterable[str], given: Container[str]) -> list[str]:
+    """Those whose remedy is none of these options."""
+    return [n for n in notices if not any(asked.name in given for asked in as_message(n).remedy)]

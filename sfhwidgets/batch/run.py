@@ -14,6 +14,7 @@ import xarray as xr
 from sfhwidgets.analysis.stack import Digest, Stack, failure
 from sfhwidgets.bases.load import as_basis
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import Message, message_attrs
 from sfhwidgets.basics.notices import warn
 from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.batch import pools
@@ -112,12 +113,17 @@ def invert_many(
         notices.append(f"{failed} of {len(objects)} spectra could not be fitted: see `failure`.")
     if unplaced:
         notices.append(
-            f"{unplaced} of {len(objects)} spectra have no redshift, and are fitted at z = 0: give "
-            "a column 'redshift', or redshift='auto'."
+            Message(
+                "{} of {} spectra have no redshift, and are fitted at z = 0: give a column "
+                "'redshift', or {redshift}.",
+                unplaced,
+                len(objects),
+                redshift="auto",
+            )
         )
     warn(notices := notices + run.notices())
     return results.assign_attrs(
-        kind="catalogue", recipe=recipe, reused=reused, notices="\n".join(notices)
+        kind="catalogue", recipe=recipe, reused=reused, **message_attrs({}, notices=notices)
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.basics.wavelengths import to_vacuum
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes import instruments
@@ -100,16 +101,19 @@ class Arm:
         unit = self.stated.flux_unit = given or self.stated.flux_unit or keywords.first("bunit")
         if unit is None:
             self.stated.notices.append(
-                "The flux has no unit, and is taken in erg/s/cm²/Å a spaxel: give flux_unit."
+                Message(
+                    "The flux has no unit, and is taken in erg/s/cm²/Å a spaxel: {give flux_unit}."
+                )
             )
         if unit is None or units.is_uncalibrated(unit):
             return np.ones(self.shape[0])
         text, area = _PER_SPAXEL.sub("", str(unit)), 1.0
         if per_area := re.search(r"(?i)\s*/\s*(sr\b|arcsec\W*2\)?)|\s(sr-1|arcsec\W*-2\)?)", text):
             if np.isnan(self.spaxel_arcsec):
-                raise ValueError(
-                    f"Its flux is in {unit}, but the size of a spaxel is not stated: give "
-                    "flux_unit for one spaxel."
+                raise refusal(
+                    "Its flux is in {}, but the size of a spaxel is not stated: {give flux_unit} "
+                    "for one spaxel.",
+                    unit,
                 )
             side = self.spaxel_arcsec / (1 if "arcsec" in per_area[0] else _ARCSEC_PER_RADIAN)
             closing = ")" * (per_area[0].count(")") - per_area[0].count("("))
@@ -139,13 +143,20 @@ class Arm:
         self.uncertainty = best if off[best] < np.log(5) else None
         if self.uncertainty:
             self.stated.notices.append(
-                f"{name} matches the flux's scatter only as its {_SAID[best]}, and is taken so. "
-                "If that is wrong, give uncertainty."
+                Message(
+                    "{} matches the flux's scatter only as its {}, and is taken so. If that is "
+                    "wrong, {give uncertainty}.",
+                    name,
+                    _SAID[best],
+                )
             )
         else:
             self.stated.notices.append(
-                f"{name} is nothing like the flux's scatter, and is not used. To use it anyway, "
-                "give uncertainty."
+                Message(
+                    "{} is nothing like the flux's scatter, and is not used. To use it anyway, "
+                    "{give uncertainty}.",
+                    name,
+                )
             )
 
 

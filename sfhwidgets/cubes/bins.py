@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import ndimage, sparse
 
 from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.basics.messages import message_attrs, messages_in, refusal
 from sfhwidgets.basics.progress import Progress
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes.binning import adaptive_bins
@@ -41,9 +42,12 @@ def binned(
     else:
         labels, names = _numbered(bin_map, cube)
     if names.size * cube.wavelength.size > _MOST_PIXELS:
-        raise ValueError(
-            f"There are {names.size:,} bins, and {_MOST_PIXELS // cube.wavelength.size:,} is the "
-            "limit at this many wavelengths: raise target_snr, or cut the cube with isel."
+        raise refusal(
+            "There are {:,} bins, and {:,} is the limit at this many wavelengths: "
+            "{raise target_snr}, or cut the cube with isel.",
+            names.size,
+            _MOST_PIXELS // cube.wavelength.size,
+            code="too_many_bins",
         )
     excess = levels.excess(labels)
     if excess.max() > 1.05:
@@ -87,8 +91,8 @@ def binned(
     variables |= {str(k): v.variable for k, v in cube.items() if str(k).endswith("_true")}
     coords = {dim: cube[dim].variable for dim in ("y", "x", "wavelength")}
     coords["bin"] = variable("bin", np.arange(names.size), "1", "number of the bin")
-    said = "\n".join([*cube.attrs.get("notices", "").splitlines(), *notices])
-    attrs = cube.attrs | {"kind": "maps", "notices": said, "data_notices": said}
+    said = [*messages_in(cube.attrs), *notices]
+    attrs = cube.attrs | {"kind": "maps"} | message_attrs({}, notices=said, data_notices=said)
     if bin_map is None:
         attrs["target_snr"] = float(target_snr)
     return xr.Dataset(variables, coords, attrs)
@@ -138,9 +142,12 @@ def _to_target(levels: Levels, target: float, least: float) -> Array:
     labels = adaptive_bins(levels.signal, levels.noise, used, target, excess)
     if labels.max() < 0:
         best = np.nanmax(np.r_[snr[known], 0])
-        raise ValueError(
-            f"No bin reaches S/N {target:g}, and the best spaxel has {best:.1f}: lower target_snr "
-            "or least_snr, or give a bin_map."
+        raise refusal(
+            "No bin reaches S/N {:g}, and the best spaxel has {:.1f}: {lower target_snr} or "
+            "{least_snr}, or give a {bin_map}.",
+            target,
+            best,
+            code="no_bin",
         )
     return labels
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.stack import Stack
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import message_attrs, messages_in, refusal
 from sfhwidgets.basics.notices import warn
 from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.batch.catalogue import Entry
@@ -98,13 +99,13 @@ def invert_cube(
         check_redshift(cube)
     with reporter(progress if not callable(progress) else False, "Binning") as report:
         bins = binned(cube, target_snr, bin_map, least_snr, report)
-    warn(n for n in bins.attrs["notices"].splitlines() if n not in cube.attrs.get("notices", ""))
+    warn(notice for notice in messages_in(bins.attrs) if notice not in messages_in(cube.attrs))
     return fit_bins(bins, recipe, {}, run, progress)
 
 
 def check_redshift(cube: xr.Dataset) -> None:
     if cube.attrs.get("redshift_source") == "missing":
-        raise ValueError("The cube states no redshift, and none was found in it: give redshift.")
+        raise refusal("The cube states no redshift, and none was found in it: {give redshift}.")
 
 
 def fit_bins(
@@ -142,7 +143,7 @@ def fit_bins(
             read_options=json.dumps(dict(reading)),
             fitted_distance_mpc=place["distance_mpc"],
             reused=reused,
-            notices="\n".join([*bins.attrs["data_notices"].splitlines(), *notices]),
+            **message_attrs(bins.attrs, notices=messages_in(bins.attrs, "data_notices") + notices),
         )
     )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.readers.conventions import filled_power, nirspec_power
 from sfhwidgets.spectra.readers.table import Keywords
@@ -45,6 +46,6 @@ def facts_of(hdus: Any, keywords: Keywords, wavelength: Array) -> Facts:
         )
     if keywords.text("telescop") == "JWST":
         stated = nirspec_power(wavelength / 1e4, keywords.text("grating").upper())
-        notice = "The file names no grating, so R is unknown: give resolving_power."
+        notice = Message("The file names no grating, so R is unknown: {give resolving_power}.")
         return Facts(stated, 1 | 512, notice=notice if stated is None else "")  # and NON_SCIENCE
     return Facts()

@@ -14,6 +14,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import as_message, refusal
 from sfhwidgets.basics.notices import noted, still_true
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes.arm import Arm, Extensions
@@ -121,7 +122,7 @@ def _arm(path: Path, extensions: Extensions, given: dict[str, Any]) -> Arm:
             f"{path.name}: It is damaged or cut short ({cause}): copy the file again."
         ) from error
     except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from error
+        raise refusal("{}: {}", path.name, as_message(error)) from error
 
 
 def _check_arms(arms: list[Arm]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.basics.notices import silenced
 from sfhwidgets.cubes.bins import summed
 from sfhwidgets.cubes.noise import Levels
@@ -44,4 +45,4 @@ def with_found_redshift(
         redshift=attrs["redshift"], distance_mpc=attrs["distance_mpc"], redshift_source="found"
     )
     kept = [notice for notice in notices if notice not in stale]
-    return placed, [f"{said} For another, give redshift.", *assumed, *kept]
+    return placed, [Message("{} For another, {give redshift}.", said), *assumed, *kept]

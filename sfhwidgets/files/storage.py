@@ -10,6 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.files import maps
 from sfhwidgets.files.formats import FORMAT_VERSION, kind_of, upgraded
 from sfhwidgets.version import __version__
@@ -159,12 +160,19 @@ def load(path: PathLike) -> xr.Dataset:
             dataset.set_close(None)
     except (OSError, RuntimeError, ValueError) as error:
         cause = getattr(error, "strerror", error)
-        raise ValueError(
-            f"{path} is not a whole netCDF file ({cause}). For a spectrum, use read_spectrum."
+        raise refusal(
+            "{} is not a whole netCDF file ({}). For a spectrum, use read_spectrum.",
+            path,
+            cause,
+            code="not_netcdf",
         ) from error
     version = dataset.attrs.pop("sfhwidgets_format", None)
     if version is None:
-        raise ValueError(f"{path} was not saved by sfhwidgets: open it with xarray.open_dataset.")
+        raise refusal(
+            "{} was not saved by sfhwidgets: open it with xarray.open_dataset.",
+            path,
+            code="foreign_netcdf",
+        )
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {version}, and this sfhwidgets reads up to "

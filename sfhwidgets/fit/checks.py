@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit.flags import Flag
@@ -19,6 +20,7 @@ _LARGEST_FINE = 3.0  # times the usual error of the features: good fits need les
 _NO_NOISE = 0.1  # of the errors
 _FAR, _STEEPEST = 2.5, 2.0  # σ; and n of λ⁻ⁿ
 _MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
+_RESCALE = Message("{Try rescale_errors}.", rescale_errors=True)
 
 
 def find_flags(
@@ -33,14 +35,20 @@ def find_flags(
     if not minimum.converged:
         yield Flag(
             "not_converged",
-            f"The fit did not converge in {minimum.iterations} iterations: lower σ, raise ξ, "
-            "or raise model_error.",
+            Message(
+                "The fit did not converge in {} iterations: lower σ, raise ξ, or "
+                "{raise model_error}.",
+                minimum.iterations,
+            ),
         )
     if mass is not None and not _PLAUSIBLE_MASS[0] < mass < _PLAUSIBLE_MASS[1]:
         yield Flag(
             "absurd_mass",
-            f"A mass of {mass:.1e} M☉ is absurd: check flux_unit (a scale such as 1e-17) and "
-            "the distance.",
+            Message(
+                "A mass of {:.1e} M☉ is absurd: {check flux_unit} (a scale such as 1e-17) and the "
+                "distance.",
+                mass,
+            ),
         )
     yield from _of_the_misfit(misfit, inputs)
     yield from _of_the_residuals(problem, minimum)
@@ -87,13 +95,17 @@ def _of_the_residuals(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
     is_noise = residual[1:] @ residual[:-1] < 3 * np.sqrt(count) * chi2
     if chi2 > 1 and is_far_from_one(chi2, count):
         if "alpha" not in problem.free:
-            remedy = "the history is fixed, so it cannot follow the data. Raise its σ above 0"
+            remedy = "the history is fixed, so it cannot follow the data. Raise its σ above 0."
         elif not (allowed_for or is_noise):
-            remedy = "the models are not exact, so the bands are too narrow. Try model_error=1"
+            remedy = Message(
+                "the models are not exact, so the bands are too narrow. {Try model_error}.",
+                model_error=1,
+            )
         else:
-            remedy = "the errors are too small, and the bands too narrow. Try rescale_errors=True"
-            remedy += "" if allowed_for else ". If the models may be at fault, give model_error=1"
-        yield Flag("chi2", f"{said}: {remedy}.")
+            models = Message(" If the models may be at fault, {give model_error}.", model_error=1)
+            cause = "the errors are too small, and the bands too narrow"
+            remedy = Message("{}. {}{}", cause, _RESCALE, "" if allowed_for else models)
+        yield Flag("chi2", Message("{}: {}", said, remedy))
     elif not is_noise and noise_level(residual) < _NO_NOISE:
         return  # These are data without noise, such as a model, and say nothing of their errors.
     # An allowance for the templates lowers χ²ν wherever they are better than it supposes.
@@ -103,7 +115,7 @@ def _of_the_residuals(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
         ) < pixels.model_error.fine / 3:
             return  # The allowance is all that matters, and it is meant to be wide.
         cause = "the errors are probably too large, and the bands too wide"
-        yield Flag("chi2", f"{said}: {cause}. Try rescale_errors=True.")
+        yield Flag("chi2", Message("{}: {}. {}", said, cause, _RESCALE))
 
 
 def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
@@ -117,12 +129,14 @@ def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
             "details of the models, whatever the mean index says. Add a wider range.",
         )
     if inputs.lines_disagree:
+        leave_out = Message("{set use_lines}", use_lines=False)
         remedy = (
-            "If the emission was subtracted, or the gas is lost, set use_lines=False."
+            Message("If the emission was subtracted, or the gas is lost, {}.", leave_out)
             if "line" in data.dims
-            else "They are left out: check their flux, or set use_lines=False to accept that."
+            else Message("They are left out: check their flux, or {} to accept that.", leave_out)
         )
-        yield Flag("lines_disagree", f"The Balmer lines contradict the starlight. {remedy}")
+        said = Message("The Balmer lines contradict the starlight. {}", remedy)
+        yield Flag("lines_disagree", said)
 
 
 def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
@@ -156,14 +170,14 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
 def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterator[Flag]:
     unknown, (low, high) = block.unknown, block.limits
     if np.sum(block.at_limit(values) * share) > _MINOR_LIGHT:
-        owner, remedy = "the model", "Check the redshift and the resolution."
+        owner = "the model"
+        remedy = Message("Check the redshift and the resolution.", resolving_power=None)
         if unknown.role == "metallicity":
-            owner, remedy = "the basis", "Use a basis that reaches further, or fix it with σ = 0."
-        yield Flag(
-            "at_limit",
-            f"The {unknown.long_name} reaches a limit of {owner} ({low:g} to {high:g}): its "
-            f"value and error there mean little. {remedy}",
-        )
+            owner, advice = "the basis", "Use a basis that reaches further, or fix it with σ = 0."
+            remedy = Message(advice, unknown=unknown.name, sigma=0)
+        cause = f"The {unknown.long_name} reaches a limit of {owner} ({low:g} to {high:g})"
+        said = Message("{}: its value and error there mean little. {}", cause, remedy)
+        yield Flag("at_limit", said)
     if unknown.name == "calibration" and (np.abs(values / block.mean - 1) > 5 * block.sigma).any():
         yield Flag(
             "calibration",
@@ -171,4 +185,7 @@ def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterato
             "far beyond its prior: dust and mass are unreliable. Mask the part that misfits.",
         )
     if unknown.log and values.min() < 0:
-        yield Flag("negative", f"The {unknown.long_name} goes negative: positive=True prevents it.")
+        remedy = Message(
+            "{positive} prevents it", code="positive", unknown=unknown.name, positive=True
+        )
+        yield Flag("negative", Message("The {} goes negative: {}.", unknown.long_name, remedy))

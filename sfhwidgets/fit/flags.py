@@ -1,9 +1,11 @@
 """Reasons to distrust a fit: each has a code for programs, and a message with its remedy."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import xarray as xr
+
+from sfhwidgets.basics.messages import Message, message_attrs, messages_in
 
 # Each code with its few words for a table, the worst first: a cause comes before its symptoms.
 LABELS = {
@@ -32,7 +34,7 @@ class Flag(NamedTuple):
 
 
 def flags_of(posterior: xr.Dataset) -> list[Flag]:
-    codes, messages = posterior.attrs["flag_codes"].split(), posterior.attrs["flags"].splitlines()
+    codes, messages = posterior.attrs["flag_codes"].split(), messages_in(posterior.attrs, "flags")
     return worst_first(map(Flag, codes, messages))
 
 
@@ -40,21 +42,19 @@ def worst_first(flags: Iterable[Flag]) -> list[Flag]:
     return sorted(flags, key=lambda flag: list(LABELS).index(flag.code))
 
 
-def as_attrs(flags: Iterable[Flag]) -> dict[str, str]:
+def as_attrs(flags: Iterable[Flag], attrs: Mapping[Any, Any]) -> dict[str, str]:
+    """What to add to a posterior's `attrs` to record these flags."""
     flags = worst_first(flags)
-    return {
-        "flags": "\n".join(flag.message for flag in flags),
-        "flag_codes": " ".join(flag.code for flag in flags),
-    }
+    codes = {"flag_codes": " ".join(flag.code for flag in flags)}
+    return message_attrs(attrs, flags=(flag.message for flag in flags)) | codes
 
 
 def flagged(posterior: xr.Dataset, flag: Flag) -> xr.Dataset:
-    return posterior.assign_attrs(as_attrs([*flags_of(posterior), flag]))
+    return posterior.assign_attrs(as_attrs([*flags_of(posterior), flag], posterior.attrs))
 
 
 def second_minimum(gap: float, remark: str) -> Flag:
     """`gap` is the other minimum's objective less that of the one reported."""
     verdict = f"better by {-gap:.1f}" if gap < 0 else f"worse by {gap:.1f}"
-    return Flag(
-        "second_minimum", f"There is a second minimum, {verdict} in χ² plus prior. {remark}"
-    )
+    said = Message("There is a second minimum, {} in χ² plus prior. {}", verdict, remark)
+    return Flag("second_minimum", said)

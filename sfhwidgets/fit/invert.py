@@ -10,7 +10,8 @@ import xarray as xr
 
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, checksum, source_of
-from sfhwidgets.basics.notices import warn
+from sfhwidgets.basics.messages import Message, message_attrs, messages_in
+from sfhwidgets.basics.notices import data_notices, warn
 from sfhwidgets.core.threads import one_thread
 from sfhwidgets.fit import flags
 from sfhwidgets.fit.defaults import default_dust
@@ -69,10 +70,11 @@ class Inversion:
     ) -> None:
         self.options = Options.of(options)
         basis = as_basis(basis)
-        notices = []
+        notices: list[str] = []
         if self.options.defaults == 1:
             check_spectrum(spectrum)
-            notices.append("These are the defaults of release 0.1, as defaults=1 asks.")
+            reason = Message("as {defaults}=1 asks", code="old_defaults")
+            notices.append(Message("These are the defaults of release 0.1, {}.", reason))
             if "rebinned_to" in spectrum.attrs and line_mask_of(spectrum).any():
                 notices.append(
                     "The bins follow today's line mask, so they differ from that release's."
@@ -87,8 +89,11 @@ class Inversion:
             model_error = float(data.attrs.get("mock_basis") != checksum(basis))
             if not model_error:
                 notices.append(
-                    "This mock was made with the same basis, so the models are taken as exact. "
-                    "To fit it as a real spectrum is fitted, give model_error=1."
+                    Message(
+                        "This mock was made with the same basis, so the models are taken as "
+                        "exact. To fit it as a real spectrum is fitted, {give model_error}.",
+                        model_error=1,
+                    )
                 )
         self.model_error: float = model_error
         fitted = data.good.values | line_mask_of(data)
@@ -103,7 +108,7 @@ class Inversion:
         if self.options.error_floor:
             notices.append(f"A floor of {self.options.error_floor:.1%} is added to the errors.")
         warn(notices)
-        earlier = spectrum.attrs.get("data_notices", spectrum.attrs.get("notices", ""))
+        earlier = data_notices(spectrum)
         self._attrs = {
             "basis": basis.attrs.get("name", "custom"),
             "basis_source": source_of(basis),
@@ -112,8 +117,7 @@ class Inversion:
             "basis_solar_metallicity": basis.attrs.get("solar_metallicity", SOLAR_METALLICITY),
             "basis_extension": basis.attrs.get("extension", ""),
             **self.options.as_attrs(),
-            "data_notices": earlier,
-            "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
+            **message_attrs({}, data_notices=earlier, notices=dict.fromkeys(earlier + notices)),
         }
         self._kept: tuple[object, _Prepared] | None = None
         self._settled: _Prepared | None = None
@@ -287,7 +291,7 @@ def invert(
     """
     inversion = Inversion(spectrum, basis, **options)
     posterior = inversion.solve(priors, starts=starts)
-    warn(changes_to_pixels(posterior, inversion.options) + posterior.attrs["flags"].splitlines())
+    warn(changes_to_pixels(posterior, inversion.options) + messages_in(posterior.attrs, "flags"))
     return posterior
 
 

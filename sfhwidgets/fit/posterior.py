@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.basics.messages import Message, message_attrs, messages_in
 from sfhwidgets.core import diagnostics
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit import derived, flags
@@ -65,11 +66,10 @@ class PosteriorMaker:
         mass = None if self.relative else entries["total_mass_formed"][1]
         light = entries["light_fraction"][1]
         found = find_flags(problem, minimum, self._inputs, misfit, light, mass)
-        posterior.attrs |= flags.as_attrs(found)
-        notices = [*self._attrs["notices"].splitlines(), *self._inputs.notices, *notices]
-        posterior.attrs["notices"] = "\n".join(
-            notices + changes_to_pixels(posterior, self._options)
-        )
+        posterior.attrs |= flags.as_attrs(found, posterior.attrs)
+        notices = [*messages_in(self._attrs), *self._inputs.notices, *notices]
+        notices += changes_to_pixels(posterior, self._options)
+        posterior.attrs |= message_attrs(posterior.attrs, notices=notices)
         return posterior
 
     def units(self, units: str) -> str:
@@ -171,7 +171,12 @@ def changes_to_pixels(posterior: xr.Dataset, options: Options) -> list[str]:
         notices.append(
             f"{count} pixels beyond {options.clip:g}σ are clipped."
             if options.clip
-            else f"{count} outlying pixels are left out: clip=inf keeps them."
+            else Message(
+                "{} outlying pixels are left out: {clip} keeps them.",
+                count,
+                code="outliers",
+                clip=np.inf,
+            )
         )
     if scale != 1:
         notices.append(f"The pixels' errors are rescaled by {scale:.3g}, to bring χ²ν to 1.")

@@ -5,6 +5,7 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.basics import hydrogen
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
 from sfhwidgets.compat import CURRENT_DEFAULTS
 from sfhwidgets.model.absorption import NEEDED, spans_enough
@@ -65,8 +66,9 @@ def prepare(
     if not data.good.any() and "band_is_limit" in data and data.band_is_limit.all():
         raise ValueError("Every band is an upper limit, so nothing sets the mass: add a detection.")
     if not data.good.any() and not data.sizes.get("band"):
-        raise ValueError(
-            "No pixel or band is left to fit: unmask some with mask(), and check the redshift."
+        raise refusal(
+            "No pixel or band is left to fit: unmask some with mask(), and check the redshift.",
+            code="all_masked",
         )
     return data.copy(deep=True), notices
 
@@ -97,7 +99,7 @@ def _within(data: xr.Dataset, blue: float, red: float, notices: list[str]) -> xr
         f"at z = {data.attrs['redshift']:g}"
     )
     if not (covered & wanted).any() and (wanted.any() or not covered.any()):
-        raise ValueError(f"There is no overlap: {ranges}. Check wavelength_unit and redshift.")
+        raise refusal("There is no overlap: {}. {Check wavelength_unit} and {redshift}.", ranges)
     if not covered.all():
         notices.append(f"{(~covered).sum()} pixels beyond the basis are left out: {ranges}.")
     return data.isel(wavelength=usable & covered)
@@ -128,9 +130,12 @@ def _check_lines(names: list[str], basis: xr.Dataset, notices: list[str]) -> Non
     own = basis.line.values.tolist() if "line_luminosity" in basis else []
     missing = ", ".join(hydrogen.LINES[name].symbol for name in names if name not in own)
     if missing and "ionizing_rate" not in basis:
-        raise ValueError(
-            f"The basis has neither emission lines nor an ionising rate, so it cannot predict "
-            f"{missing}: use another, such as 'bc03', or drop them with with_lines(spectrum, {{}})."
+        raise refusal(
+            "The basis has neither emission lines nor an ionising rate, so it cannot predict {}: "
+            "use another, such as 'bc03', or drop them with with_lines(spectrum, {{}}).",
+            missing,
+            code="lines_unpredicted",
+            use_lines=False,
         )
     if missing:
         notices.append(f"The basis lacks {missing}: Case B predicts it from the ionising rate.")
@@ -138,7 +143,9 @@ def _check_lines(names: list[str], basis: xr.Dataset, notices: list[str]) -> Non
 
 def _check_infrared(data: xr.Dataset, basis: xr.Dataset, notices: list[str]) -> None:
     if np.isnan(data.attrs["distance_mpc"]):
-        raise ValueError("An infrared luminosity needs a distance: give distance_mpc, or redshift.")
+        raise refusal(
+            "An infrared luminosity needs a distance: {give distance_mpc}, or {redshift}."
+        )
     if not spans_enough(basis.wavelength.values):
         raise ValueError(
             f"An infrared luminosity needs a basis that spans {NEEDED[0]:.0f}–{NEEDED[1]:.0f} Å, "

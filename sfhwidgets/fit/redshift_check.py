@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
 from sfhwidgets.fit.flags import Flag, flags_of
 from sfhwidgets.spectra.redshift import describe_search, find_redshift, redshift_text
@@ -31,14 +32,9 @@ class RedshiftCheck:
 
     def flag(self, posterior: xr.Dataset) -> Flag | None:
         problem = self._problem(posterior)
-        return None if problem is None else Flag("redshift", problem[0])
+        return None if problem is None else Flag("redshift", problem)
 
-    def better_redshift(self, posterior: xr.Dataset) -> float | None:
-        """The redshift that this fit's flag advises, if it advises one."""
-        problem = self._problem(posterior)
-        return None if problem is None else problem[1]
-
-    def _problem(self, posterior: xr.Dataset) -> tuple[str, float | None] | None:
+    def _problem(self, posterior: xr.Dataset) -> str | None:
         def number(name: str) -> float:
             return float(posterior.variables[name].values) if name in posterior.variables else 0.0
 
@@ -49,8 +45,7 @@ class RedshiftCheck:
                 return None
             return (
                 f"The bin moves at {velocity:.0f} km/s, so the masks miss its lines: it is another "
-                "object, or the cube's redshift is off.",
-                None,
+                "object, or the cube's redshift is off."
             )
         moving = abs(velocity) > _LARGEST_VELOCITY
         suspect = (
@@ -62,29 +57,32 @@ class RedshiftCheck:
             return None
         search = self.search
         reliable = search is not None and bool(search.reliable)
-        advice, better = "Give its redshift.", None
+        advice = Message("Give its redshift.", redshift=None)
         if search is not None:
-            use = f" Give redshift={redshift_text(search)}." if reliable else f" {advice}"
-            advice = describe_search(search) + use
-            better = float(redshift_text(search)) if reliable else None
+            use = _give(float(redshift_text(search))) if reliable else advice
+            advice = Message("{} {}", describe_search(search), use)
         if source == "missing":
-            return f"No redshift was given, so this fit is at z = 0. {advice}", better
+            return Message("No redshift was given, so this fit is at z = 0. {}", advice)
         if source == "doubtful":
-            return f"The redshift was searched for, and may be wrong. {advice}", better
+            return Message("The redshift was searched for, and may be wrong. {}", advice)
         if search is not None and reliable:
             off, error = (
                 SPEED_OF_LIGHT * dz / (1 + stated)
                 for dz in (search.redshift.item() - stated, search.redshift_std.item())
             )
             if abs(off) > max(_LARGEST_VELOCITY, 4 * error):
-                return (
-                    f"The redshift, {stated:.5g}, is off by {abs(off):.0f} km/s. {advice}",
-                    better,
+                return Message(
+                    "The redshift, {:.5g}, is off by {:.0f} km/s. {}", stated, abs(off), advice
                 )
         if not moving:
             return None
-        better = round(float((1 + stated) * np.exp(velocity / SPEED_OF_LIGHT) - 1), 5)
-        return (
-            f"The stars move at {velocity:.0f} km/s, so the redshift is off, and the masks miss "
-            f"the lines. Give redshift={better:.5f}."
-        ), better
+        return Message(
+            "The stars move at {:.0f} km/s, so the redshift is off, and the masks miss the "
+            "lines. {}",
+            velocity,
+            _give(round(float((1 + stated) * np.exp(velocity / SPEED_OF_LIGHT) - 1), 5)),
+        )
+
+
+def _give(redshift: float) -> Message:
+    return Message("{Give redshift}.", redshift=redshift)

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import special
 
 from sfhwidgets.bases.ages import age_label
+from sfhwidgets.basics.messages import Message, message_attrs, messages_in
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit import flags
@@ -54,11 +55,13 @@ def with_rivals(posterior: xr.Dataset, solution: Solution, flag_any: bool) -> xr
     worst = rivals[growth.argmax()]
     remark = f"{_contrast(posterior, worst)} The errors include both."
     if growth.max() > _MISLEADS or flag_any:
-        remedy = "If you know the metallicity, narrow its prior."
-        flag = flags.second_minimum(worst.gap, f"{remark} Do not quote one value alone. {remedy}")
-        return flags.flagged(posterior, flag)
+        advice = "{} Do not quote one value alone. If you know the metallicity, narrow its prior."
+        remark = Message(advice, remark, unknown="metallicity", sigma=None)
+        return flags.flagged(posterior, flags.second_minimum(worst.gap, remark))
     notice = flags.second_minimum(worst.gap, remark).message
-    posterior.attrs["notices"] = "\n".join([*posterior.attrs["notices"].splitlines(), notice])
+    posterior.attrs |= message_attrs(
+        posterior.attrs, notices=[*messages_in(posterior.attrs), notice]
+    )
     return posterior
 
 

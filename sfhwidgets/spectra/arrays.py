@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from sfhwidgets.basics.messages import Message, messages_in, named, refusal
 from sfhwidgets.basics.notices import noted, silenced, still_true, warn
 from sfhwidgets.basics.wavelengths import pixel_edges, to_vacuum
 from sfhwidgets.core.arrays import Array
@@ -93,7 +94,7 @@ def spectrum_from_arrays(
     4000
     """
     if error is not None and options.get("snr") is not None:
-        raise ValueError("Both error and snr are given: give one, or use invert's error_floor.")
+        raise refusal("Both error and {snr} are given: give one, or use invert's {error_floor}.")
     raw = raw_from_arrays(wavelength, flux, error)
     for key, array in (("wavelength_unit", wavelength), ("flux_unit", flux)):
         # A DataArray's `units` outlives arithmetic, so an option may correct it.
@@ -102,7 +103,7 @@ def spectrum_from_arrays(
             and getattr(raw, key) is not None
             and options.get(key) is not None
         ):
-            raise ValueError(f"The array carries its own unit: leave out {key}.")
+            raise refusal("The array carries its own unit: leave out {}.", named(key))
     return build(raw, options)
 
 
@@ -115,7 +116,7 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
     if is_auto(given.get("redshift")):
         with silenced():
             found = revised(build(raw, options | {"redshift": 0.0}), {"redshift": "auto"})
-        warn(found.attrs["notices"].splitlines())
+        warn(messages_in(found.attrs))
         return found
     stated_unit, raw = raw.flux_unit, replace(raw, **given)
     _check_shapes(raw)
@@ -158,15 +159,18 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
         error, remarks = cleaning.noise_from_snr(flux, snr)
         attrs |= {"binned_snr": float(snr.max()), "error_source": "snr"}
         if raw.error is not None:
-            notices.append("The file's errors are not used, because snr is given.")
+            notices.append(Message("The file's errors are not used, because {snr} is given."))
         notices += remarks
     elif raw.error is None:
         error = cleaning.estimate_noise(flux)
         # Scatter cannot show the errors that neighbours share.
         attrs |= {"binned_snr": 50.0, "error_source": "estimated"}
         notices.append(
-            "There are no errors: the noise is estimated from the spectrum, at a median S/N "
-            f"of {np.median(flux / error):.0f}. Give snr to set it yourself."
+            Message(
+                "There are no errors: the noise is estimated from the spectrum, at a median S/N "
+                "of {:.0f}. {Give snr} to set it yourself.",
+                np.median(flux / error),
+            )
         )
 
     good = np.ones(rows.size, dtype=bool)
@@ -185,7 +189,7 @@ def _usable_rows(
     has_error = np.isfinite(sigma) & (sigma > 0)
     if not has_error.any():
         if raw.snr is None:
-            raise ValueError("Every error is zero, negative or missing: give snr in their place.")
+            raise refusal("Every error is zero, negative or missing: {give snr} in their place.")
         sigma, has_error = np.ones(raw.flux.size), ~has_error
     usable = has_error & np.isfinite(wavelength) & (wavelength > 0) & np.isfinite(raw.flux)
     if raw.flagged is not None:

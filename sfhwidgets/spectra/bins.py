@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.basics.messages import message_attrs, messages_in, refusal
 from sfhwidgets.basics.wavelengths import pixel_edges
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.cleaning import estimate_noise
@@ -33,12 +34,13 @@ class BinSpectrum:
         """One bin's, from the result of `invert_cube`."""
         count, variables = maps.sizes.get("bin", 0), maps.variables
         if not (isinstance(place, Integral) and 0 <= int(place) < count):
-            raise ValueError(f"It holds {count} bins: give row, from 0, to choose one.")
+            raise refusal("It holds {} bins: {give row}, from 0, to choose one.", count)
         attrs = {k: maps.attrs[k] for k in (*ATTRIBUTES, *OPTIONAL_ATTRIBUTES) if k in maps.attrs}
         attrs["name"] += f", {variables['name'].values[place]}"
         wavelength, power = (variables[name].values for name in ("wavelength", "resolving_power"))
         flux, error = (variables[name].values[int(place)] for name in ("bin_flux", "bin_error"))
-        return cls(wavelength, power, flux, error, attrs | {"notices": maps.attrs["data_notices"]})
+        attrs |= message_attrs({}, notices=messages_in(maps.attrs, "data_notices"))
+        return cls(wavelength, power, flux, error, attrs)
 
     def spectrum(self) -> xr.Dataset:
         known = np.isfinite(self.flux)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from sfhwidgets.basics.medians import median_filter
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.units import UNCERTAINTIES
 
@@ -69,7 +70,7 @@ def estimate_noise(flux: Array) -> Array:
     2 pixels. Where differences over 4 are much larger, they are used.
     """
     if flux.size < 10:
-        raise ValueError("There are no errors, and too few pixels to estimate them: give snr.")
+        raise refusal("There are no errors, and too few pixels to estimate them: {give snr}.")
 
     def scatter(lag: int) -> Array:
         roughness = np.abs(2 * flux[lag:-lag] - flux[: -2 * lag] - flux[2 * lag :])
@@ -97,5 +98,9 @@ def noise_from_snr(flux: Array, snr: Array) -> tuple[Array, list[str]]:
         return level / snr, []
     scatter = estimate_noise(flux) / level
     noisy = scatter > np.maximum(2 / snr, 3 * np.percentile(scatter, 25))
-    notice = f"{noisy.sum()} pixels scatter far more than snr says: that is their error."
+    notice = Message(
+        "{} pixels scatter far more than {snr} says: that is their error.",
+        noisy.sum(),
+        code="from_snr",
+    )
     return level * np.where(noisy, scatter, 1 / snr), [notice] if noisy.any() else []

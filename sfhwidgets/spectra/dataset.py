@@ -8,6 +8,7 @@ import xarray as xr
 
 from sfhwidgets.basics import cosmology
 from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.basics.messages import Message, named, refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 
@@ -19,6 +20,10 @@ OPTIONAL_ATTRIBUTES = (
     "redshift_source", "error_source", "source_medium", "source_wavelength_unit",
     "source_flux_unit", "rebinned_to", "mock_basis", "noise_free", "is_bin",
 )  # fmt: skip
+AUTO = Message("'auto'", code="find_redshift")
+NO_REDSHIFT = Message(
+    "No redshift was given or found: assuming z = 0. {Give redshift}, or {}.", AUTO
+)
 
 
 def pixel_dataset(
@@ -59,29 +64,34 @@ def galaxy_attributes(
     name: str | None, redshift: Any, distance_mpc: Any, foreground_ebv: Any
 ) -> tuple[dict[str, Any], list[str]]:
     """Checked attributes, and notices of what was assumed. An unknown distance is NaN."""
-    notices = []
+    notices: list[str] = []
     if redshift is None:
-        notices.append("No redshift was given or found: assuming z = 0. Give redshift, or 'auto'.")
+        notices.append(NO_REDSHIFT)
     z = _number(units.plain_redshift(redshift), "redshift", 0.0)
     if not -1 < z <= 30:
-        raise ValueError(f"redshift is {z:g}: it must be a number above -1 and at most 30.")
+        raise refusal("{redshift} is {:g}: it must be a number above -1 and at most 30.", z)
     distance = _number(units.plain(distance_mpc, "Mpc", "distance_mpc"), "distance_mpc", math.nan)
     if distance_mpc is not None and not 0 < distance < math.inf:
-        raise ValueError(f"distance_mpc is {distance:g}: give a positive luminosity distance.")
+        raise refusal("{distance_mpc} is {:g}: give a positive luminosity distance.", distance)
     if distance_mpc is None and z > 0:
         distance = cosmology.luminosity_distance(z)
         if z < 0.003:
             notices.append(
-                f"The distance from so small a redshift, {distance:.1f} Mpc, is unreliable: "
-                "give distance_mpc."
+                Message(
+                    "The distance from so small a redshift, {:.1f} Mpc, is unreliable: "
+                    "{give distance_mpc}.",
+                    distance,
+                )
             )
     elif distance_mpc is None:
-        notices.append("There is no distance, so masses and SFRs are relative: give distance_mpc.")
+        notices.append(
+            Message("There is no distance, so masses and SFRs are relative: {give distance_mpc}.")
+        )
     foreground = _number(
         units.plain(foreground_ebv, "mag", "foreground_ebv"), "foreground_ebv", 0.0
     )
     if not 0 <= foreground <= 10:
-        raise ValueError(f"foreground_ebv is {foreground:g}: give an E(B−V) from 0 to 10.")
+        raise refusal("{foreground_ebv} is {:g}: give an E(B−V) from 0 to 10.", foreground)
     values = (str(name or "spectrum"), z, distance, foreground, 1, math.inf)
     source = {"redshift_source": "missing" if redshift is None else "stated"}
     return dict(zip(ATTRIBUTES, values, strict=True)) | source, notices
@@ -90,9 +100,10 @@ def galaxy_attributes(
 def check_spectrum(spectrum: Any) -> None:
     """Refuse anything but a spectrum Dataset whose pixels can be used."""
     if isinstance(spectrum, xr.Dataset) and spectrum.attrs.get("kind") in ("cube", "maps"):
-        raise ValueError(
+        raise refusal(
             "This is a cube, not one spectrum: fit it with invert_cube, whose exclude= masks it. "
-            "read_spectrum(result, row=0) then gives one bin's spectrum."
+            "read_spectrum(result, row=0) then gives one bin's spectrum.",
+            code="is_cube",
         )
     needed = ("flux", "error", "good", "resolving_power", "pixel_lower", "pixel_upper")
     if not (
@@ -100,9 +111,11 @@ def check_spectrum(spectrum: Any) -> None:
         and all(name in spectrum for name in needed)
         and all(name in spectrum.attrs for name in ATTRIBUTES)
     ):
-        raise ValueError(
-            f"This {type(spectrum).__name__} is not a spectrum Dataset: make one with "
-            "read_spectrum, spectrum_from_arrays or load_example."
+        raise refusal(
+            "This {} is not a spectrum Dataset: make one with read_spectrum, spectrum_from_arrays "
+            "or load_example.",
+            type(spectrum).__name__,
+            code="no_spectrum",
         )
     if (np.diff(spectrum.wavelength.values) <= 0).any():
         raise ValueError("The wavelengths are out of order: use spectrum.sortby('wavelength').")
@@ -118,4 +131,4 @@ def _number(value: Any, what: str, default: float) -> float:
     try:
         return default if value is None else float(value)
     except (TypeError, ValueError):
-        raise ValueError(f"{what} is {value!r}: give one number.") from None
+        raise refusal("{} is {}: give one number.", named(what), repr(value)) from None

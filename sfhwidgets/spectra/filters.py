@@ -7,6 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.core.arrays import Array
 
 # Words that people add to a name or leave out of it, and that tell no two filters apart.
@@ -54,9 +55,12 @@ def filter_curve(name: str) -> tuple[Array, Array]:
         alike = [k for k in keys if len(key) > 3 and k.endswith(key)]
         alike = alike or difflib.get_close_matches(key, keys, cutoff=0.65)
         guesses = " or ".join(map(repr, list(dict.fromkeys(keys[k] for k in alike))[:4]))
-        raise ValueError(
-            f"There is no filter {name!r}{f': did you mean {guesses}?' if guesses else '.'} "
-            "sfh.filter_names() lists them all; for another, give its curve in curves=."
+        raise refusal(
+            "There is no filter {!r}{} sfh.filter_names() lists them all; for another, give its "
+            "curve in {curves=}.",
+            name,
+            f": did you mean {guesses}?" if guesses else ".",
+            code="no_filter",
         )
     return _loaded(known)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import named, refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 
@@ -96,4 +97,4 @@ def per_pixel(given: Any, what: str, size: int, rows: Array | slice = slice(None
         values = np.broadcast_to(values, size)[rows]
         if (np.isfinite(values) & (values > 0)).all():
             return values
-    raise ValueError(f"{what} must be positive and finite: one number, or one per pixel.")
+    raise refusal("{} must be positive and finite: one number, or one per pixel.", named(what))

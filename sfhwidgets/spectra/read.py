@@ -10,6 +10,7 @@ from zipfile import BadZipFile
 
 import xarray as xr
 
+from sfhwidgets.basics.messages import as_message, refusal
 from sfhwidgets.files import storage
 from sfhwidgets.files.formats import kind_of
 from sfhwidgets.spectra.arrays import Options, build
@@ -93,11 +94,13 @@ def read_spectrum(
             f"{path.name}: It is damaged or cut short ({cause}): copy the file again."
         ) from error
     except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from error
+        raise refusal("{}: {}", path.name, as_message(error)) from error
     except Exception as error:  # The libraries that parse files raise errors of many kinds.
-        raise ValueError(
-            f"{path.name}: Its layout is not one that we can read ({error!r}): take its arrays "
-            "out yourself, and use spectrum_from_arrays."
+        raise refusal(
+            "{}: Its layout is not one that we can read ({}): take its arrays out yourself, and "
+            "use {spectrum_from_arrays}.",
+            path.name,
+            repr(error),
         ) from error
 
 

@@ -5,6 +5,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.basics.notices import noted
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.dataset import check_spectrum, measured, pixel_dataset, with_pixels
@@ -43,7 +44,7 @@ def rebin(spectrum: xr.Dataset, resolving_power: float) -> xr.Dataset:
     check_spectrum(spectrum)
     resolving_power = plain_resolving_power(resolving_power, None)
     if not (isinstance(resolving_power, Real) and 0 < float(resolving_power) < np.inf):
-        raise ValueError(f"resolving_power is {resolving_power}: give a positive λ/Δλ, say 100.")
+        raise refusal("{resolving_power} is {}: give a positive λ/Δλ, say 100.", resolving_power)
     spectrum = as_given(spectrum).isel(wavelength=measured(spectrum))
     binned = merge_pixels(spectrum, spectrum.wavelength.values / resolving_power)
     binned = binned.assign_attrs(rebinned_to=float(resolving_power))

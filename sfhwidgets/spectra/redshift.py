@@ -14,6 +14,7 @@ from scipy import fft, ndimage
 
 from sfhwidgets.basics.labelled import variable
 from sfhwidgets.basics.medians import median_filter
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.dataset import check_spectrum, measured
@@ -148,9 +149,10 @@ class _Features:
         pixel = (spectrum.pixel_upper.values - spectrum.pixel_lower.values) / wavelength
         used &= ~inside(wavelength, FOREGROUND) & (wavelength > 700) & (wavelength < 1e5)
         if used.sum() < 20:
-            raise ValueError(
-                f"A redshift cannot be found from {used.sum()} pixels between 700 Å and 10 µm: "
-                "give it, or check wavelength_unit and the masks."
+            raise refusal(
+                "A redshift cannot be found from {} pixels between 700 Å and 10 µm: give it, or "
+                "{check wavelength_unit} and the masks.",
+                used.sum(),
             )
         fwhm = np.fmax(1 / spectrum.resolving_power.values, 0)
         fwhm = np.where(fwhm > 0, fwhm, np.where(pixel < 1e-3, 2, 1.5) * pixel)

@@ -1,16 +1,16 @@
 """Changing what is stated about a spectrum that has already been read."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.basics.notices import still_true, warn
+from sfhwidgets.basics.messages import Message, as_message, message_attrs, named, refusal
+from sfhwidgets.basics.notices import data_notices, still_true, warn
 from sfhwidgets.spectra import cleaning, units
-from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes
+from sfhwidgets.spectra.dataset import NO_REDSHIFT, check_spectrum, galaxy_attributes
 from sfhwidgets.spectra.line_list import FIRST_RELEASE_LINES
 from sfhwidgets.spectra.line_mask import as_given, near_lines, only_masked_for_lines, with_masks
 from sfhwidgets.spectra.masks import mask
@@ -26,15 +26,16 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
     check_spectrum(spectrum)
     options = {key: value for key, value in options.items() if value is not None}
     if others := set(options) - set(REVISABLE):
-        raise ValueError(
-            f"This spectrum has been read already, so {', '.join(sorted(others))} cannot apply: "
-            f"only {', '.join(REVISABLE)} can be changed."
+        raise refusal(
+            "This spectrum has been read already, so {} cannot apply: only {} can be changed.",
+            named(*sorted(others)),
+            named(*REVISABLE),
         )
     if not options:
         return spectrum
     spectrum = as_given(spectrum)
     old = spectrum.attrs
-    earlier = old.get("data_notices", old.get("notices", "")).splitlines()
+    earlier = data_notices(spectrum)
     notices = still_true(earlier, options)
     result = spectrum.assign_attrs(name=str(options.get("name", old["name"])))
     for key in ("data_notices", "basis"):  # Its resolution must be matched afresh.
@@ -44,8 +45,9 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
         error, remarks = cleaning.noise_from_snr(result.flux.values, snr)
         result = result.assign(error=result.error.copy(data=error))
         result.attrs |= {"binned_snr": float(snr.max()), "error_source": "snr"}
-        notices = [notice for notice in notices if not re.search("snr says|set to S/N", notice)]
-        notices += [f"The errors are set to S/N {np.median(snr):g}.", *remarks]
+        notices = [notice for notice in notices if as_message(notice).code != "from_snr"]
+        said = Message("The errors are set to S/N {:g}.", np.median(snr), code="from_snr")
+        notices += [said, *remarks]
     if "resolving_power" in options:
         power = units.plain_resolving_power(options["resolving_power"], result.wavelength.values)
         power = per_pixel(power, "resolving_power", result.flux.size).copy()
@@ -55,7 +57,7 @@ def revised(spectrum: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
     if result.attrs["redshift"] != old["redshift"]:
         result = mask(_without_line_mask(spectrum, result), emission_lines=True)
     warn(notice for notice in notices if notice not in earlier)
-    return result.assign_attrs(notices="\n".join(notices))
+    return result.assign_attrs(message_attrs(result.attrs, notices=notices))
 
 
 def is_auto(redshift: Any) -> bool:
@@ -68,16 +70,16 @@ def _placed(
     """With another redshift, distance or foreground, and the notices that then hold."""
     old = spectrum.attrs
     stale, stated = galaxy_attributes(None, old["redshift"], None, None)[1], _stated(old, options)
-    source, remarks = old.get("redshift_source", "stated"), []
+    source, remarks = old.get("redshift_source", "stated"), list[str]()
     if "redshift" in options:
-        source, notices = "stated", [n for n in notices if "assuming z = 0" not in n]
+        source, stale = "stated", [*stale, NO_REDSHIFT]
     if is_auto(stated["redshift"]):
         search = find_redshift(spectrum)
         stated["redshift"], source = (
             search.redshift.item(),
             "found" if search.reliable else "doubtful",
         )
-        remarks = [f"{describe_search(search)} For another, give redshift."]
+        remarks = [Message("{} For another, {give redshift}.", describe_search(search))]
     attrs, assumed = galaxy_attributes(None, *(stated[key] for key in _PLACE))
     notices = [*remarks, *assumed, *(notice for notice in notices if notice not in stale)]
     placed = spectrum.assign_attrs({key: attrs[key] for key in _PLACE}, redshift_source=source)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sfhwidgets.basics.labelled import LINE_FLUX
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
 from sfhwidgets.core.arrays import Array
 
@@ -170,9 +171,10 @@ def in_angstrom(values: Array, unit: Any) -> Array:
         try:
             return u.Quantity(values, parse_unit(unit)).to_value(u.AA, u.spectral())
         except (ValueError, TypeError) as error:
-            raise ValueError(
-                f"{str(unit)!r} is not a wavelength unit: set wavelength_unit to "
-                "'Angstrom', 'nm', 'um', 'm', 'Hz', or 'log' for log10(Å)."
+            raise refusal(
+                "{!r} is not a wavelength unit: {set wavelength_unit} to 'Angstrom', 'nm', 'um', "
+                "'m', 'Hz', or 'log' for log10(Å).",
+                str(unit),
             ) from error
 
 
@@ -189,9 +191,10 @@ def flux_factor(wavelength: Array, unit: Any) -> Array:
                 u.erg / u.s / u.cm**2 / u.AA, u.spectral_density(wavelength * u.AA)
             )
     except (AttributeError, ValueError, TypeError) as error:
-        raise ValueError(
-            f"{str(unit)!r} is not a unit of flux density: set flux_unit to one such as "
-            "'1e-17 erg/s/cm2/Angstrom', 'erg/s/cm2/Hz', 'Jy', 'uJy', 'AB' or 'counts'."
+        raise refusal(
+            "{!r} is not a unit of flux density: {set flux_unit} to one such as '1e-17 "
+            "erg/s/cm2/Angstrom', 'erg/s/cm2/Hz', 'Jy', 'uJy', 'AB' or 'counts'.",
+            str(unit),
         ) from error
 
 

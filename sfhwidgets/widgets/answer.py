@@ -4,6 +4,7 @@ from html import escape
 
 import ipywidgets as w
 
+from sfhwidgets.basics.messages import messages_in
 from sfhwidgets.reports.html import answer_table
 from sfhwidgets.widgets.parts import classed, mark_if, tipped
 from sfhwidgets.widgets.session import Session
@@ -23,7 +24,7 @@ def answer_box(session: Session) -> w.HTML:
     def follow() -> None:
         combined, remark = session.combined, ""
         if combined is not None and "compared_with" not in combined.attrs:
-            remark = in_panel_words(combined.attrs["notices"].splitlines()[-1])
+            remark = in_panel_words(messages_in(combined.attrs)[-1])
         elif combined is None and session.compares_bases:
             remark = "A second basis is being fitted…"
         posterior = session.fit.posterior

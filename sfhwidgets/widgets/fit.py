@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.bases.load import as_basis
+from sfhwidgets.basics.messages import Message, as_message
 from sfhwidgets.basics.notices import silenced
 from sfhwidgets.fit import flags
 from sfhwidgets.fit.inputs import Inputs
@@ -77,16 +78,18 @@ class Fit:
         try:
             cold = self.inversion.solve(self.priors, starts=self.settings.starts)
         except ValueError as error:
-            flag = flags.Flag(
-                "not_repeatable", f"This fit fails when it starts from the prior. {error}"
-            )
-            return replace(self, posterior=flags.flagged(warm, flag))
+            said = Message("This fit fails when it starts from the prior. {}", as_message(error))
+            return replace(self, posterior=flags.flagged(warm, flags.Flag("not_repeatable", said)))
         gap = float(warm.objective - cold.objective)
         # A fit that looks for rivals itself needs to hear only of a better one.
         least = 0.0 if self.inversion.options.second_minimum else RIVAL_GAP
         if warm.converged and gap < least and _is_beyond_the_errors(warm, cold):
-            remedy = "Search with starts=8, or" if gap < 0 else "To remove it,"
-            remark = f"The bands do not show it. {remedy} lower σ or raise ξ."
+            remedy = (
+                Message("Search with {starts}, or", code="starts", starts=8)
+                if gap < 0
+                else "To remove it,"
+            )
+            remark = Message("The bands do not show it. {} lower σ or raise ξ.", remedy)
             cold = flags.flagged(cold, flags.second_minimum(gap, remark))
         return replace(self, posterior=cold)
 

@@ -5,6 +5,7 @@ from html import escape
 import ipywidgets as w
 import xarray as xr
 
+from sfhwidgets.basics.messages import as_message, messages_in
 from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.reports.summaries import fit_quality, model_error
 from sfhwidgets.widgets.parts import classed, show
@@ -33,9 +34,8 @@ class Status(w.VBox):
         self._button.description = self._remedy.label if self._remedy else ""
         show(self._button, self._remedy is not None)
         if (error := session.error) is not None:
-            cause = (
-                str(error) if isinstance(error, ValueError | OSError) else f"Unexpected {error!r}"
-            )
+            is_expected = isinstance(error, ValueError | OSError)
+            cause = as_message(error) if is_expected else f"Unexpected {error!r}"
             return self._put("sfh-error", cause, "The plots still show the last good fit.", [])
         judged = verdict(posterior, session.tolerance, session.usable_span)
         said = [words for words in (session.news, *judged.history) if words]
@@ -60,7 +60,7 @@ def _html(message: str) -> str:
 
 
 def _notices(posterior: xr.Dataset) -> str:
-    notices = [in_panel_words(notice) for notice in posterior.attrs["notices"].splitlines()]
+    notices = [in_panel_words(notice) for notice in messages_in(posterior.attrs)]
     if not notices:
         return ""
     listed = "".join(f"<div>{escape(notice)}</div>" for notice in notices)

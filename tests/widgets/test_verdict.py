@@ -2,6 +2,7 @@
 
 import ast
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,50 +10,142 @@ import pytest
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
-from sfhwidgets.widgets.words import LABELS, control_name, in_panel_words, options_named
+from sfhwidgets.basics.messages import Message
+from sfhwidgets.fit.flags import Flag, flagged
+from sfhwidgets.spectra.readers.several import pick_row
+from sfhwidgets.widgets.remedies import remedy
+from sfhwidgets.widgets.words import LABELS, OTHER_NAMES, TEMPLATES, control_name, in_panel_words
+
+PACKAGE = Path(sfh.__file__).parent
+NOT_YET_CONVERTED = {
+    f"fit/{name}.py"
+    for name in (
+        "first_pass", "gas", "blends", "emission", "inputs", "options", "defaults", "presets",
+        "patches", "reduced", "problem", "priors", "search", "minima",
+    )
+}  # fmt: skip
+NAMES = [*LABELS, "target_snr", "least_snr", "bin_map", "velocity_dispersion", "positive", "sigma"]
+# An ordinary word is an option's name only where it is asked for, or given a value.
+IN_PYTHON = re.compile(
+    rf"\b({'|'.join(name for name in NAMES if '_' in name)}|snr|hdu)\b"
+    rf"|\b({'|'.join(NAMES)})=|([Gg]ive|leave out) ({'|'.join(NAMES)})\b|’=|--row"
+)
+# These name a part of a file, or show what to type in a box or in Python.
+NO_REMEDIES = {"hdu=1 1", "read_spectrum(result, row=0)"}
+
+
+def syntax(*folders):
+    for path in (path for folder in folders for path in PACKAGE.glob(f"{folder}/**/*.py")):
+        if path.relative_to(PACKAGE).as_posix() not in NOT_YET_CONVERTED:
+            yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def is_message(node):
+    return isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Message", "refusal")
+
+
+def bare_sentences(nodes):
+    """Each text, with 1 for what it fills in. A message's template may fill in an option."""
+    skipped = set()
+    for node in nodes:
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            skipped.add(node.value)
+        elif is_message(node) and isinstance(node.args[0], ast.Constant):
+            skipped.add(node.args[0])
+            yield re.sub(r"\{.*?\}", "1", node.args[0].value)
+        elif isinstance(node, ast.JoinedStr):
+            skipped.update(node.values)
+            yield "".join(
+                part.value if isinstance(part, ast.Constant) else "1" for part in node.values
+            )
+        elif isinstance(node, ast.Constant) and node not in skipped:
+            yield str(node.value)
+
+
+def names_an_option(sentence):
+    for words in NO_REMEDIES:
+        sentence = sentence.replace(words, "")
+    return " " in sentence and IN_PYTHON.search(sentence) and sentence not in TEMPLATES.values()
 
 
 def messages():
-    """Each sentence in the code that reads and fits spectra, with 1 for what it fills in."""
-    package = Path(sfh.__file__).parent
-    for path in (*package.glob("spectra/**/*.py"), *package.glob("fit/**/*.py")):
-        skipped = set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                skipped.add(node.value)
-            elif isinstance(node, ast.JoinedStr):
-                skipped.update(node.values)
-                yield "".join(
-                    part.value if isinstance(part, ast.Constant) else "1" for part in node.values
-                )
-            elif isinstance(node, ast.Constant) and node not in skipped:
-                yield str(node.value)
+    """Each message in the source, with 1 for its values and for those of its options."""
+    for node in filter(is_message, syntax(".")):
+        assert not isinstance(node.args[0], ast.JoinedStr), ast.unparse(node)
+        if isinstance(node.args[0], ast.Constant):
+            keywords = {own.arg: getattr(own.value, "value", 1) for own in node.keywords}
+            values = [1] * (len(node.args) - 1)
+            yield Message(node.args[0].value, *values, **keywords)
 
 
-def test_no_message_names_an_option_as_python_does(ui):
-    in_python = re.compile(
-        rf"\b({'|'.join(name for name in LABELS if '_' in name)}|snr|hdu)\b"
-        rf"|\b({'|'.join(LABELS)})=|[Gg]ive ({'|'.join(LABELS)})\b|’=|--row"
-    )
-    sentences = [text for text in messages() if text.count(" ") > 3 and in_python.search(text)]
-    assert len(sentences) > 40
-    for sentence in sentences:
-        assert not in_python.search(in_panel_words(sentence)), sentence
-    for option in {name for sentence in sentences for name in options_named(sentence)}:
-        assert ui[control_name(option)].description == LABELS[option]
+def test_no_text_names_an_option_as_python_does():
+    sentences = bare_sentences(syntax("spectra", "cubes", "fit", "widgets"))
+    assert list(filter(names_an_option, sentences)) == []
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        'notices.append("It is not known: give redshift.")',
+        'raise ValueError(f"{name} is wrong: {{give snr}}.")',
+        'Message("{Give redshift}, or set rescale_errors=True.")',
+    ],
+)
+def test_a_bare_option_is_noticed(source):
+    assert any(map(names_an_option, bare_sentences(ast.walk(ast.parse(source)))))
+
+
+def test_every_option_that_a_message_names_has_a_control(ui):
+    every = list(messages())
+    assert sum(bool(message.options) for message in every) > 40
+    assert set(TEMPLATES) <= {message.code for message in every}
+    for message in every:
+        assert not IN_PYTHON.search(in_panel_words(message)), message
+        for option in message.options:
+            if option.name in LABELS:
+                assert ui[control_name(option.name)].description == LABELS[option.name]
+            else:
+                assert option.name in OTHER_NAMES or message.code in TEMPLATES, message
 
 
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("Try rescale_errors=True.", "Tick ‘rescale errors’."),
-        ("Give redshift=0.0213.", "Set ‘redshift’ to 0.0213."),
-        ("pick one with row=0 to 4 (--row).", "pick one in ‘row’, from 0 to 4."),
+        (Message("{Try rescale_errors}.", rescale_errors=True), "Tick ‘rescale errors’."),
+        (Message("{set use_lines}.", use_lines=False), "untick ‘measure and fit H lines’."),
+        (Message("{Give redshift}.", redshift=0.0213), "Set ‘redshift’ to 0.0213."),
+        (Message("{give columns}.", columns={"ivar": "w"}), "set ‘columns’ to ivar=w."),
+        (Message("{}: {leave out hdu}.", "give snr.txt"), "give snr.txt: clear ‘extension’."),
         ("snr.txt: The redshift of my_snr is off.", "snr.txt: The redshift of my_snr is off."),
     ],
 )
 def test_wording(message, expected):
     assert in_panel_words(message) == expected
+
+
+def test_a_refusal_is_worded_for_the_panel():
+    with pytest.raises(ValueError, match="pick one with row=0 to 4") as refused:
+        pick_row(5, None)
+    assert in_panel_words(refused.value.args[0]).endswith("pick one in ‘row’, from 0 to 4.")
+
+
+@pytest.mark.parametrize(
+    ("code", "asked", "label"),
+    [
+        ("lines_disagree", {"use_lines": False}, "Fit without the lines"),
+        ("second_minimum", {"starts": 8}, "Search from 8 starts"),
+        ("second_minimum", {"starts": 1}, "Halve σ"),
+        ("second_minimum", {"unknown": "metallicity", "sigma": None}, "Go to the prior of Z"),
+        ("at_limit", {"unknown": "metallicity", "sigma": 0}, "Go to the prior of Z"),
+        ("at_limit", {"resolving_power": None}, "Go to ‘resolution R’"),
+        ("chi2", {"rescale_errors": False, "model_error": 2}, "Allow for model error"),
+    ],
+)
+def test_the_button_follows_the_data_and_not_the_words(ui, code, asked, label):
+    session = ui["status"]._session
+    flag = Flag(code, Message("The metallicity of the basis: try rescale_errors=True.", **asked))
+    session.fit = replace(session.fit, posterior=flagged(session.fit.posterior, flag))
+    assert remedy(session, ui.panel).label == label
 
 
 def test_the_button_mends_a_wrong_redshift(drive):

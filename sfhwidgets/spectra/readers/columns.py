@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.spectra.readers.headings import ROLES, Name, parse_name, split_heading
 from sfhwidgets.spectra.readers.table import Column, simple
 
@@ -12,8 +13,10 @@ Picked = dict[str, Column]  # by role
 
 ERRORS = {"error": "sigma", "variance": "variance", "ivar": "ivar"}
 MASKS = ("flag", "good")
-_EXAMPLE = (
-    "columns={'wavelength': 0, 'flux': 1, 'error': 2} (--columns wavelength=0,flux=1,error=2)"
+_PICK = Message(
+    "Pick them with {columns}",
+    code="pick_columns",
+    columns={"wavelength": 0, "flux": 1, "error": 2},
 )
 
 
@@ -64,7 +67,7 @@ def listing(table: Sequence[Column]) -> str:
 
 
 def _ambiguous(table: Sequence[Column], problem: str) -> ValueError:
-    return ValueError(f"{problem} The columns are {listing(table)}. Pick them with {_EXAMPLE}.")
+    return refusal("{} The columns are {}. {}.", problem, listing(table), _PICK)
 
 
 def _chosen(table: Sequence[Column], choice: Choice) -> dict[str, Column | None]:

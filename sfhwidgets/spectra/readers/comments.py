@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.headings import role_of, split_heading, unit_in
 from sfhwidgets.spectra.readers.table import Column, Keywords, Table, simple
@@ -48,7 +49,10 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
         if (redshift := _REDSHIFT.search(line)) and not notices:
             stated = Keywords({"redshift": redshift[1]}, stated)
             notices.append(
-                f"The redshift, {redshift[1]}, is from a comment. For another, give redshift."
+                Message(
+                    "The redshift, {}, is from a comment. For another, {give redshift}.",
+                    redshift[1],
+                )
             )
     if stated.get("restframe"):
         notices.append("A comment says that the wavelengths are in the rest frame.")

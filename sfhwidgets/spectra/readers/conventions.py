@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers.columns import name_of
@@ -71,11 +72,13 @@ def _lamost(table: Table) -> Table:
             names = ("flux", "ivar", "third row", "andmask", "ormask")
             named = [replace(c, name=name, role=None) for c, name in zip(rows, names, strict=True)]
             table = replace(table, columns=[table.columns[0], *named])
-    notices = ["A LAMOST file does not state its resolution, and is taken at R = 1800: give "
-               "resolving_power."]  # fmt: skip
+    notice = Message(
+        "A LAMOST file does not state its resolution, and is taken at R = 1800: "
+        "{give resolving_power}."
+    )
     medium_resolution = "MRS" in table.keywords.text("datav", "filename").upper()
     return table.stating(
-        *([] if medium_resolution else notices),
+        *([] if medium_resolution else [notice]),
         *not_a_galaxy(table.keywords.text("class")),
         fluxunit="relative",
         resolvingpower=7500.0 if medium_resolution else 1800.0,
@@ -91,12 +94,16 @@ def _jwst(table: Table) -> Table:
     micron = units.in_angstrom(axis.values, axis.unit or "um") / 1e4
     power = nirspec_power(micron, table.keywords.text("grating").upper())
     if power is None and table.keywords.text("exptype") == "NRS_IFU":
-        return table.stating("The file names no grating, so R is unknown: give resolving_power.")
+        return table.stating(
+            Message("The file names no grating, so R is unknown: {give resolving_power}.")
+        )
     if power is None:  # Slit spectra keep the detector's sampling.
         power = filled_power(2.2 * np.abs(np.gradient(np.log(micron))))
     return table.stating(
-        "NIRSpec's resolution is taken as 2.2 detector pixels, as for a source that fills the "
-        "slit. For a compact one, give resolving_power.",
+        Message(
+            "NIRSpec's resolution is taken as 2.2 detector pixels, as for a source that fills the "
+            "slit. For a compact one, {give resolving_power}."
+        ),
         resolvingpower=power,
     )
 

@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 from typing import IO, Any
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.spectra.raw import MAX_PIXELS, RawSpectrum, check_bytes, check_size
 from sfhwidgets.spectra.readers import containers, fits_tables
 from sfhwidgets.spectra.readers.columns import Choice
@@ -39,7 +40,7 @@ def read_file(
         container = next((r for mark, r in _CONTAINERS.items() if start.startswith(mark)), None)
         if container is None and start != b"SIMPLE  ":
             if hdu is not None:
-                raise ValueError("It is not a FITS file: leave out hdu.")
+                raise refusal("It is not a FITS file: {leave out hdu}.")
             check_text_size(path.stat().st_size)
             tables = tables_in_text(_whole(file, is_text=True), path.name, columns is None)
             return one_spectrum(tables, columns, row)

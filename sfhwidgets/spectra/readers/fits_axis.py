@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.readers import iraf
 from sfhwidgets.spectra.readers.headings import split_heading
@@ -72,8 +73,12 @@ def wavelength_columns(
         elif base and np.ptp(values) < (2 if base == "log" else 4) and not kind.startswith("FREQ"):
             unit = base
             notices.append(
-                f"The axis starts at {values[0]:.4g}, so it is taken as {base} of Å. If it is "
-                "not, give wavelength_unit."
+                Message(
+                    "The axis starts at {:.4g}, so it is taken as {} of Å. If it is not, "
+                    "{give wavelength_unit}.",
+                    values[0],
+                    base,
+                )
             )
         elif unit is None and re.fullmatch(_SPECTRAL, kind) and (start < 1e-3 or kind == "FREQ"):
             unit = "Hz" if kind == "FREQ" else "m"  # The standard's default, which few files mean.
@@ -130,6 +135,6 @@ def _by_wcslib(header: Keywords, number: int, size: int, unit: Any, hdus: Any) -
         return wcs.wcs_pix2world(np.arange(size), 0)[0], wcs.wcs.cunit[0]
     except (KeyError, MemoryError, RuntimeError, ValueError) as error:
         cause = str(error).strip().splitlines()[-1]
-        raise ValueError(
-            f"Its {kind} axis cannot be worked out ({cause}): use spectrum_from_arrays."
+        raise refusal(
+            "Its {} axis cannot be worked out ({}): use {spectrum_from_arrays}.", kind, cause
         ) from error

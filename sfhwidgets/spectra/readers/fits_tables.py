@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.spectra.raw import as_floats, check_bytes, check_size
 from sfhwidgets.spectra.readers import fits_axis
 from sfhwidgets.spectra.readers.columns import ERRORS, MASKS, Choice, holds_a_spectrum
@@ -37,7 +38,7 @@ def tables_in(
     if not spectra and tables and (len(filled) == 1 or (choice and "wavelength" in choice)):
         return tables[:1]
 
-    from_images, refusal = list[Table](), None
+    from_images, refused = list[Table](), None
     for unit in images:
         name = _name(unit)
         is_flux = name.role in (None, "flux") and not name.is_not_the_galaxy
@@ -48,12 +49,12 @@ def tables_in(
         try:
             from_images += _image_tables(hdus, unit, any_rows=row is not None)
         except ValueError as error:
-            refusal = refusal or error
+            refused = refused or error
     if found := spectra + from_images:
         return sorted(found, key=lambda table: table.keywords["hdunumber"])
-    if refusal and not tables:
-        raise refusal
-    raise ValueError(f"It holds no spectrum that we know: pick one of {_listing(hdus)} with hdu=.")
+    if refused and not tables:
+        raise refused
+    raise refusal("It holds no spectrum that we know: pick one of {} {with hdu=}.", _listing(hdus))
 
 
 def table_of(hdus: Any, unit: Any) -> Table:
@@ -131,11 +132,10 @@ def _image_tables(hdus: Any, unit: Any, any_rows: bool) -> list[Table]:
     from_iraf = from_iraf or header.text("ctype1").upper().startswith("MULTISPE")
     from_iraf = from_iraf and (number == 1 or len(unit.shape) < 3)  # A cube may keep IRAF's cards.
     if not from_iraf and (len(_shape(unit)) > 2 or (count > _MOST_ROWS and not any_rows)):
-        rows = ", or pick one of its rows with row=" if len(_shape(unit)) == 2 else ""
-        raise ValueError(
-            f"It holds an image or cube of shape {unit.shape}: extract one spectrum first{rows}."
-            + (" For a cube, use read_cube." if len(unit.shape) == 3 else "")
-        )
+        rows = Message(", or pick one of its rows {with row=}") if len(_shape(unit)) == 2 else ""
+        cube = " For a cube, use read_cube." if len(unit.shape) == 3 else ""
+        cause = f"It holds an image or cube of shape {unit.shape}"
+        raise refusal("{}: extract one spectrum first{}.{}", cause, rows, cube)
 
     def rows_of(image: Any) -> Any:
         values = as_floats(image.data, image.name)
@@ -149,9 +149,9 @@ def _image_tables(hdus: Any, unit: Any, any_rows: bool) -> list[Table]:
     given_axis = any(role == "wavelength" for _, role, _ in beside)
     has_axis = given_axis or fits_axis.has_axis(own, number) or fits_axis.has_axis(own)
     if not has_axis and count == 1:
-        raise ValueError(
-            "Its header has no wavelength axis (CRVAL1 with CDELT1 or CD1_1): "
-            "use spectrum_from_arrays."
+        raise refusal(
+            "Its header has no wavelength axis (CRVAL1 with CDELT1 or CD1_1): use "
+            "{spectrum_from_arrays}."
         )
     bands = _band_count(header, unit.shape, rows, bool(from_iraf), has_axis, beside)
     apertures = count // bands

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.raw import RawSpectrum
@@ -107,7 +108,9 @@ def _axis_and_flux(picked: Picked, keywords: Keywords) -> RawSpectrum:
             raw.wavelength_unit = inner[1] if units.converts(inner[1], "m") else None
     if raw.wavelength_unit is None and axis.startswith("freq"):
         raw.wavelength_unit = "Hz"
-        raw.notices.append("The frequency has no unit, and is taken in Hz: give wavelength_unit.")
+        raw.notices.append(
+            Message("The frequency has no unit, and is taken in Hz: {give wavelength_unit}.")
+        )
 
     if raw.flux_unit is None and "count" in quantity:
         raw.flux_unit = "counts"
@@ -119,7 +122,10 @@ def _axis_and_flux(picked: Picked, keywords: Keywords) -> RawSpectrum:
     elif raw.flux_unit is None and re.search("fnu|fν", quantity):
         raw.flux_unit = "erg/s/cm2/Hz"
         raw.notices.append(
-            f"The column {flux.name!r} has no unit, and is taken in erg/s/cm²/Hz: give flux_unit."
+            Message(
+                "The column {!r} has no unit, and is taken in erg/s/cm²/Hz: {give flux_unit}.",
+                flux.name,
+            )
         )
     return raw
 
@@ -130,8 +136,12 @@ def _add_errors(raw: RawSpectrum, picked: Picked, table: Table, choice: Choice) 
         if unlabelled.is_switch(weight.values):
             picked["good"] = picked.pop("ivar")
             raw.notices.append(
-                f"The column {weight.name!r} is only 0 or 1, so it is taken to mark the good "
-                f"pixels. If it is an inverse variance, give columns={{'ivar': {weight.name!r}}}."
+                Message(
+                    "The column {!r} is only 0 or 1, so it is taken to mark the good pixels. If "
+                    "it is an inverse variance, {give columns}.",
+                    weight.name,
+                    columns={"ivar": weight.name},
+                )
             )
     role = next((role for role in ERRORS if role in picked), None)
     if role is not None:
@@ -158,14 +168,16 @@ def _look_for_errors(raw: RawSpectrum, table: Table, picked: Picked) -> None:
             return
     if names := [c.name for c in unused if name_of(c).role not in ("text", "other")]:
         raw.notices.append(
-            f"If one of {', '.join(names[:12])} holds the errors, name it in columns=."
+            Message("If one of {} holds the errors, name it {in columns=}.", ", ".join(names[:12]))
         )
 
 
 def _guessed(what: str, kind: str) -> str:
-    return (
-        f"{what} matches the flux's scatter as its {_KINDS[kind]}, and is taken so. If that is "
-        "wrong, give uncertainty."
+    return Message(
+        "{} matches the flux's scatter as its {}, and is taken so. If that is wrong, "
+        "{give uncertainty}.",
+        what,
+        _KINDS[kind],
     )
 
 

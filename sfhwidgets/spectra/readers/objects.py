@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.spectra.raw import as_floats
 from sfhwidgets.spectra.readers.columns import holds_a_spectrum
 from sfhwidgets.spectra.readers.table import (
@@ -41,13 +42,15 @@ def table_from_object(source: Any) -> Table:
     if len(shape) == 2 and min(shape) <= 30:
         return Table(columns_of_array(source.squeeze()))
     if isinstance(source, np.ndarray):
-        raise ValueError(
-            f"An array of shape {source.shape} is a bare flux, an image or a cube, without its "
-            "wavelengths: give the file or its HDU, or use spectrum_from_arrays."
+        raise refusal(
+            "An array of shape {} is a bare flux, an image or a cube, without its wavelengths: "
+            "give the file or its HDU, or use {spectrum_from_arrays}.",
+            source.shape,
         )
-    raise ValueError(
-        f"Cannot read a {type(source).__name__}: give a path, a specutils Spectrum, a FITS HDU "
-        "or a table, or use spectrum_from_arrays."
+    raise refusal(
+        "Cannot read a {}: give a path, a specutils Spectrum, a FITS HDU or a table, or use "
+        "{spectrum_from_arrays}.",
+        type(source).__name__,
     )
 
 

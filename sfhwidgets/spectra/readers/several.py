@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sfhwidgets.basics.labelled import FLUX_DENSITY
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.basics.wavelengths import to_vacuum
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
@@ -55,11 +56,11 @@ def one_spectrum(tables: Sequence[Table], choice: Choice | None, row: int | None
     if len(groups[index]) > 1:
         raw.notices.append(f"{len(groups[index])} arms or orders are joined: {names[index]}.")
     if row is None and len(groups) > 1:
-        others = "; ".join(f"row={i} for {name}" for i, name in enumerate(names) if i)
-        raw.notices.append(
-            f"The file holds {len(groups)} spectra, and the first is read: {names[0]}. "
-            f"Give {others}."
-        )
+        others = Message("{Give row} for {}", names[1], row=1)
+        for i in range(2, len(names)):
+            others = Message("{}; {row} for {}", others, names[i], row=i)
+        cause = f"The file holds {len(groups)} spectra, and the first is read: {names[0]}"
+        raw.notices.append(Message("{}. {}.", cause, others))
     return raw
 
 
@@ -67,8 +68,10 @@ def pick_row(count: int, row: int | None) -> int:
     if (row is None and count == 1) or row in range(count):
         return row or 0
     if count == 1:
-        raise ValueError("It holds one spectrum: leave out row.")
-    raise ValueError(f"It holds {count} spectra: pick one with row=0 to {count - 1} (--row).")
+        raise refusal("It holds one spectrum: {leave out row}.")
+    raise refusal(
+        "It holds {} spectra: pick one {with row}=0 to {}.", count, count - 1, code="rows"
+    )
 
 
 def _grouped(parts: Sequence[_Part]) -> list[list[_Part]]:
@@ -104,7 +107,7 @@ def joined(parts: Sequence[RawSpectrum]) -> RawSpectrum:
         return parts[0]
     check_size(sum(part.flux.size for part in parts))
     if len({part.error is None for part in parts}) > 1:
-        raise ValueError("Only some of its arms have errors: read one with hdu=, or mend the file.")
+        raise refusal("Only some of its arms have errors: read one {with hdu=}, or mend the file.")
     kinds = {
         tuple(map(str, (p.wavelength_unit, p.flux_unit, p.error_unit, p.uncertainty, p.medium)))
         for p in parts

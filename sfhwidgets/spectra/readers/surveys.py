@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.spectra.dataset import AUTO
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.conventions import SURVEY_UNIT, filled_power, not_a_galaxy
 from sfhwidgets.spectra.readers.fits_axis import wavelength_columns
@@ -22,7 +24,7 @@ _SDSS_PIXEL = 1e-4 * np.log(10)  # Δλ/λ
 _MANY_OUTLIERS = 16  # The bit of ZWARNING that any spectrum of high S/N may have.
 _SFD_SCALE = 0.86  # E(B−V) over the value in Schlegel's map (Schlafly & Finkbeiner 2011)
 _SFD_R_BAND = 2.751  # SDSS's EXTINCTION in r over the value in that map
-_REDDENED = "SDSS fluxes are not corrected for the Milky Way's dust, so A_V includes it: give "
+_REDDENED = "SDSS fluxes are not corrected for the Milky Way's dust, so A_V includes it"
 
 
 def survey_reader(
@@ -83,12 +85,16 @@ def _take_sdss_findings(raw: RawSpectrum, found: Keywords) -> None:
     raw.notices += not_a_galaxy(found.text("class" + suffix))
     if (warning := int(found.number("zwarning" + suffix) or 0)) & ~_MANY_OUTLIERS:
         raw.notices.append(
-            f"The survey doubts its redshift (ZWARNING = {warning}): give redshift, or 'auto'."
+            Message(
+                "The survey doubts its redshift (ZWARNING = {}): {give redshift}, or {}.",
+                warning,
+                AUTO,
+            )
         )
     extinction = np.ravel(found.get("extinction", []))
     known = extinction.size == 5 and extinction[2] > 0
-    value = f"={_SFD_SCALE * extinction[2] / _SFD_R_BAND:.3f}" if known else ""
-    raw.notices.append(f"{_REDDENED}foreground_ebv{value}.")
+    ebv = round(float(_SFD_SCALE * extinction[2] / _SFD_R_BAND), 3) if known else None
+    raw.notices.append(Message("{}: {give foreground_ebv}.", _REDDENED, foreground_ebv=ebv))
 
 
 def _sdss_old(hdus: Any, row: int | None) -> RawSpectrum:
@@ -109,10 +115,12 @@ def _sdss_old(hdus: Any, row: int | None) -> RawSpectrum:
         redshift=header.number("z"),
         resolving_power=2000.0,
         notices=[
-            "An spSpec file does not state its resolution, and is taken at R = 2000: give "
-            "resolving_power.",
+            Message(
+                "An spSpec file does not state its resolution, and is taken at R = 2000: "
+                "{give resolving_power}."
+            ),
             *not_a_galaxy(kind),
-            f"{_REDDENED}foreground_ebv.",
+            Message("{}: {give foreground_ebv}.", _REDDENED),
         ],
     )
 
@@ -148,8 +156,12 @@ def _desi(hdus: Any, row: int | None) -> RawSpectrum:
     if "EBV" in targets.names:
         raw.foreground_ebv = _SFD_SCALE * float(targets["EBV"][row])
         raw.notices.append(
-            f"The Milky Way's E(B−V) is taken as {raw.foreground_ebv:.3f}, which is {_SFD_SCALE} "
-            "of the file's EBV. For another, give foreground_ebv."
+            Message(
+                "The Milky Way's E(B−V) is taken as {:.3f}, which is {} of the file's EBV. For "
+                "another, {give foreground_ebv}.",
+                raw.foreground_ebv,
+                _SFD_SCALE,
+            )
         )
     return raw
 
@@ -157,9 +169,14 @@ def _desi(hdus: Any, row: int | None) -> RawSpectrum:
 def _gama(hdus: Any, row: int | None) -> RawSpectrum:
     pick_row(1, row)
     rows, header = hdus[0].data.astype(float), Keywords(hdus[0].header)
-    notices = [
-        "A GAMA file does not state its medium, and is taken to be in air. If not, give medium.",
-        "Nor does it state its resolution, which is taken as R = 1300: give resolving_power.",
+    notices: list[str] = [
+        Message(
+            "A GAMA file does not state its medium, and is taken to be in air. If not, "
+            "{give medium}."
+        ),
+        Message(
+            "Nor does it state its resolution, which is taken as R = 1300: {give resolving_power}."
+        ),
     ]
     (axis,) = wavelength_columns(header, 1, 1, rows.shape[1], hdus, notices)
     # GAMA has no mask, and leaves in cosmic rays and dead pixels, some with tiny errors.

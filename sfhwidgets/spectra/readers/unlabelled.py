@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.readers.table import Column, simple
@@ -21,28 +22,39 @@ def flagged_by(mask: Column, measured: Array, notices: list[str]) -> Array:
     Most of the `measured` pixels, those with a flux and an error, are taken to be good.
     """
     values = np.nan_to_num(mask.values)
-    marked, remedy = values != 0, f"columns={{'flag': {mask.name!r}}}"
+    marked = values != 0
+    remedy = Message("{give columns}", columns={"flag": mask.name})
     if not measured.any() or marked[measured].mean() <= 0.5:
         return marked
     marks_bad = any(word in simple(mask.name) for word in _MARKS_BAD)
     marks_bad |= "flag" in simple(mask.name) and not (is_switch(values) and marked.mean() > 0.8)
     if is_switch(values) and not marks_bad and not marked.all():
         notices.append(
-            f"{mask.name} is 1 for most pixels, so 1 is taken to mean good. If it means bad, "
-            f"give {remedy}."
+            Message(
+                "{} is 1 for most pixels, so 1 is taken to mean good. If it means bad, {}.",
+                mask.name,
+                remedy,
+            )
         )
         return ~marked
     if marks_bad and not marked[measured].all():
         notices.append(
-            f"{mask.name} marks most pixels as bad. If it marks the good ones, give "
-            f"columns={{'good': {mask.name!r}}}."
+            Message(
+                "{} marks most pixels as bad. If it marks the good ones, {give columns}.",
+                mask.name,
+                columns={"good": mask.name},
+            )
         )
         return marked
     levels, counts = np.unique(values[measured], return_counts=True)
     usual = levels[counts.argmax()]
     notices.append(
-        f"{mask.name} is {usual:g} for most pixels, so that value is taken to mean good. If "
-        f"only 0 does, give {remedy}."
+        Message(
+            "{} is {:g} for most pixels, so that value is taken to mean good. If only 0 does, {}.",
+            mask.name,
+            usual,
+            remedy,
+        )
     )
     return marked & (values != usual)
 

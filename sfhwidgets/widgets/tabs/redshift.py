@@ -5,6 +5,7 @@ from html import escape
 import ipywidgets as w
 import xarray as xr
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.spectra.redshift import describe_search, find_redshift, redshift_text
 from sfhwidgets.widgets.controls.reading import set_reading
 from sfhwidgets.widgets.parts import classed, field, reveal, row, show
@@ -21,7 +22,7 @@ def find_button(session: Session, panel: w.Widget) -> w.Button:
             return set_reading(session, "redshift", "auto")
         fit = session.fit
         if not fit.spectrum.wavelength.size:
-            raise ValueError("Photometry alone cannot be searched for its redshift: give redshift.")
+            raise refusal("Photometry alone cannot be searched for its redshift: {give redshift}.")
         # Where the check has no search, searching again says why.
         search = fit.inversion.redshift_check.search or find_redshift(fit.spectrum)
         if search.reliable:

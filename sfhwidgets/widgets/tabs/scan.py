@@ -9,6 +9,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.evidence import evidence_grid
 from sfhwidgets.analysis.scan import scan
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.fit.priors import Prior
 from sfhwidgets.fit.rule import span_of
 from sfhwidgets.widgets.parts import checkbox, field, row, show
@@ -108,9 +109,10 @@ class ScanTab(Tab):
             self._scan = result, inputs
             if apply and np.isfinite(result.best_xi):
                 self._set(name, xi=float(result.best_xi))
-                session.tell(f"The smallest ξ is {float(result.best_xi):g} dex, and is now in use.")
+                news = f"The smallest ξ is {float(result.best_xi):g} dex, and is now in use."
             else:
-                session.tell(result.attrs["verdict"])
+                news = result.attrs["verdict"]
+            session.tell(Message("{}", news, code="xi_search"))
 
         session.jobs.start(
             "Scanning ξ",
@@ -124,7 +126,8 @@ class ScanTab(Tab):
         def finish(grid: xr.Dataset) -> None:
             sigma, xi = float(grid.best_sigma), float(grid.best_xi)
             self._set(name, sigma=sigma, xi=xi)
-            session.tell(f"The evidence is highest at σ = {sigma:g} and ξ = {xi:g}, now in use.")
+            news = f"The evidence is highest at σ = {sigma:g} and ξ = {xi:g}, now in use."
+            session.tell(Message("{}", news, code="xi_search"))
 
         session.jobs.start(
             "Evidence",
