@@ -38,9 +38,7 @@ def test_a_message_is_pythons_text_with_its_data():
 
 def test_a_remedy_may_be_a_prior_that_the_text_does_not_name():
     message = Message("Narrow its prior.", unknown="metallicity", sigma=None)
-    assert [(option.unknown, option.name) for option in message.remedy] == [
-        ("metallicity", "sigma")
-    ]
+    assert [(own.unknown, own.name) for own in message.remedy] == [("metallicity", "sigma")]
 
 
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])

@@ -31,7 +31,7 @@ def binned(
     """The bins' spectra and places, with the cube's attributes and notices of what was done."""
     check_cube(cube)
     if not (isinstance(target_snr, Real) and 0 < float(target_snr) < np.inf):
-        raise ValueError(f"target_snr is {target_snr!r}: give a signal-to-noise ratio, such as 15.")
+        raise refusal("{target_snr} is {!r}: give a signal-to-noise ratio, such as 15.", target_snr)
     levels, notices = Levels.of(cube), []
     if bin_map is None and "bin_map" in cube:
         bin_map = cube.bin_map
@@ -176,9 +176,11 @@ def _numbered(bin_map: Any, cube: xr.Dataset) -> tuple[Array, Array]:
         found = "has no bin" if not (given >= 0).any() else "holds fractions"
         if given.shape != shape:
             found = f"has the shape {given.shape}"
-        raise ValueError(
-            f"This one {found}, but bin_map must have the shape (y, x) = {shape}, and hold whole "
-            "numbers: one from 0 up for each bin, and −1 or NaN for spaxels to leave out."
+        raise refusal(
+            "This one {}, but {bin_map} must have the shape (y, x) = {}, and hold whole numbers: "
+            "one from 0 up for each bin, and −1 or NaN for spaxels to leave out.",
+            found,
+            shape,
         )
     labels = np.full(shape, -1)
     names, labels[given >= 0] = np.unique(given[given >= 0].astype(int), return_inverse=True)

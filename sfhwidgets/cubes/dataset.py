@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.basics.labelled import FLUX_DENSITY, variable
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files.formats import kind_of
 
@@ -46,9 +47,9 @@ def check_cube(cube: Any) -> None:
         )
     for places in (cube.y.values, cube.x.values):
         if places.dtype.kind == "f" or np.unique(np.diff(places)).size > 1:
-            raise ValueError(
+            raise refusal(
                 "The cube's spaxels are not those of an even grid in its file, so its maps would "
-                "be wrong: cut it with slices, and choose or join spaxels with bin_map."
+                "be wrong: cut it with slices, and choose or join spaxels with {bin_map}."
             )
 
 

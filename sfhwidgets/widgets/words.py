@@ -24,8 +24,10 @@ LABELS = {
     "starts": "starts",
     "use_lines": "measure and fit H lines",
 }
-# What a message may name that has no control of that name.
+# What a message may name that is no control of every panel.
 OTHER_NAMES = {
+    "target_snr": "‘bin to S/N’",
+    "bin_map": "a map of bins",
     "sigma": "σ",
     "velocity_dispersion": "the dispersion",
     "spectrum_from_arrays": "a notebook, with sfh.spectrum_from_arrays",

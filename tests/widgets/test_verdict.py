@@ -30,8 +30,8 @@ IN_PYTHON = re.compile(
     rf"\b({'|'.join(name for name in NAMES if '_' in name)}|snr|hdu)\b"
     rf"|\b({'|'.join(NAMES)})=|([Gg]ive|leave out) ({'|'.join(NAMES)})\b|’=|--row"
 )
-# These name a part of a file, or show what to type in a box or in Python.
-NO_REMEDIES = {"hdu=1 1", "read_spectrum(result, row=0)"}
+# These name a part of a file, or show what to type in Python.
+NO_REMEDIES = {"hdu=1 1", "read_spectrum(result, row=0)", "Prior(sigma=1)"}
 
 
 def syntax(*folders):
