@@ -61,4 +61,4 @@ def _above_the_model(posterior: xr.Dataset) -> LineFluxes | None:
         inputs, _ = Inputs.of(data, model, options, model_error=1.0)
         starlight = (posterior.model_flux - posterior.get("model_gas_flux", 0)).values
         found = measure_gas(inputs, starlight, posterior.velocity.item(), {})
-    return found and found.fluxes
+    return None if found is None else found.fluxes

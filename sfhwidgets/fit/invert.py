@@ -10,7 +10,8 @@ import xarray as xr
 
 from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis, source_of
-from sfhwidgets.basics.notices import warn
+from sfhwidgets.basics.messages import message_attrs, messages_in
+from sfhwidgets.basics.notices import data_notices, warn
 from sfhwidgets.core.threads import one_thread
 from sfhwidgets.fit import flags, steps
 from sfhwidgets.fit.inputs import OPTIONAL_UNKNOWNS, Inputs
@@ -59,7 +60,7 @@ class Inversion:
             self._set_up = steps.set_up(spectrum, basis, chosen)
         _, self.options, self.model_error, notices = self._set_up
         warn(notices)
-        earlier = spectrum.attrs.get("data_notices", spectrum.attrs.get("notices", ""))
+        earlier = data_notices(spectrum)
         self._attrs = {
             "basis": basis.attrs.get("name", "custom"),
             "basis_source": source_of(basis),
@@ -68,8 +69,7 @@ class Inversion:
             "basis_solar_metallicity": basis.attrs.get("solar_metallicity", SOLAR_METALLICITY),
             "basis_extension": basis.attrs.get("extension", ""),
             **self.options.as_attrs(),
-            "data_notices": earlier,
-            "notices": "\n".join(dict.fromkeys([*earlier.splitlines(), *notices])),
+            **message_attrs({}, data_notices=earlier, notices=dict.fromkeys(earlier + notices)),
         }
         self._kept: tuple[object, steps.Prepared] | None = None
         self._settled: steps.Prepared | None = None
@@ -232,7 +232,7 @@ def invert(
     """
     inversion = Inversion(spectrum, basis, **options)
     posterior = inversion.solve(priors, starts=starts)
-    warn(changes_to_pixels(posterior, inversion.options) + posterior.attrs["flags"].splitlines())
+    warn(changes_to_pixels(posterior, inversion.options) + messages_in(posterior.attrs, "flags"))
     return posterior
 
 
