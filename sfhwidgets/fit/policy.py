@@ -57,6 +57,8 @@ class Policy:
     # strong one cannot bend the history: one of the line's own shape, and one spread far wider.
     profile_error = 0.07
     far_wings = 0.03
+    # A faint line that only follows another may be absent, or twice as strong.
+    follower_error = 1.0
     far_wings_width = 5.0  # times the gas's dispersion
     # Interstellar absorption has about this equivalent width, in rest Å. It counts as an error
     # where the instrument makes it shallower than the second figure, and is masked elsewhere.

@@ -35,6 +35,10 @@ class LineGroup:
     main: GasLine  # The flux that is reported is this line's alone.
     members: dict[GasLine, float]  # Each line's flux over the main one's, which is among them.
 
+    def follows_roughly(self, line: GasLine) -> bool:
+        """Whether a member's ratio also depends on the gas's state, or on dust."""
+        return line != self.main and line.wavelength not in _DOUBLETS
+
 
 def _groups() -> dict[str, LineGroup]:
     """Lyα is left out: scattering gives it a shape of its own."""

@@ -107,7 +107,7 @@ def _doubt(fit: FirstFit, trial: FirstFit, before: float) -> float:
     return float(special.expit(special.logit(before) + cost / 2))
 
 
-LOG = []
+LOG: list[object] = []
 
 
 def _loosened(fit: FirstFit, trial: FirstFit, doubt: float) -> FirstFit:

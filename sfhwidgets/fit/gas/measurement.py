@@ -20,7 +20,7 @@ from sfhwidgets.fit.priors import Priors, resolve_all
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.model.sources import Gas, Scene
 from sfhwidgets.model.unknowns import Unknown, Values
-from sfhwidgets.spectra.line_groups import LINE_GROUPS
+from sfhwidgets.spectra.line_groups import LINE_GROUPS, LineGroup
 from sfhwidgets.spectra.line_list import INTERSTELLAR_LINES
 from sfhwidgets.spectra.line_mask import near_lines, only_masked_for_lines
 
@@ -172,5 +172,8 @@ def _errors_of_lines(gas: Gas, values: Values) -> Array:
         "gas_dispersion": Policy.far_wings_width * values["gas_dispersion"],
         "gas_blur": 2 * values["gas_blur"],
     }
-    error = Policy.profile_error * gas.at(near).data + Policy.far_wings * gas.at(far).data
+    groups = [LINE_GROUPS[gas.names[group]] for group in gas.group]
+    is_rough = list(map(LineGroup.follows_roughly, groups, gas.lines))
+    shares = np.where(is_rough, Policy.follower_error, Policy.profile_error)
+    error = gas.at(near).of_lines(shares) + Policy.far_wings * gas.at(far).data
     return error[: gas.width.size]

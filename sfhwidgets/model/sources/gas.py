@@ -131,6 +131,10 @@ class GasLight(Light):
         self._flux = values["gas_flux"][self._group] * gas.ratio[self.line]
         self.data = self._summed(self._flux * self.profile)
 
+    def of_lines(self, shares: Array) -> Array:
+        """The light of these shares of each line."""
+        return self._summed(self._flux * self.profile * shares[self.line])
+
     def response(self, name: str, changes: Array) -> Array:
         if name != "gas_flux":
             return changes.T * self._summed(self._by_profile[name])
