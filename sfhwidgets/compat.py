@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 CURRENT_DEFAULTS = 5
-BLENDING_POWER = 300.0  # See `mask_blends`.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +32,7 @@ class OlderOptions:
     calibrate_outer_lines: bool = True
     # The presets of the paper's Table 1 have its prior on τ as printed, and not on ln τ.
     preset_log_tau: bool = True
-    # Below R = 300, the lines are fitted even with gas="mask".
+    # Below R = 300, the lines are fitted even with gas="mask", by fit/gas/blends.py.
     mask_blends: bool = True
     # The hydrogen lines are data or limits by one verdict on the gas, and a limit always stays.
     soft_line_link: bool = True

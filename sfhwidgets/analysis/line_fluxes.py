@@ -3,16 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.bases.load import DEFAULT_BASIS, as_basis
 from sfhwidgets.basics.hydrogen import LINES
-from sfhwidgets.core.threads import one_thread
+from sfhwidgets.basics.notices import warn
 from sfhwidgets.files.formats import as_posterior
-from sfhwidgets.fit.gas.fluxes import LineFluxes, saved_fluxes
-from sfhwidgets.fit.gas.measurement import measure_gas
-from sfhwidgets.fit.inputs import Inputs
-from sfhwidgets.fit.options import Options
-from sfhwidgets.model.forward import ForwardModel
-from sfhwidgets.spectra.line_mask import as_given
+from sfhwidgets.fit.gas.fluxes import Fluxes, saved_fluxes
+from sfhwidgets.fit.gas.windows import WAVELENGTHS, Excess
 
 
 def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tuple[float, float]]:
@@ -43,22 +38,23 @@ def measure_lines(posterior: xr.Dataset, *, floor: float = 0.05) -> dict[str, tu
     ['Halpha', 'Hbeta', 'Hdelta', 'Hgamma']
     """
     posterior = as_posterior(posterior)
+    if {"line_is_measured", "model_gas_flux"} <= set(posterior) and "gas_flux" not in posterior:
+        # Its lines were fitted as blends, and only these fluxes were kept.
+        columns = (posterior[name].values.tolist() for name in ("line", "line_flux", "line_error"))
+        return {name: (flux, error) for name, flux, error in zip(*columns, strict=True)}
     fluxes = saved_fluxes(posterior) if "gas_flux" in posterior else _above_the_model(posterior)
-    found = {name: fluxes[name] for name in LINES if fluxes is not None and name in fluxes}
+    found = {name: fluxes[name] for name in LINES if name in fluxes}
     if not found:
-        raise ValueError("No hydrogen line is covered: give their fluxes as a table.")
+        raise ValueError("No hydrogen line is covered and resolved: give their fluxes as a table.")
     return {n: (flux, float(np.hypot(error, floor * flux))) for n, (flux, error) in found.items()}
 
 
-def _above_the_model(posterior: xr.Dataset) -> LineFluxes | None:
-    """For a fit that has no gas. Its starlight is held as it is, so any basis will do."""
-    if not posterior.wavelength.size:
-        return None
-    data = as_given(posterior).drop_dims(["line", "band", "infrared"], errors="ignore")
-    options = Options(dust="none")
-    with one_thread():
-        model = ForwardModel(data, as_basis(DEFAULT_BASIS), options)
-        inputs, _ = Inputs.of(data, model, options, model_error=1.0)
-        starlight = (posterior.model_flux - posterior.get("model_gas_flux", 0)).values
-        found = measure_gas(inputs, starlight, posterior.velocity.item(), {})
-    return None if found is None else found.fluxes
+def _above_the_model(posterior: xr.Dataset) -> Fluxes:
+    every = np.ones(posterior.wavelength.size, dtype=bool)
+    starlight = posterior.model_flux - posterior.get("model_gas_flux", 0)
+    excess = Excess(posterior, starlight.values, every)
+    covered = [name for name in LINES if excess.around(WAVELENGTHS[name]).size]
+    obstacles = {name: excess.obstacle(name) for name in covered}
+    warn(f"{LINES[name].symbol} is not measured: {why}." for name, why in obstacles.items() if why)
+    names = [name for name in covered if not obstacles[name]]
+    return excess.measure(names, posterior.velocity.item())[0] if names else {}

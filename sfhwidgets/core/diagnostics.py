@@ -43,7 +43,7 @@ def whitening_of(information: Array, prior_factor: Array) -> Array:
     if failed or not np.isfinite(factor[-1, -1]):
         raise ValueError(
             "The errors are too small, or the priors too wide, for double precision: check the "
-            "errors' unit, set error_floor, or lower sigma."
+            "errors' unit, give them a floor, or lower σ."
         )
     return lapack.dtrtri(factor, lower=True)[0]
 

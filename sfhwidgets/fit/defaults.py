@@ -9,6 +9,7 @@ import xarray as xr
 
 from sfhwidgets.bases.load import checksum
 from sfhwidgets.basics.hydrogen import LINES
+from sfhwidgets.basics.messages import Message
 from sfhwidgets.fit.options import Options
 from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
@@ -55,8 +56,11 @@ def default_model_error(data: xr.Dataset, basis: xr.Dataset, notices: list[str])
     if data.attrs.get("mock_basis") != checksum(basis):
         return 1.0
     notices.append(
-        "This mock was made with the same basis, so the models are taken as exact. "
-        "To fit it as a real spectrum is fitted, give model_error=1."
+        Message(
+            "This mock was made with the same basis, so the models are taken as exact. To fit it "
+            "as a real spectrum is fitted, {give model_error}.",
+            model_error=1,
+        )
     )
     return 0.0
 
@@ -69,7 +73,7 @@ def default_unknowns(
     Only the mean of α is left open: the first pass sets it.
     """
     unknowns = dict(model.unknowns)
-    notices = []
+    notices: list[str] = []
     sharpness = Sharpness.of(data, model, options)
     if model_error:  # The UV then counts for little, and the optical sets the kinematics.
         sharpness = replace(sharpness, is_stitched=False)
@@ -84,8 +88,10 @@ def default_unknowns(
         )
     elif sharpness.shows_lines and sharpness.is_unknown:
         notices.append(
-            "The instrument's resolution is unknown, so velocity_dispersion includes it: "
-            "give resolving_power."
+            Message(
+                "The instrument's resolution is unknown, so {velocity_dispersion} includes it: "
+                "{give resolving_power}."
+            )
         )
     if model.pixels is not None:
         if sharpness.is_stitched or not sharpness.shows_shift:

@@ -67,7 +67,8 @@ class FirstFit:
         self.problem = problem = self._problem()
         z = np.zeros(problem.size)
         for name, own in (known | (new or {})).items():
-            z[problem.columns[name]] = own
+            if name in problem.free:
+                z[problem.columns[name]] = own
         self.minimum = solver.minimise(problem, solver.evaluate(problem, z))
 
     def replaced(self, inputs: Inputs) -> "FirstFit":

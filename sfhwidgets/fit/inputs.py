@@ -75,7 +75,7 @@ class Inputs:
         return replace(
             inputs,
             unknowns=inputs.unknowns | settled,
-            first_values={name: first[name] for name in GAS_UNKNOWNS if name in first},
+            first_values={name: first[name] for name in first if gas and name in gas.names},
             link_scatter=other.link_scatter,
         )
 

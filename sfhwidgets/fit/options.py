@@ -12,6 +12,7 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, TypeVar
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.compat import CURRENT_DEFAULTS, OlderOptions, older_defaults
 
 DUST_PRIORS = ("positive", "log", "log-if-given")
@@ -151,13 +152,14 @@ class Options(OlderOptions):
         if not 0 < self.star_to_gas_dust < math.inf:
             raise ValueError("star_to_gas_dust must be positive: 1, or Calzetti's 0.44.")
         if not 0 <= self.error_floor < 1:
-            raise ValueError("error_floor is a fraction of the flux: give one such as 0.02.")
+            raise refusal("{error_floor} is a fraction of the flux: give one such as 0.02.")
         if self.clip is not None and not self.clip >= 2:
-            raise ValueError("clip is a number of σ: give 2 or more, such as 4.")
+            raise refusal("{clip} is a number of σ: give 2 or more, such as 4.")
         if self.model_error is not None and not 0 <= self.model_error <= 100:
-            raise ValueError(
-                f"model_error is {self.model_error:g}: give a multiple of the default, from 0 "
-                "(the models are exact) to 100."
+            raise refusal(
+                "{model_error} is {:g}: give a multiple of the default, from 0 (the models are "
+                "exact) to 100.",
+                self.model_error,
             )
         if not 1 <= self.model_error_limit <= 30:
             raise ValueError(f"model_error_limit is {self.model_error_limit:g}: give 1 to 30.")
@@ -171,7 +173,7 @@ class Options(OlderOptions):
             if getattr(self, name) not in (True, False):
                 raise ValueError(f"{name} is {getattr(self, name)!r}: give True or False.")
         if self.use_lines not in ("auto", True, False):
-            raise ValueError(f"use_lines is {self.use_lines!r}: give 'auto', True or False.")
+            raise refusal("{use_lines} is {!r}: give 'auto', True or False.", self.use_lines)
         if self.defaults not in range(1, CURRENT_DEFAULTS + 1):
             raise ValueError(
                 f"defaults is {self.defaults!r}, and this release has 1 to {CURRENT_DEFAULTS}: "
@@ -241,4 +243,4 @@ def _wavelengths(segments: Any) -> list[float]:
             return [float(wavelength) for wavelength in plain_wavelengths(segments)]
     except (TypeError, ValueError):
         pass
-    raise ValueError("segments lists the wavelengths at which segments meet, as [3300].")
+    raise refusal("{segments} lists the wavelengths at which segments meet, as [3300].")

@@ -67,8 +67,10 @@ class Policy:
     # Equivalent widths, in rest Å, by which the templates may be wrong under a line.
     balmer_error = 0.4
     other_line_error = 0.1
-    # A masked line of this equivalent width may have wings beyond its mask.
+    # A line of this equivalent width is not a flaw of the templates, and may outreach its mask.
     strong_line = 3.0
+    # So close to the BPT diagram's dividing line, in dex, an AGN adds little to masked lines.
+    ratio_margin = 0.03
 
     # Linking the hydrogen lines to the young stars
 

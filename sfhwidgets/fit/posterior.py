@@ -55,7 +55,7 @@ class PosteriorMaker:
             "misfit": (("wavelength",), misfit.pixels, "1", "the model lies far from the data"),
         }
         of_gas = {}
-        if "gas" in problem.model.sources:
+        if "gas_flux" in problem.blocks:
             point = minimum.point
             stars = point.prediction.continuum[problem.model.parts["wavelength"]]
             fluxes = LineFluxes.of(problem, point.values, linear.covariance, stars)

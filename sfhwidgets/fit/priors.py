@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.correlations import CORRELATIONS, DEFAULT_CORRELATION
 from sfhwidgets.core.priors import Block
@@ -117,7 +118,7 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     """`prior` on the unknown's axis, completed from its defaults and checked."""
     name = unknown.name
     if not isinstance(prior, Prior):
-        raise ValueError(f"The prior of {name} is {prior!r}: give Prior(mean=, sigma=, xi=).")
+        raise ValueError(f"The prior of {name} is {prior!r}: give a Prior, as Prior(sigma=1).")
     positive = bool(prior.positive)
     if prior.positive is None and unknown.linear is not None:
         is_given = prior.mean is not None or prior.sigma is not None
@@ -141,7 +142,11 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
     sigma = on_axis(unknown.sigma if prior.sigma is None else prior.sigma, unknown, "sigma")
     _check_sigma(sigma)
     if log and sigma.any() and mean.min() <= 0:
-        raise ValueError(f"{name} has a log prior, so its mean must be above 0: or set log=False.")
+        raise refusal(
+            "{} has a log prior, so its mean must be above 0: or set log=False.",
+            name,
+            code="no_log",
+        )
     if prior.sigma is None and log != unknown.log:  # The default σ is in the other unit.
         sigma = sigma / mean if log else sigma * np.abs(np.where(mean == 0, unknown.mean, mean))
     low, high = unknown.limits
@@ -152,7 +157,9 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
             f"The mean of {name} is {worst:g}, but {covers} covers {low:g} to {high:g}."
         )
     if low == high and sigma.any():
-        raise ValueError(f"The basis has the single {name} {low:g}: set sigma=0, or use another.")
+        raise refusal(
+            "The basis has the single {} {:g}: {set sigma}, or use another.", name, low, sigma=0
+        )
     if mean.max() < unknown.ceiling:
         high = min(high, unknown.ceiling)
     xi = prior.xi if isinstance(prior.xi, float) else float(unknown.xi)  # "auto" starts there too.

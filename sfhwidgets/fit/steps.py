@@ -10,10 +10,9 @@ import xarray as xr
 
 from sfhwidgets.fit.defaults import default_dust, default_model_error
 from sfhwidgets.fit.first_fit import FirstFit
-from sfhwidgets.fit.gas.hard_link import hard_linked
-from sfhwidgets.fit.gas.link import linked, predictable
-from sfhwidgets.fit.gas.measurement import measure_gas
-from sfhwidgets.fit.gas.pixels import fit_with_the_stars, is_wanted, keep_masked, stays_masked
+from sfhwidgets.fit.gas.joining import fit_gas
+from sfhwidgets.fit.gas.link import hydrogen_lines, linked
+from sfhwidgets.fit.gas.masking import keep_masked
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.posterior import PosteriorMaker
@@ -73,26 +72,19 @@ def first_pass(set_up: SetUp, instrument: Priors, review: bool = True) -> Inputs
     fit.retry_if_metal_poor()
     fit.learn_features()
 
-    # 5. Measure the gas above them. Then fit it together with them, or keep it masked.
-    gas = None
-    if review:
-        gas = measure_gas(fit.inputs, fit.starlight, fit.values["velocity"][0], instrument)
-    if gas is not None and not is_wanted(fit, gas):
-        gas = None
-    if gas is not None and stays_masked(fit):
-        keep_masked(fit, gas)
-    elif gas is not None:
-        fit_with_the_stars(fit, gas)
+    # 5. Fit the gas together with them, unless it is to stay masked.
+    lines = None
+    if review and options.gas == "mask":
+        lines = keep_masked(fit)
+    elif review:
+        fit_gas(fit)
 
     # 6. Find the outliers and the size of the model error.
     fit.settle(review)
 
     # 7. Link the hydrogen lines to the young stars.
-    if gas is not None:
-        fluxes = fit.line_fluxes() if "gas" in fit.inputs.model.sources else gas.fluxes
-        fit = linked(fit, fluxes) if options.soft_line_link else hard_linked(fit, fluxes)
-    elif review:
-        predictable(fit, [])  # It refuses if the user insists on lines.
+    if review:
+        fit = linked(fit, hydrogen_lines(fit) if "gas_flux" in fit.values else lines)
 
     # 8. The smooth trend of that fit's history becomes the mean of α.
     fit.clip_as_asked()

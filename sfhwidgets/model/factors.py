@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.model.observations import Infrared, Lines, Observation, Pixels
 from sfhwidgets.model.sources import Scene
@@ -124,9 +125,12 @@ def _calibration_factors(
     cuts = np.sort(breaks) if breaks is not None else _wide_gaps(own)
     counts = np.bincount(np.searchsorted(cuts, own), minlength=cuts.size + 1)
     if not counts.all():
-        raise ValueError(
-            f"segments={cuts.tolist()} leaves a segment without pixels: give the observed "
-            f"wavelengths at which segments meet, between {blue:.0f} and {red:.0f} Å."
+        raise refusal(
+            "The value {} of {segments} leaves a segment without pixels: give the observed "
+            "wavelengths at which segments meet, between {:.0f} and {:.0f} Å.",
+            cuts.tolist(),
+            blue,
+            red,
         )
     middles = np.bincount(np.searchsorted(cuts, own), own) / counts
     segment_axis = Axis("segment", middles, "Angstrom", "mean wavelength of the segment", None)

@@ -17,7 +17,7 @@ from sfhwidgets.files.formats import as_posterior
 from sfhwidgets.fit import derived
 from sfhwidgets.fit.invert import Inversion
 from sfhwidgets.fit.problem import Problem
-from sfhwidgets.fit.recorded import full_prior, unknown_names
+from sfhwidgets.fit.recorded import full_prior, given_priors, unknown_names
 from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
 from sfhwidgets.fit.specification import Specification
 from sfhwidgets.sampling import hamiltonian, manifold
@@ -146,8 +146,10 @@ def problem_of(posterior: xr.Dataset, basis: BasisLike | None) -> Problem:
         inversion = Inversion(
             posterior, as_basis(own.basis if basis is None else basis), **own.options.stated()
         )
+    # The first pass sets the priors of the gas again, with what their saved σ do not hold.
+    saved = (name for name in unknown_names(posterior) if not name.startswith(("gas_", "blend_")))
     problem = inversion.problem(
-        {name: full_prior(posterior, name) for name in unknown_names(posterior)}
+        given_priors(posterior) | {name: full_prior(posterior, name) for name in saved}
     )
     if not problem.size:
         raise ValueError("Every unknown is fixed, so there is nothing to sample: set a σ above 0.")

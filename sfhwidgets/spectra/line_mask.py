@@ -63,17 +63,18 @@ def line_mask_of(spectrum: xr.Dataset) -> Array:
     return masked & spectrum.line_mask.values.astype(bool)
 
 
-def only_masked_for_lines(spectrum: xr.Dataset) -> Array:
-    """`line_mask_of`, without the stretches that touch a mask between the lines.
+def only_masked_for_lines(spectrum: xr.Dataset, past_bad_pixels: bool = False) -> Array:
+    """`line_mask_of`, without the stretches that touch another mask.
 
     Someone who edits `good` by hand does not update `line_mask`, so a line inside a longer
-    masked stretch is taken to be theirs. A bad pixel within a line costs only itself.
+    masked stretch is taken to be theirs. `past_bad_pixels` overlooks a mask within a line.
     """
     good, lines = spectrum.good.values.astype(bool), line_mask_of(spectrum)
-    if not (others := ~good & ~lines).any():
-        return lines
+    others = ~good & ~lines
+    if past_bad_pixels and others.any():
+        others &= ~near_emission_lines(spectrum)
     stretch = np.cumsum(good)
-    return lines & ~np.isin(stretch, stretch[others & ~near_emission_lines(spectrum)])
+    return lines & ~np.isin(stretch, stretch[others])
 
 
 def as_given(spectrum: xr.Dataset) -> xr.Dataset:

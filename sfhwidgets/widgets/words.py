@@ -43,9 +43,11 @@ TEMPLATES = {
     "{set use_lines}.",
     "no_bin": "No bin reaches S/N {:g}, and the best spaxel has {:.1f}: lower ‘bin to S/N’.",
     "no_filter": "There is no filter {!r}{} sfh.filter_names() lists them all.",
+    "no_lines": "No hydrogen line is covered, or the basis cannot predict them: add a table of "
+    "line fluxes.",
+    "no_log": "{} has a log prior, so its mean must be above 0: or choose another ‘form’.",
     "no_spectrum": "It is no spectrum or fit: open another file.",
     "not_netcdf": "{} is not a whole netCDF file ({}).",
-    "old_defaults": "with which this fit was saved",
     "outliers": "{} outlying pixels are left out: to keep them, set ‘outliers’ to keep all.",
     "pick_columns": "{Set columns} or the like",
     "positive": "set its prior's ‘form’ to positive",

@@ -17,13 +17,6 @@ from sfhwidgets.widgets.remedies import remedy
 from sfhwidgets.widgets.words import LABELS, OTHER_NAMES, TEMPLATES, control_name, in_panel_words
 
 PACKAGE = Path(sfh.__file__).parent
-NOT_YET_CONVERTED = {
-    f"fit/{name}.py"
-    for name in (
-        "first_pass", "gas", "blends", "emission", "inputs", "options", "defaults", "presets",
-        "patches", "reduced", "problem", "priors", "search", "minima",
-    )
-}  # fmt: skip
 NAMES = [*LABELS, "target_snr", "least_snr", "bin_map", "velocity_dispersion", "positive", "sigma"]
 # An ordinary word is an option's name only where it is asked for, or given a value.
 IN_PYTHON = re.compile(
@@ -36,8 +29,7 @@ NO_REMEDIES = {"hdu=1 1", "read_spectrum(result, row=0)", "Prior(sigma=1)"}
 
 def syntax(*folders):
     for path in (path for folder in folders for path in PACKAGE.glob(f"{folder}/**/*.py")):
-        if path.relative_to(PACKAGE).as_posix() not in NOT_YET_CONVERTED:
-            yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
 def is_message(node):
@@ -79,7 +71,7 @@ def messages():
 
 
 def test_no_text_names_an_option_as_python_does():
-    sentences = bare_sentences(syntax("spectra", "cubes", "fit", "widgets"))
+    sentences = bare_sentences(syntax("core", "spectra", "model", "fit", "cubes", "widgets"))
     assert list(filter(names_an_option, sentences)) == []
 
 

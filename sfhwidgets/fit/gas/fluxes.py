@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,16 @@ from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.model.sources import Gas
 from sfhwidgets.model.unknowns import Values
-from sfhwidgets.spectra.line_groups import LINE_GROUPS
+
+Fluxes = Mapping[str, tuple[float, float]]  # Each line's flux and error.
+
+
+class HydrogenLines(NamedTuple):
+    """What the gas offers the stars."""
+
+    fluxes: Fluxes
+    chance_of_stars: float  # that young stars power them
+    reason: str  # for that chance, in words
 
 
 @dataclass(frozen=True)
@@ -40,11 +50,6 @@ class LineFluxes:
         i = self.names.index(name)
         return float(self.flux[i]), float(np.sqrt(self.covariance[i, i]))
 
-    def total(self, weights: Mapping[str, float]) -> tuple[float, float]:
-        """A weighted sum of those of these lines that it has, and the error of that."""
-        row = np.array([weights.get(name, 0.0) for name in self.names])
-        return float(row @ self.flux), float(np.sqrt(max(row @ self.covariance @ row, 0.0)))
-
     def continuum(self, name: str) -> float:
         return float(self.per_angstrom[self.names.index(name)])
 
@@ -57,7 +62,6 @@ class LineFluxes:
 
     def as_data(self, name: str, exact_templates: bool) -> tuple[float, float]:
         """A hydrogen line's flux, with the error that holds when it is compared with the stars."""
-        assert LINE_GROUPS[name].main.is_hydrogen
         flux, error = self[name]
         beneath = 0.0 if exact_templates else Policy.balmer_error * self.continuum(name)
         return flux, float(np.linalg.norm([error, Policy.line_flux_error * flux, beneath]))

@@ -6,7 +6,6 @@ none. The first that is more likely right than wrong is kept, and is loosened by
 remains.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,71 +13,89 @@ from scipy import special
 
 from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.labelled import variable
+from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.core.noise import one_sided
 from sfhwidgets.fit.first_fit import FirstFit
-from sfhwidgets.fit.gas.fluxes import LineFluxes
+from sfhwidgets.fit.gas.fluxes import Fluxes, HydrogenLines
 from sfhwidgets.fit.gas.ionisation import chance_of_stars
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.likelihood import Likelihood
 from sfhwidgets.fit.policy import Policy
 from sfhwidgets.spectra.lines import with_lines
 
-Lines = Mapping[str, tuple[float, float]]
 
-
-def linked(fit: FirstFit, fluxes: LineFluxes) -> FirstFit:
-    """`fit` with the link. Its `use_lines=True` keeps one whatever the starlight says."""
-    names = predictable(fit, [name for name in LINES if name in fluxes])
-    if not names:
-        return fit
+def hydrogen_lines(fit: FirstFit) -> HydrogenLines:
+    """Those of the gas that has joined the fit."""
+    fluxes = fit.line_fluxes()
+    names = [name for name in LINES if name in fluxes]
     lines = {name: fluxes.as_data(name, not fit.has_model_error) for name in names}
-    stars = min(chance_of_stars(fluxes), 1 - Policy.least_doubt)
-    if stars > 0.5:
-        trial = with_link(fit, lines, are_limits=False)
-        if (doubt := _doubt(fit, trial, 1 - stars)) < 0.5:
-            how = "young stars ionise the gas"
-            if doubt > Policy.slight_doubt:
-                how = f"the chance that they ionise the gas is {1 - doubt:.0%}, as the errors allow"
-            return _loosened(fit, trial, doubt).noting(describe(lines, "data", how))
-        why = "the starlight does not agree that young stars power them"
-    elif any(fluxes.is_seen(name) for name in names):
-        why = "an AGN, shocks or old stars may power them"
-    else:
-        why = "no emission is seen"
+    chance = chance_of_stars(fluxes)
+    if not any(map(fluxes.is_seen, names)):
+        return HydrogenLines(lines, chance, "no emission is seen")
+    if chance > 0.5:
+        return HydrogenLines(lines, chance, "young stars power them")
+    return HydrogenLines(lines, chance, "an AGN, shocks or old stars may power them")
 
-    trial = with_link(fit, lines, are_limits=True).noting(describe(lines, "upper limits", why))
-    if fit.options.use_lines is True:
-        return trial
-    if (doubt := _doubt(fit, trial, Policy.lost_lines)) < 0.5:
-        return _loosened(fit, trial, doubt)
+
+def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
+    """`fit` with the link. `use_lines=True` keeps one whatever the starlight says."""
+    lines = _predictable(fit, {} if found is None else found.fluxes)
+    if found is None or not lines:
+        return fit
+    is_soft = fit.options.soft_line_link
+    is_insisted = fit.options.use_lines is True
+    reason = found.reason
+
+    if found.chance_of_stars > 0.5:
+        trial = _with_link(fit, lines, are_limits=False)
+        if not is_soft and trial.lines_disagree and not is_insisted:
+            fit.lines_disagree = True
+            return fit
+        before = max(1 - found.chance_of_stars, Policy.least_doubt)
+        doubt = _doubt(fit, trial, before) if is_soft else 0.0
+        if doubt < 0.5:
+            if doubt > Policy.slight_doubt:
+                reason = f"the chance that those power them is {1 - doubt:.0%}, as the errors allow"
+            return _loosened(fit, trial, doubt).noting(_in_words(lines, "data", reason))
+        reason = "the starlight does not agree that those power them"
+
+    trial = _with_link(fit, lines, are_limits=True)
+    doubt = _doubt(fit, trial, Policy.lost_lines) if is_soft and not is_insisted else 0.0
+    if doubt < 0.5:
+        return _loosened(fit, trial, doubt).noting(_in_words(lines, "upper limits", reason))
     return fit.noting(
-        "The hydrogen lines contradict the starlight, and are not linked to it: they are too weak "
-        "for its young stars. The emission may have been subtracted, or star formation has just "
-        "stopped."
+        Message(
+            "The hydrogen lines contradict the starlight, so their link to the young stars is "
+            "dropped. They are too weak: the emission may have been subtracted. If star formation "
+            "has just stopped instead, {set use_lines}.",
+            code="link_dropped",
+            use_lines=True,
+        )
     )
 
 
-def predictable(fit: FirstFit, names: list[str]) -> list[str]:
+def _predictable(fit: FirstFit, lines: Fluxes) -> Fluxes:
     """Those of these lines that are to be linked."""
     galaxy, use_lines = fit.inputs.model.galaxy, fit.options.use_lines
     if "line" in fit.inputs.data.dims or not use_lines:  # The user's own lines come first.
-        return []
+        return {}
     has_young_stars = galaxy.age_lower[0] == 0
-    names = [name for name in names if name in galaxy.line_names and has_young_stars]
-    if use_lines is True and not names:
-        raise ValueError(
-            "use_lines is True, but no hydrogen line is covered, or the basis cannot predict "
-            "them: use 'auto', or give their fluxes to with_lines."
+    lines = {name: lines[name] for name in lines if name in galaxy.line_names and has_young_stars}
+    if use_lines is True and not lines:
+        raise refusal(
+            "{use_lines} is True, but no hydrogen line is covered, or the basis cannot predict "
+            "them: use 'auto', or give their fluxes to with_lines.",
+            code="no_lines",
         )
-    return names
+    return lines
 
 
-def describe(lines: Lines, use: str, reason: str) -> str:
+def _in_words(lines: Fluxes, use: str, reason: str) -> str:
     symbols = ", ".join(LINES[name].symbol for name in lines)
     return f"The hydrogen lines ({symbols}) are linked to the young stars as {use}: {reason}."
 
 
-def with_link(fit: FirstFit, lines: Lines, are_limits: bool) -> FirstFit:
+def _with_link(fit: FirstFit, lines: Fluxes, are_limits: bool) -> FirstFit:
     """Another fit, which has these lines among its data."""
     before = fit.inputs
     every = np.ones(len(lines), dtype=bool)
@@ -112,6 +129,8 @@ LOG: list[object] = []
 
 def _loosened(fit: FirstFit, trial: FirstFit, doubt: float) -> FirstFit:
     """`trial`, with the mean and scatter that the lines' factor has if the link may be wrong."""
+    if not doubt:
+        return trial
     term = trial.inputs.likelihood.terms["line"]
     means = {name: block.mean for name, block in trial.problem.blocks.items()}
     unlinked = trial.inputs.model.predict(means | fit.values, fit.problem.moving).data[term.part]

@@ -100,7 +100,7 @@ def _pixels_to_take_in(inputs: Inputs, starlight: Array) -> tuple[Array, Array]:
     depth = Policy.interstellar_width / (np.sqrt(2 * np.pi) * sigma * rest)
     is_deep = depth > Policy.interstellar_depth
     spoilt = near_lines(data, [LYMAN_ALPHA, *rest[is_deep]], interstellar=False)
-    lifted = only_masked_for_lines(data) & ~spoilt
+    lifted = only_masked_for_lines(data, past_bad_pixels=True) & ~spoilt
     apart = np.log(pixels.wavelength / stretch / rest[~is_deep, None]) / sigma[~is_deep, None]
     return lifted, lifted * starlight * (depth[~is_deep] @ np.exp(-0.5 * apart**2))
 
