@@ -14,8 +14,11 @@ class Linearisation:
 
     covariance: Array  # C_M
     kernel: Array  # K; row u says how the estimate at u averages the truth
-    whitening: Array  # R, such that z's posterior covariance is Rᵀ R
     log_determinant: float  # of 1 + AᵀA, the factor by which the data shrink the prior's volume
+
+    def shift_by(self, pull: Array) -> float:
+        """How far a further pull on M would move the minimum, in posterior σ."""
+        return float(np.sqrt(max(pull @ self.covariance @ pull, 0.0)))
 
 
 def linearise(information: Array, prior_factor: Array) -> Linearisation:
@@ -24,22 +27,24 @@ def linearise(information: Array, prior_factor: Array) -> Linearisation:
     Both are found in the space of the parameters, so S, of the data's size, is never formed.
     """
     if not prior_factor.size:
-        return Linearisation(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)), 0.0)
+        return Linearisation(np.empty((0, 0)), np.empty((0, 0)), 0.0)
     projected = prior_factor.T @ information
-    whitening = whitening_of(information, prior_factor)
+    whitening = _inverse_root(projected @ prior_factor)
     root = prior_factor @ whitening.T
     return Linearisation(
         covariance=root @ root.T,
         kernel=root @ (whitening @ projected),
-        whitening=whitening,
         log_determinant=-2 * float(np.log(whitening.diagonal()).sum()),
     )
 
 
 def whitening_of(information: Array, prior_factor: Array) -> Array:
     """The lower triangle R, such that z's posterior covariance is Rᵀ R."""
-    precision = prior_factor.T @ information @ prior_factor + np.eye(prior_factor.shape[1])
-    factor, failed = lapack.dpotrf(precision, lower=True)
+    return _inverse_root(prior_factor.T @ information @ prior_factor)
+
+
+def _inverse_root(information_on_z: Array) -> Array:
+    factor, failed = lapack.dpotrf(information_on_z + np.eye(len(information_on_z)), lower=True)
     if failed or not np.isfinite(factor[-1, -1]):
         raise ValueError(
             "The errors are too small, or the priors too wide, for double precision: check the "

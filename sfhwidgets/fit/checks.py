@@ -12,14 +12,10 @@ from sfhwidgets.fit.flags import Flag
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.misfit import Misfit, noise_level
 from sfhwidgets.fit.oversmoothing import find_oversmoothing
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.template_error import FINE
 
-_PLAUSIBLE_MASS = (1e2, 1e14)  # M☉
-_LARGEST_FINE = 3.0  # times the usual error of the features: good fits need less
-_NO_NOISE = 0.1  # of the errors
-_FAR, _STEEPEST = 2.5, 2.0  # σ; and n of λ⁻ⁿ
-_MINOR_LIGHT = 0.3  # A function of age may sit at a limit where less of the light comes from.
 _RESCALE = Message("{Try rescale_errors}.", rescale_errors=True)
 
 
@@ -41,7 +37,7 @@ def find_flags(
                 minimum.iterations,
             ),
         )
-    if mass is not None and not _PLAUSIBLE_MASS[0] < mass < _PLAUSIBLE_MASS[1]:
+    if mass is not None and not Policy.plausible_mass[0] < mass < Policy.plausible_mass[1]:
         yield Flag(
             "absurd_mass",
             Message(
@@ -60,9 +56,9 @@ def find_flags(
         yield from _of_an_unknown(block, minimum.point.values[name], share)
 
 
-def is_far_from_one(chi2_reduced: float, count: int, factor: float = 1.5) -> bool:
+def is_far_from_one(chi2_reduced: float, count: int, factor: float = Policy.flagged_chi2) -> bool:
     """Whether χ²ν is off by more than `factor`, and by more than chance allows."""
-    beyond_chance = abs(chi2_reduced - 1) > 4 * np.sqrt(2 / count)
+    beyond_chance = abs(chi2_reduced - 1) > Policy.chi2_by_chance * np.sqrt(2 / count)
     return bool(beyond_chance and not 1 / factor < chi2_reduced < factor)
 
 
@@ -70,7 +66,7 @@ def _of_the_misfit(misfit: Misfit, inputs: Inputs) -> Iterator[Flag]:
     said = []
     if misfit.places:
         said.append(f"The model misses the data, which lie {misfit.describe()}.")
-    if inputs.raised.fine > _LARGEST_FINE:
+    if inputs.raised.fine > Policy.largest_fine_error:
         said.append(
             f"The model misses the lines by {FINE * inputs.raised.fine:.0%}, which is more than "
             "its own flaws explain."
@@ -106,10 +102,12 @@ def _of_the_residuals(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
             cause = "the errors are too small, and the bands too narrow"
             remedy = Message("{}. {}{}", cause, _RESCALE, "" if allowed_for else models)
         yield Flag("chi2", Message("{}: {}", said, remedy))
-    elif not is_noise and noise_level(residual) < _NO_NOISE:
+    elif not is_noise and noise_level(residual) < Policy.no_noise:
         return  # These are data without noise, such as a model, and say nothing of their errors.
     # An allowance for the templates lowers χ²ν wherever they are better than it supposes.
-    elif chi2 < 1 and is_far_from_one(chi2, count, 3.0 if allowed_for else 1.5):
+    elif chi2 < 1 and is_far_from_one(
+        chi2, count, Policy.flagged_low_chi2 if allowed_for else Policy.flagged_chi2
+    ):
         if (pixels := likelihood.pixels) is not None and np.median(
             pixels.error / pixels.template_error.fine
         ) < pixels.model_error.fine / 3:
@@ -122,7 +120,7 @@ def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
     data = inputs.data
     fitted = [data.variables["wavelength"].values[data.variables["good"].values]]
     fitted += [o.reach for dim, o in inputs.model.observations.items() if dim in ("line", "band")]
-    if np.ptp(np.log(np.concatenate(fitted))) < 0.1:
+    if np.ptp(np.log(np.concatenate(fitted))) < Policy.narrow_range:
         yield Flag(
             "narrow_range",
             "The data span less than 10% in wavelength, so the history rests on the finest "
@@ -148,7 +146,10 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
 
     if (term := problem.likelihood.terms.get("infrared")) is not None:
         absorbed = point.prediction.data[term.part][0] / point.values["infrared_scale"][0]
-        if np.hypot(sigmas_from_prior("infrared_scale"), point.residual[term.part][0]) > _FAR:
+        if (
+            np.hypot(sigmas_from_prior("infrared_scale"), point.residual[term.part][0])
+            > Policy.far_from_prior
+        ):
             remedy = "Check that it covers the same region as the other data"
             if not any(block.unknown.role == "dust" for block in problem.blocks.values()):
                 absorbed, remedy = 0.0, "The model has no dust: choose another dust model"
@@ -158,8 +159,8 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
                 "energy_balance",
                 f"The dust emits {term.flux[0]:.2g} L☉, but can absorb {absorbed:.2g}. {remedy}.",
             )
-    is_far = sigmas_from_prior("dust_slope") > _FAR
-    if is_far and (slope := point.values["dust_slope"][0]) > _STEEPEST:
+    is_far = sigmas_from_prior("dust_slope") > Policy.far_from_prior
+    if is_far and (slope := point.values["dust_slope"][0]) > Policy.steepest_dust:
         yield Flag(
             "odd_dust",
             f"The dust's slope is {slope:.1f}, which is steeper than any known law: the light may "
@@ -169,7 +170,7 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
 
 def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterator[Flag]:
     unknown, (low, high) = block.unknown, block.limits
-    if np.sum(block.at_limit(values) * share) > _MINOR_LIGHT:
+    if np.sum(block.at_limit(values) * share) > Policy.minor_light:
         owner = "the model"
         remedy = Message("Check the redshift and the resolution.", resolving_power=None)
         if unknown.role == "metallicity":
@@ -178,7 +179,10 @@ def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterato
         cause = f"The {unknown.long_name} reaches a limit of {owner} ({low:g} to {high:g})"
         said = Message("{}: its value and error there mean little. {}", cause, remedy)
         yield Flag("at_limit", said)
-    if unknown.name == "calibration" and (np.abs(values / block.mean - 1) > 5 * block.sigma).any():
+    if (
+        unknown.name == "calibration"
+        and (np.abs(values / block.mean - 1) > Policy.far_calibration * block.sigma).any()
+    ):
         yield Flag(
             "calibration",
             f"The calibration had to range from {values.min():.2f} to {values.max():.2f}, "

@@ -11,16 +11,11 @@ from sfhwidgets.bases.load import checksum
 from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.messages import Message
 from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
 from sfhwidgets.model.unknowns import Unknown
 from sfhwidgets.spectra.line_mask import line_mask_of
-
-# The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift
-# and width. The last holds without `coarse_kinematics`.
-_LINES, _SHIFT, _FIRST_SHIFT = 220.0, 400.0, 350.0
-_ULTRAVIOLET = 2800.0  # rest Å
-_HIGHEST_Z = 0.05  # Beyond it, models are extrapolated: BC03's at 0.1 lack massive stars.
 
 
 @dataclass(frozen=True)
@@ -39,11 +34,19 @@ class Sharpness:
         good = data.good.values
         wavelength, widths = data.wavelength.values[good], model.pixels.resolution.total_kms[good]
         lines, shift = (
-            bool(np.sum(widths < most) >= max(100, good.sum() / 3))
-            for most in (_LINES, _SHIFT if options.coarse_kinematics else _FIRST_SHIFT)
+            bool(np.sum(widths < most) >= max(Policy.sharp_pixels, Policy.sharp_share * good.sum()))
+            for most in (
+                Policy.shows_lines,
+                Policy.shows_shift if options.coarse_kinematics else Policy.shows_shift_clearly,
+            )
         )
         unknown = shift and bool(np.isnan(data.resolving_power.values[good]).mean() > 0.5)
-        return cls(lines, shift, unknown, unknown and wavelength[-1] > 4 * wavelength[0])
+        return cls(
+            lines,
+            shift,
+            unknown,
+            unknown and wavelength[-1] > Policy.stitched_range * wavelength[0],
+        )
 
 
 def default_dust(data: xr.Dataset) -> str:
@@ -146,7 +149,7 @@ def default_unknowns(
 
 def _metallicity(low: float, high: float, highest_own: float) -> dict[str, Any]:
     """From dwarfs to giant ellipticals within 2σ, and changing slowly with age."""
-    ceiling = min(_HIGHEST_Z, highest_own)
+    ceiling = min(Policy.highest_metallicity, highest_own)
     if ceiling < 2 * low:  # A basis of such Z alone was chosen for them.
         ceiling = math.inf
     high = min(high, ceiling)
@@ -159,7 +162,7 @@ def _has_ultraviolet(data: xr.Dataset) -> bool:
     seen = data.wavelength.values[data.good.values]
     if "band" in data.dims:
         seen = np.r_[seen, data.band_wavelength.values]
-    return bool((seen < _ULTRAVIOLET * (1 + data.attrs["redshift"])).any())
+    return bool((seen < Policy.ultraviolet * (1 + data.attrs["redshift"])).any())
 
 
 def _shows_halpha(data: xr.Dataset) -> bool:
@@ -173,4 +176,7 @@ def _shows_halpha(data: xr.Dataset) -> bool:
     if not (line.any() and beside.any()) or (level := np.median(flux[beside])) <= 0:
         return False
     noise = np.linalg.norm(data.error.values[line] * width[line])
-    return bool((flux[line] - level) @ width[line] > max(10.0 * level, 5 * noise))
+    return bool(
+        (flux[line] - level) @ width[line]
+        > max(Policy.forming_width * level, Policy.detected_motion * noise)
+    )

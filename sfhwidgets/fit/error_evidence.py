@@ -9,9 +9,8 @@ from scipy.linalg import lapack
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.solver import Trial
 from sfhwidgets.fit.likelihood import Likelihood
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.template_error import Multiples
-
-_MOST_RAISED = 30.0
 
 Candidate = tuple[float, Multiples]  # −2 ln evidence, and where
 
@@ -30,8 +29,8 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial, limit: float) ->
     target = term.flux - point.prediction.data[term.part] + minimum.z @ jacobian
     is_pixels = term is pixels
     # The smooth modes count as unknowns, so that their size can change without more whitening.
-    modes = [errors.broad_modes, errors.depth_modes] if is_pixels else []
-    rows = np.vstack([*modes, jacobian, target])
+    modes = [errors.depth_modes, errors.broad_modes] if is_pixels else []
+    rows = np.vstack([jacobian, *modes, target])
 
     def of_bands(broad: float) -> Candidate:
         noise = errors.noise(term.error, term.fitted, multiples := Multiples(1.0, broad))
@@ -41,19 +40,29 @@ def most_probable_error(likelihood: Likelihood, minimum: Trial, limit: float) ->
     def of_pixels(fine: float) -> Candidate:
         noise = errors.fine_noise(term.error, term.fitted, fine)
         whitened = noise.whiten(rows)
-        products, count_broad = whitened @ whitened.T, len(errors.broad_modes)
-        scale = np.ones(len(rows))
-        scale[count_broad : count_broad + len(errors.depth_modes)] = fine
+        first = len(jacobian) + len(errors.depth_modes)
+        whitened[len(jacobian) : first] *= fine
+        products, volume = _without_first(whitened @ whitened.T, first)
+        scale = np.ones(len(products))
 
         def with_broad(broad: float) -> Candidate:
-            scale[:count_broad] = broad
+            scale[:-1] = broad
             scaled = products * scale * scale[:, None]
-            return _judged(scaled, noise.log_determinant, count, Multiples(fine, broad))
+            return _judged(scaled, noise.log_determinant + volume, count, Multiples(fine, broad))
 
         return _least(with_broad)
 
     best = _least(of_pixels if is_pixels else of_bands)[1]
-    return Multiples(*np.clip(best, 1, [_MOST_RAISED, limit]).tolist())
+    return Multiples(*np.clip(best, 1, [Policy.most_raised, limit]).tolist())
+
+
+def _without_first(products: Array, count: int) -> tuple[Array, float]:
+    """The products of the other rows once the first are marginalised, and the ln det of that."""
+    factor, failed = lapack.dpotrf(products[:count, :count] + np.eye(count), lower=True)
+    if failed:
+        return products[count:, count:], 1e300
+    shared = lapack.dtrtrs(factor, products[:count, count:], lower=True)[0]
+    return products[count:, count:] - shared.T @ shared, 2 * np.log(factor.diagonal()).sum()
 
 
 def _judged(products: Array, log_determinant: float, count: int, multiples: Multiples) -> Candidate:
@@ -81,5 +90,7 @@ def _least(cost: Callable[[float], Candidate]) -> Candidate:
         tried.append(cost(np.exp(x)))
         return tried[-1][0]
 
-    optimize.minimize_scalar(of_log, bounds=(-1.5, np.log(_MOST_RAISED)), options={"xatol": 0.08})
+    optimize.minimize_scalar(
+        of_log, bounds=(-1.5, np.log(Policy.most_raised)), options={"xatol": 0.08}
+    )
     return min(tried)

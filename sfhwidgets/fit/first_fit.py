@@ -45,12 +45,11 @@ class FirstFit:
         level = np.full(ages.shape, Policy.level_sigma)
         self._modes = np.hstack([Policy.step_sigma * steps, level])
         self.problem = self._problem()
-        start = solver.evaluate(self.problem, self.problem.z_of(plain.first_values or {}))
-        if not np.isfinite(start.objective):
+        self.minimum = solver.evaluate(self.problem, self.problem.z_of(plain.first_values or {}))
+        if not np.isfinite(self.minimum.objective):
             raise ValueError(
                 "The model overflows at the priors' means: give means nearer the data."
             )
-        self.minimum = solver.Minimum(start.z, start.point, start.objective, 0, False)
 
     @property
     def values(self) -> Values:
@@ -61,15 +60,22 @@ class FirstFit:
         """The model of the pixels, without the gas."""
         return self.minimum.point.prediction.continuum[self.inputs.model.parts["wavelength"]]
 
-    def solve(self, new: Values | None = None) -> None:
-        """From the last solution. Other unknowns start at their z in `new`, or at their means."""
+    def restart(self, new: Values | None = None) -> None:
+        """Take up the present inputs at the last solution, without a search.
+
+        Other unknowns start at their z in `new`, or at their means.
+        """
         known = {name: self.minimum.z[own] for name, own in self.problem.columns.items()}
         self.problem = problem = self._problem()
         z = np.zeros(problem.size)
         for name, own in (known | (new or {})).items():
             if name in problem.free:
                 z[problem.columns[name]] = own
-        self.minimum = solver.minimise(problem, solver.evaluate(problem, z))
+        self.minimum = solver.evaluate(problem, z)
+
+    def solve(self, new: Values | None = None) -> None:
+        self.restart(new)
+        self.minimum = solver.minimise(self.problem, self.minimum)
 
     def replaced(self, inputs: Inputs) -> "FirstFit":
         other = copy(self)
@@ -130,7 +136,8 @@ class FirstFit:
                 )
                 if np.abs(np.log(np.divide(raised, present))).max() > Policy.settled_error:
                     self.inputs = self.inputs.with_model_error(raised)
-            if self.inputs.likelihood is self.problem.likelihood:
+            is_solved = isinstance(self.minimum, solver.Minimum)
+            if is_solved and self.inputs.likelihood is self.problem.likelihood:
                 return
             self.solve()
 
@@ -139,10 +146,11 @@ class FirstFit:
         jacobian = self.minimum.point.jacobian()
         whitening = diagnostics.whitening_of(jacobian @ jacobian.T, np.eye(len(jacobian)))
         root = self.problem.factor @ whitening.T
-        return LineFluxes.of(self.problem, self.values, root @ root.T, self.starlight)
+        return LineFluxes.of(self.problem, self.minimum.point, root @ root.T, self.starlight)
 
     def clip_as_asked(self) -> None:
         """Clip and rescale as the user asks, so that the mean of α rests on the same errors."""
+        assert isinstance(self.minimum, solver.Minimum)
         self.minimum = refined(self.options, self.problem, self.minimum)[1]
 
     def note_hidden_stars(self) -> None:

@@ -6,12 +6,9 @@ import numpy as np
 
 from sfhwidgets.core import solver
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
-
-RIVAL_GAP = 12.0  # A minimum this much higher is 400 times less probable, and of no concern.
-_APART = 0.5  # in the prior's σ: minima nearer than this are the same one
-_METALLICITY_STARTS = (-1.0, 1.0)  # in the prior's σ
 
 
 def best(minima: list[solver.Minimum]) -> solver.Minimum:
@@ -24,7 +21,7 @@ def rivals_of(lowest: solver.Minimum, minima: list[solver.Minimum]) -> list[solv
     kept = [lowest]
     for minimum in sorted(minima, key=lambda m: m.objective):
         is_new = all(_are_apart(minimum.z, other.z) for other in kept)
-        if is_new and minimum.converged and minimum.objective < lowest.objective + RIVAL_GAP:
+        if is_new and minimum.converged and minimum.objective < lowest.objective + Policy.rival_gap:
             kept.append(minimum)
     return kept[1:]
 
@@ -50,11 +47,11 @@ def from_other_metallicities(problem: Problem, found: solver.Minimum) -> list[so
         small, shift = reduction.of(problem), reduction.shift(problem)
         offset = found.objective - solver.evaluate(small, found.z - shift).objective
     minima: list[solver.Minimum] = []
-    for sigmas in _METALLICITY_STARTS:
+    for sigmas in Policy.metallicity_starts:
         rough = solver.minimise(small, start_with_metallicity_held(small, sigmas, found.z - shift))
         z = rough.z + shift
         is_new = all(_are_apart(z, other.z) for other in (found, *minima))
-        if is_new and rough.objective + offset < found.objective + RIVAL_GAP:
+        if is_new and rough.objective + offset < found.objective + Policy.rival_gap:
             minima.append(solver.minimise(problem, solver.evaluate(problem, z)))
     return [minimum for minimum in minima if minimum.converged]
 
@@ -76,4 +73,4 @@ def start_with_metallicity_held(
 
 
 def _are_apart(one: Array, other: Array) -> bool:
-    return bool(np.linalg.norm(one - other) > _APART)
+    return bool(np.linalg.norm(one - other) > Policy.minima_apart)

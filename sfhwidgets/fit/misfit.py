@@ -4,21 +4,18 @@
 So the distance is measured here in the flux itself, against the usual size of that error.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.likelihood import Likelihood, Term
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.template_error import Multiples
 from sfhwidgets.model.forward import ForwardModel
 
-_WINDOW = 0.04  # in ln λ: wider than any stellar line, and narrower than a calibration's errors
 _CELLS = 5  # The window moves in steps of one of its cells.
-# A misfit is beyond the sum of these two. In the optical, the first is 7.5% of the flux.
-_ALLOWED = Multiples(3.0, 3.0)
-_NOISE = 4.0  # σ: a spectrum has some tens of windows, and chance must not mark one.
-_EXTENT = 0.5  # A stretch that misfits reaches out to where it is off by this share of that sum.
 _MOST_NAMED = 3
 
 
@@ -52,23 +49,19 @@ def noise_level(residual: Array) -> float:
 def _of_pixels(
     term: Term, model: Array, wavelength: Array
 ) -> tuple[Array, list[tuple[float, str]]]:
-    marked, used = np.zeros(wavelength.size, dtype=bool), np.flatnonzero(term.fitted)
-    if not used.size:
+    marked = np.zeros(wavelength.size, dtype=bool)
+    if not term.fitted.any():
         return marked, []
-    position, error = np.log(wavelength[used]), term.error[used]
-    flux, model = term.flux[used], model[used]
-    weight = (np.median(error) / error) ** 2
-    allowed = term.template_error.rms(_ALLOWED)[used]
-    seen, expected, slack, variance = (
-        _window_sums(position, weight * row) for row in (flux, model, allowed, weight * error**2)
-    )
+    windows = _windows(term)
+    used, position, seen = windows.used, windows.position, windows.seen
+    expected = windows.sums(model[used])
     # Errors that are too small are another fault, which χ² shows.
-    noise = np.sqrt(variance) * max(1.0, noise_level((flux - model) / error))
-    excess = np.abs(seen - expected) / (slack + _NOISE * noise)
+    noise = windows.noise * max(1.0, noise_level(((term.flux - model) / term.error)[used]))
+    excess = np.abs(seen - expected) / (windows.slack + Policy.misfit_noise * noise)
 
-    far, places = np.flatnonzero(excess > _EXTENT), []
+    far, places = np.flatnonzero(excess > Policy.misfit_extent), []
     is_above = seen[far] > expected[far]
-    breaks = (np.diff(position[far]) > _WINDOW) | np.diff(is_above)
+    breaks = (np.diff(position[far]) > Policy.misfit_window) | np.diff(is_above)
     for stretch in np.split(far, np.flatnonzero(breaks) + 1) if far.size else ():
         worst = stretch[excess[stretch].argmax()]
         if excess[worst] <= 1:
@@ -81,17 +74,40 @@ def _of_pixels(
     return marked, places
 
 
-def _window_sums(position: Array, values: Array) -> Array:
-    """At each position, the sum of the values within the window round it."""
-    cell = ((position - position[0]) / (_WINDOW / _CELLS)).astype(int)
-    sums = np.convolve(np.bincount(cell, values, minlength=_CELLS), np.ones(_CELLS), "valid")
-    # At the ends the window stays whole, so that a few last pixels count no more than others.
-    return sums[np.clip(cell - _CELLS // 2, 0, sums.size - 1)]
+class _Windows:
+    """Weighted sums over the window round each fitted pixel."""
+
+    def __init__(self, term: Term) -> None:
+        assert term.template_error.position is not None
+        self.used = used = np.flatnonzero(term.fitted)
+        self.position = term.template_error.position[used]
+        error = term.error[used]
+        self._weight = (np.median(error) / error) ** 2
+        self._cell = ((self.position - self.position[0]) / (Policy.misfit_window / _CELLS)).astype(
+            int
+        )
+        self.seen = self.sums(term.flux[used])
+        self.slack = self.sums(
+            term.template_error.rms(Multiples(Policy.misfit_allowed, Policy.misfit_allowed))[used]
+        )
+        self.noise = np.sqrt(self.sums(self._weight * error**2))
+
+    def sums(self, values: Array) -> Array:
+        cells = np.bincount(self._cell, self._weight * values, minlength=_CELLS)
+        sums = np.convolve(cells, np.ones(_CELLS), "valid")
+        # At the ends the window stays whole, so that a few last pixels count no more than others.
+        return sums[np.clip(self._cell - _CELLS // 2, 0, sums.size - 1)]
+
+
+_windows = lru_cache(maxsize=1)(_Windows)  # A slider fits the same pixels again and again.
 
 
 def _of_bands(term: Term, model: Array, wavelength: Array) -> list[tuple[float, str]]:
     miss = np.where(term.is_limit, np.maximum(model - term.flux, 0), np.abs(term.flux - model))
-    excess = miss / (term.template_error.rms(_ALLOWED) + _NOISE * term.error)
+    excess = miss / (
+        term.template_error.rms(Multiples(Policy.misfit_allowed, Policy.misfit_allowed))
+        + Policy.misfit_noise * term.error
+    )
     return [
         (excess[i], f"{_distance(term.flux[i], model[i])} it in the band at {wavelength[i]:.0f} Å")
         for i in np.flatnonzero(excess > 1)

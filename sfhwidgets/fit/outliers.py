@@ -10,31 +10,29 @@ from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.checks import is_far_from_one
 from sfhwidgets.fit.likelihood import Term
 from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.template_error import FINE_LENGTH
 
-_WILD = 5.0  # σ
-_NEIGHBOURS = 21  # A run of outliers is found if it is under half as long.
 
-
-def wild_pixels(pixels: Term, model: Array, threshold: float = _WILD) -> Array:
+def wild_pixels(pixels: Term, model: Array, threshold: float = Policy.wild) -> Array:
     """The fitted pixels whose residuals lie far from their neighbours'.
 
     Far means beyond their errors, the templates' error from one pixel to the next, and the
     residuals' usual scatter. A broad misfit is not wild: that is the model's fault.
     """
     fitted, wild = np.flatnonzero(pixels.fitted), np.zeros(pixels.flux.size, dtype=bool)
-    if fitted.size < 2 * _NEIGHBOURS:
+    if fitted.size < 2 * Policy.neighbours:
         return wild
     errors = pixels.template_error
     assert errors.position is not None
     level = errors.fine[fitted]  # Dividing by it takes out steps in the flux.
     residual = (pixels.flux - model)[fitted] / level
-    residual -= median_filter(residual, size=_NEIGHBOURS)
-    span = _NEIGHBOURS / 2 * np.gradient(errors.position)[fitted]
+    residual -= median_filter(residual, size=Policy.neighbours)
+    span = Policy.neighbours / 2 * np.gradient(errors.position)[fitted]
     drift = pixels.model_error.fine * np.sqrt(np.minimum(span / FINE_LENGTH, 1))
     sigmas = np.abs(residual) / np.hypot(pixels.error[fitted] / level, drift)
-    scatter = 1.4826 * median_filter(sigmas, size=min(151, sigmas.size))
+    scatter = 1.4826 * median_filter(sigmas, size=min(Policy.scatter_window, sigmas.size))
     wild[fitted] = sigmas > threshold * np.maximum(scatter, 1.0)
     return wild
 
@@ -48,7 +46,7 @@ def refined(
     if pixels is None or not pixels.fitted.any() or not (clip or options.rescale_errors):
         return problem, minimum, 1.0
     clipped, scale, iterations = np.zeros(pixels.flux.size, dtype=bool), 1.0, minimum.iterations
-    for _ in range(6):
+    for _ in range(Policy.clipping_rounds):
         model, new_scale = minimum.point.prediction.data[pixels.part], 1.0
         outliers = _beyond(pixels, model, clip) if clip else clipped
         kept = pixels.fitted & ~outliers
@@ -74,4 +72,4 @@ def _beyond(pixels: Term, model: Array, clip: float) -> Array:
 
 def _error_scale(residual: Array) -> float:
     chi2 = float(np.mean(residual**2))
-    return chi2**0.5 if is_far_from_one(chi2, residual.size, factor=1.2) else 1.0
+    return chi2**0.5 if is_far_from_one(chi2, residual.size, Policy.rescaled_chi2) else 1.0

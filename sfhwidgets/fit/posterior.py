@@ -46,7 +46,7 @@ class PosteriorMaker:
     def make(self, solution: Solution, priors: Priors, notices: list[str]) -> xr.Dataset:
         """`priors` are those that the user gave, and `notices` those of this fit alone."""
         problem, minimum, error_scale, _ = solution
-        linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
+        linear = minimum.point.linearisation
         misfit = find_misfit(problem.model, problem.likelihood, minimum.point.prediction.data)
         entries = {
             **_unknown_entries(problem, minimum, linear),
@@ -58,7 +58,7 @@ class PosteriorMaker:
         if "gas_flux" in problem.blocks:
             point = minimum.point
             stars = point.prediction.continuum[problem.model.parts["wavelength"]]
-            fluxes = LineFluxes.of(problem, point.values, linear.covariance, stars)
+            fluxes = LineFluxes.of(problem, point, linear.covariance, stars)
             entries |= gas_entries(fluxes, problem.model.galaxy)
             of_gas["gas_class"] = gas_class(fluxes)
         # Building a Dataset costs more than a small solve; refilling a copy of one does not.

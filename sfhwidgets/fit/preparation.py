@@ -8,6 +8,7 @@ from sfhwidgets.basics import hydrogen
 from sfhwidgets.basics.messages import refusal
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
 from sfhwidgets.fit.options import Options
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.model.absorption import NEEDED, spans_enough
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured
@@ -19,8 +20,6 @@ DATA_VARIABLES = (
     "line_is_limit", "band_flux", "band_error", "band_is_limit", "filter_wavelength",
     "filter_response", "infrared_luminosity", "infrared_error", "infrared_is_limit",
 )  # fmt: skip
-_FOREST_REDSHIFT = 1.0  # From here on, a model without the IGM needs the Lyα forest masked.
-_LYMAN_LIMIT = 920.0  # rest Å, with a margin for a coarse grid
 
 
 def prepare(
@@ -51,7 +50,7 @@ def prepare(
         # A posterior holds data that have been matched to its basis already.
         if spectrum.attrs.get("basis") != basis.attrs.get("name", ""):
             data = _no_sharper_than(data, basis, notices)
-    if not options.igm and data.attrs["redshift"] >= _FOREST_REDSHIFT:
+    if not options.igm and data.attrs["redshift"] >= Policy.forest_redshift:
         blue = max(blue, LYMAN_ALPHA * stretch)
         absorbed = data.good.values & (data.pixel_lower.values < blue)
         if absorbed.any():
@@ -66,7 +65,7 @@ def prepare(
         _check_lines(data.line.values.tolist(), basis, notices)
     if "band" in data.dims:
         # Where the basis reaches the Lyman limit, all bluer light counts as nil.
-        dark = options.igm and blue < _LYMAN_LIMIT * stretch
+        dark = options.igm and blue < Policy.lyman_limit * stretch
         data = _bands_within(data, blue, red, dark, notices)
     if "infrared" in data.dims:
         _check_infrared(data, basis, notices)
@@ -83,9 +82,9 @@ def prepare(
 def _age_notices(basis: xr.Dataset) -> list[str]:
     youngest, oldest = basis.log_age.values[[0, -1]]
     lacks = []
-    if youngest > 6.5:
+    if youngest > Policy.needed_ages[0]:
         lacks.append(f"younger than {age_label(youngest)}")
-    if oldest < 9.95:
+    if oldest < Policy.needed_ages[1]:
         lacks.append(f"older than {age_label(oldest)}")
     if not lacks:
         return []
@@ -118,7 +117,7 @@ def _no_sharper_than(data: xr.Dataset, basis: xr.Dataset, notices: list[str]) ->
     resolution, wavelength = Resolution.of(data, basis), data.wavelength.values
     # Pixels far narrower than the basis can resolve add time, and no information.
     target = np.maximum(resolution.needed_pixel, resolution.basis / 2)
-    merging = target >= 1.5 * resolution.pixel
+    merging = target >= Policy.least_merging * resolution.pixel
     assumed = 1 / (FWHM_PER_SIGMA * resolution.instrument)
     power = np.where(merging, assumed, data.resolving_power.values)
     merged = merge_pixels(
@@ -177,9 +176,11 @@ def _bands_within(
     grid, response = data.filter_wavelength.values, data.filter_response.values
     whole = np.trapezoid(response, grid)
     bluer, redder = (np.trapezoid(response * out, grid) for out in (grid < blue, grid > red))
-    covered = bluer + redder <= 0.01 * whole
+    covered = bluer + redder <= Policy.band_overhang * whole
     if dark_beyond_blue:
-        covered = (bluer < 0.9 * whole) & (redder <= 0.01 * whole)
+        covered = (bluer < Policy.band_in_the_dark * whole) & (
+            redder <= Policy.band_overhang * whole
+        )
     if not covered.all():
         notices.append(
             f"The bands {', '.join(data.band.values[~covered])} are left out: they reach beyond "

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sfhwidgets.core.arrays import Array, consecutive
+from sfhwidgets.core.diagnostics import Linearisation, linearise
 from sfhwidgets.core.noise import one_sided
 from sfhwidgets.core.priors import Block
 from sfhwidgets.fit.likelihood import Likelihood
@@ -122,6 +123,10 @@ class Point:
         """GᵀC_D⁻¹G, the data's information on M, and GᵀC_D⁻¹(D − g)."""
         full = self.full_jacobian()
         return full @ full.T, full @ self.residual
+
+    @cached_property
+    def linearisation(self) -> Linearisation:
+        return linearise(self.normal_equations[0], self._problem.factor)
 
     def is_at(self, gaussian: Array, problem: Problem) -> bool:
         """Whether this point would serve as that M of another problem on the same data."""

@@ -8,13 +8,11 @@ import xarray as xr
 from sfhwidgets.basics.messages import Message
 from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
 from sfhwidgets.fit.flags import Flag, flags_of
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.spectra.redshift import describe_search, find_redshift, redshift_text
 
-_LARGEST_VELOCITY, _LARGEST_ROTATION = 300.0, 550.0  # km/s
 # What a fit at a redshift too far off for its velocity to tell ends up with.
 _SYMPTOMS = {"misfit", "chi2", "not_converged", "calibration", "at_limit", "lines_disagree"}
-_SUSPECT_RAISE = 1.5  # of the model error
-_SUSPECT_DISPERSION = 330.0  # km/s: blurring hides lines that are in the wrong places.
 
 
 class RedshiftCheck:
@@ -41,17 +39,17 @@ class RedshiftCheck:
         stated, source = posterior.attrs["redshift"], posterior.attrs.get("redshift_source")
         velocity = number("velocity")
         if "is_bin" in posterior.attrs:  # It shares its cube's redshift, and the galaxy rotates.
-            if abs(velocity) < _LARGEST_ROTATION:
+            if abs(velocity) < Policy.largest_rotation:
                 return None
             return (
                 f"The bin moves at {velocity:.0f} km/s, so the masks miss its lines: it is another "
                 "object, or the cube's redshift is off."
             )
-        moving = abs(velocity) > _LARGEST_VELOCITY
+        moving = abs(velocity) > Policy.largest_velocity
         suspect = (
             _SYMPTOMS & {flag.code for flag in flags_of(posterior)}
-            or number("model_error_raised") > _SUSPECT_RAISE
-            or number("velocity_dispersion") > _SUSPECT_DISPERSION
+            or number("model_error_raised") > Policy.suspect_raise
+            or number("velocity_dispersion") > Policy.suspect_dispersion
         )
         if not (moving or suspect or source in ("missing", "doubtful")):
             return None
@@ -70,7 +68,7 @@ class RedshiftCheck:
                 SPEED_OF_LIGHT * dz / (1 + stated)
                 for dz in (search.redshift.item() - stated, search.redshift_std.item())
             )
-            if abs(off) > max(_LARGEST_VELOCITY, 4 * error):
+            if abs(off) > max(Policy.largest_velocity, 4 * error):
                 return Message(
                     "The redshift, {:.5g}, is off by {:.0f} km/s. {}", stated, abs(off), advice
                 )

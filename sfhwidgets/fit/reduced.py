@@ -9,17 +9,18 @@ from scipy.linalg import lapack, solve_triangular
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.noise import Dense
 from sfhwidgets.fit.likelihood import Likelihood, Term
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Point, Problem
 from sfhwidgets.fit.template_error import TemplateError
 from sfhwidgets.model.observations import Pixels
 from sfhwidgets.model.sources.base import KnownFit, Shortcut
 
-_FEWEST_PIXELS = 700  # With fewer, the patches are not much smaller.
-
 
 def is_worth_reducing(problem: Problem) -> bool:
     pixels = problem.likelihood.pixels
-    return bool(problem.size and pixels is not None and pixels.fitted.sum() >= _FEWEST_PIXELS)
+    return bool(
+        problem.size and pixels is not None and pixels.fitted.sum() >= Policy.shortcut_pixels
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit import flags
 from sfhwidgets.fit.derived import TOTALS, Derived
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.recorded import limits_of
 from sfhwidgets.fit.solution import Solution
 
@@ -22,10 +23,6 @@ _QUOTED = (
 )  # fmt: skip
 # The errors of these are those of their logarithms, times the value.
 _IN_LOG = ("total_mass", "sfr", "metallicity", "absorbed")
-_MATTERS = 1.0  # σ
-_MISLEADS = (
-    2.0  # Where an error grows by this factor, one error bar no longer describes the result.
-)
 
 
 class _Rival(NamedTuple):
@@ -42,7 +39,7 @@ def with_rivals(posterior: xr.Dataset, solution: Solution, flag_any: bool) -> xr
     They become the rms distance from the estimate, with each minimum weighted by its probability.
     """
     every = [_rival(posterior, solution, minimum) for minimum in solution.rivals]
-    rivals = [rival for rival in every if rival.sigmas > _MATTERS]
+    rivals = [rival for rival in every if rival.sigmas > Policy.rival_matters]
     if not rivals:
         if every and flag_any:
             remark = "It moves no quoted value by over 1σ. To remove it, lower σ or raise ξ."
@@ -54,7 +51,7 @@ def with_rivals(posterior: xr.Dataset, solution: Solution, flag_any: bool) -> xr
     growth = np.sqrt(1 + weights * np.square([rival.sigmas for rival in rivals]))
     worst = rivals[growth.argmax()]
     remark = f"{_contrast(posterior, worst)} The errors include both."
-    if growth.max() > _MISLEADS or flag_any:
+    if growth.max() > Policy.rival_misleads or flag_any:
         advice = "{} Do not quote one value alone. If you know the metallicity, narrow its prior."
         remark = Message(advice, remark, unknown="metallicity", sigma=None)
         return flags.flagged(posterior, flags.second_minimum(worst.gap, remark))

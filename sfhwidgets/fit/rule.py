@@ -9,11 +9,11 @@ import xarray as xr
 
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.priors import Block
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.presets import are_papers
 from sfhwidgets.model.unknowns import Axis
 
-TOLERANCE = 0.2
-LIGHT_SHARE = 0.9  # The ages that give the light leave out a twentieth of it on either side.
+TOLERANCE = Policy.index_tolerance
 VIEW_ATTRIBUTE = "explorer_view"  # In a posterior that a panel exported: JSON, with its rule.
 Span = tuple[float, float]
 
@@ -104,7 +104,7 @@ def span_of(posterior: xr.Dataset, name: str, tolerance: float, span: Span | Non
 
 def ages_of_light(log_age: Array, light_fraction: Array) -> Span:
     """The youngest and the oldest of the ages that give the central 90% of the light."""
-    tail = (1 - LIGHT_SHARE) / 2
+    tail = (1 - Policy.light_share) / 2
     places = np.cumsum(light_fraction).searchsorted([tail, 1 - tail])
     young, old = log_age[np.minimum(places, log_age.size - 1)]
     return float(young), float(old)
@@ -114,7 +114,7 @@ def widest_span(dim: str, points: Array) -> Span:
     """Where the mean index can be asked to be near 1: it never is at the very ends of a grid."""
     if dim == "log_age":
         margin = min(0.2, np.ptp(points) / 4)
-        low, high = max(6.5, points[0] + margin), min(10.0, points[-1] - margin)
+        low, high = np.clip(Policy.widest_span, points[0] + margin, points[-1] - margin)
         if low < high:
             return round(float(low), 6), round(float(high), 6)
     inset = points.size // 20

@@ -6,18 +6,15 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.core import solver
-from sfhwidgets.core.diagnostics import whitening_of
+from sfhwidgets.core.diagnostics import linearise
 from sfhwidgets.files.formats import as_posterior
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.minima import best, start_with_metallicity_held
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.priors import resolve_all
 from sfhwidgets.fit.problem import Point, Problem
 from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
 from sfhwidgets.model.unknowns import Values
-
-# In posterior σ: how near the exact minimum a shortcut must end, and how much correction shows
-# that its small problem no longer resembles the large one.
-_NEAR, _WORN = 0.03, 0.4
 
 
 @dataclass(frozen=True)
@@ -65,15 +62,16 @@ class Search:
             if not np.isfinite(trial.objective):
                 break
             exact_pull = trial.point.pull()
-            whitening = whitening_of(information, problem.factor) @ problem.factor.T
+            linear = linearise(information, problem.factor)
             missed = exact_pull - pull
-            if np.linalg.norm(whitening @ (missed - reduction.first_missed)) > _WORN:
+            if linear.shift_by(missed - reduction.first_missed) > Policy.shortcut_worn:
                 reduction = Reduction(problem, trial.point)
             else:
-                distance = np.linalg.norm(whitening @ (missed - reduction.missed))
+                distance = linear.shift_by(missed - reduction.missed)
                 reduction = reduction.corrected(missed)
-                if distance < _NEAR:
+                if distance < Policy.shortcut_near:
                     trial.point.normal_equations = information, exact_pull
+                    trial.point.linearisation = linear
                     self._recent, self._reduction = trial.point, reduction
                     return solver.Minimum(z, trial.point, trial.objective, found.iterations, True)
             small = reduction.of(problem)

@@ -36,7 +36,7 @@ class Quality(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, minimum: Minimum, unknown: str) -> "Quality":
-        linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
+        linear = minimum.point.linearisation
         own, residual = problem.slices[unknown], minimum.point.residual
         count = int(problem.likelihood.fitted.sum())
         volume = linear.log_determinant + problem.likelihood.log_determinant

@@ -5,13 +5,11 @@ import numpy as np
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.diagnostics import Linearisation
 from sfhwidgets.fit.derived import Derived
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Problem
 from sfhwidgets.fit.rule import Rule, ages_of_light, widest_span, within
 
 _RECENT = ("sfr_10myr", "sfr_100myr")
-# The largest relative error, from the data alone, that counts as a detection: for a period, 2σ
-# above nil. One bin is narrower than the resolution, and so has a larger error.
-_DETECTED, _DETECTED_BIN = 0.5, 1.5
 
 
 def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dict[str, Array]:
@@ -33,7 +31,7 @@ def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dic
     ionising = _lines_show_young_stars(problem)  # However unsure their amount, they are there.
     limit, error = judged(np.diag(sfr))
     galaxy, light = problem.model.galaxy, found.profiles["light_fraction"]
-    seen = (error < _DETECTED_BIN) | (ionising & (galaxy.age_upper < 1e7))
+    seen = (error < Policy.detected_bin) | (ionising & (galaxy.age_upper < 1e7))
     # The smaller ξ is, the larger the error of one bin, though its stars are as plainly there.
     ages = galaxy.ages.points
     is_decided = Rule().is_near(linear.kernel[own, own].sum(axis=1))
@@ -46,7 +44,7 @@ def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dic
         # last 10 Myr is also detected in the last 100.
         mass = found.parts[name]
         limit, error = judged(np.array([mass, light * (mass > 0)]))
-        detected = detected or bool((error < _DETECTED).any())
+        detected = detected or bool((error < Policy.detected_sfr).any())
         limits[name] = np.where(detected, np.nan, limit[0])
     return limits
 
@@ -67,4 +65,6 @@ def two_sigma_rise(from_prior: Array, from_data: Array) -> Array:
 
 def _lines_show_young_stars(problem: Problem) -> bool:
     lines = problem.likelihood.terms.get("line")
-    return lines is not None and bool(np.any((lines.flux > 3 * lines.error) & ~lines.is_limit))
+    return lines is not None and bool(
+        np.any((lines.flux > Policy.detected * lines.error) & ~lines.is_limit)
+    )

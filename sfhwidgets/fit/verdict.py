@@ -8,9 +8,9 @@ import xarray as xr
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.flags import flags_of
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.recorded import has_automatic_xi, limits_of
 from sfhwidgets.fit.rule import (
-    LIGHT_SHARE,
     TOLERANCE,
     Rule,
     Span,
@@ -19,9 +19,6 @@ from sfhwidgets.fit.rule import (
     widest_span,
     within,
 )
-
-# In dex, of ξ and of the resolution. Beyond it, all ages hold fewer than three separate values.
-_COARSEST = 1.5
 
 
 class Verdict(NamedTuple):
@@ -58,7 +55,7 @@ def verdict(
 
     source, asked = describe_light(ages, light), within(ages, rule.span_for(ages, light))
     xi = float(variables["alpha_prior_xi"].values)
-    if holds and max(xi, age_resolution(posterior)) <= _COARSEST:
+    if holds and max(xi, age_resolution(posterior)) <= Policy.coarsest:
         measured = np.where(undetected & ~asked, np.nan, index)  # The others are named as limits.
         where = describe_span("log_age", rule.stretch(ages, measured, light))
         level = f"{source} I(u) ≈ 1 {where}: the data decide the history there."
@@ -93,7 +90,7 @@ def describe_span(dim: str, span: Span) -> str:
 def describe_light(ages: Array, light_fraction: Array) -> str:
     young, old = map(age_label, ages_of_light(ages, light_fraction))
     own = young if young == old else f"{young} to {old}"
-    return f"Stars of {own} give {LIGHT_SHARE:.0%} of the light."
+    return f"Stars of {own} give {Policy.light_share:.0%} of the light."
 
 
 def _over_a_span(
@@ -109,8 +106,8 @@ def _over_a_span(
     if not (within(ages, rule.span_for(ages, light)) & ~near & (index < 1)).any():
         return f"{where}: at other ages it is too far above 1. Try another ξ.", True
     # A larger ξ bridges a gap between ages that the data determine, but cannot reach this far.
-    young = ages <= 7.5
-    if young.any() and index[young].max() < 0.5 and undetected[young].all():
+    young = ages <= Policy.young_age
+    if young.any() and index[young].max() < Policy.hopeless_index and undetected[young].all():
         return f"{where}: no younger stars are detected, whatever ξ is.", False
     return f"{where}: at other ages the result depends on the prior. Try a larger ξ or σ.", True
 

@@ -14,7 +14,7 @@ from sfhwidgets.basics.notices import silenced
 from sfhwidgets.fit import flags
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.invert import Inversion
-from sfhwidgets.fit.minima import RIVAL_GAP
+from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.priors import Prior, Priors
 from sfhwidgets.fit.recorded import free_names
 from sfhwidgets.fit.specification import Specification
@@ -82,7 +82,7 @@ class Fit:
             return replace(self, posterior=flags.flagged(warm, flags.Flag("not_repeatable", said)))
         gap = float(warm.objective - cold.objective)
         # A fit that looks for rivals itself needs to hear only of a better one.
-        least = 0.0 if self.inversion.options.second_minimum else RIVAL_GAP
+        least = 0.0 if self.inversion.options.second_minimum else Policy.rival_gap
         if warm.converged and gap < least and _is_beyond_the_errors(warm, cold):
             remedy = (
                 Message("Search with {starts}, or", code="starts", starts=8)

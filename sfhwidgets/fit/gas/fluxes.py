@@ -9,9 +9,8 @@ import xarray as xr
 
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.policy import Policy
-from sfhwidgets.fit.problem import Problem
+from sfhwidgets.fit.problem import Point, Problem
 from sfhwidgets.model.sources import Gas
-from sfhwidgets.model.unknowns import Values
 
 Fluxes = Mapping[str, tuple[float, float]]  # Each line's flux and error.
 
@@ -32,15 +31,15 @@ class LineFluxes:
     per_angstrom: Array  # The flux of an equivalent width of one rest Å, at each line.
 
     @classmethod
-    def of(cls, problem: Problem, values: Values, covariance: Array, stars: Array) -> "LineFluxes":
+    def of(cls, problem: Problem, point: Point, covariance: Array, stars: Array) -> "LineFluxes":
         """`covariance` is that of all of M, and `stars` is the continuum in the pixels."""
         gas = problem.model.sources["gas"].source
         assert isinstance(gas, Gas)
         own = np.zeros((len(gas.names),) * 2)
         if (place := problem.slices.get("gas_flux")) is not None:
-            slope = problem.blocks["gas_flux"].natural(problem.gaussian_of(values)[place])[1]
+            slope = point.slopes["gas_flux"]
             own = covariance[place, place] * np.outer(slope, slope)
-        return cls(gas.names, values["gas_flux"], own, gas.per_angstrom(stars))
+        return cls(gas.names, point.values["gas_flux"], own, gas.per_angstrom(stars))
 
     def __contains__(self, name: str) -> bool:
         return name in self.names

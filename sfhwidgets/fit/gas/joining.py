@@ -37,7 +37,7 @@ def _join(fit: FirstFit, found: Measurement) -> None:
         model=inputs.model.with_source("gas", found.gas),
         unknowns=inputs.unknowns | found.unknowns,
     )
-    fit.solve(found.z)
+    fit.restart(found.z)  # The next step searches anyway.
     if (sharper := 1 / fit.values["gas_blur"][0]) > Policy.sharper:
         fit.notices.append(
             Message(

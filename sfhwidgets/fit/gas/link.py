@@ -54,7 +54,7 @@ def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
         before = max(1 - found.chance_of_stars, Policy.least_doubt)
         doubt = _doubt(fit, trial, before) if is_soft else 0.0
         if doubt < 0.5:
-            if doubt > Policy.slight_doubt:
+            if doubt > 5 * Policy.least_doubt:
                 reason = f"the chance that those power them is {1 - doubt:.0%}, as the errors allow"
             return _loosened(fit, trial, doubt).noting(_in_words(lines, "data", reason))
         reason = "the starlight does not agree that those power them"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sfhwidgets.basics.wavelengths import LYMAN_ALPHA, SPEED_OF_LIGHT
-from sfhwidgets.core import diagnostics, solver
+from sfhwidgets.core import solver
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.gas.fluxes import LineFluxes
 from sfhwidgets.fit.gas.line_priors import flux_prior
@@ -30,7 +30,6 @@ class Measurement:
     gas: Gas
     unknowns: dict[str, Unknown]  # with their default priors
     z: Values  # of each free one, at the best fit
-    values: Values
     fluxes: LineFluxes
     lifted: Array  # The pixels of the line mask that can be fitted together with the gas.
     error: Array  # of the pixels, with what the lines add
@@ -77,13 +76,13 @@ def measure_gas(
     )
     minimum = solver.minimise(problem, solver.evaluate(problem, problem.z_of(start)))
     values = minimum.point.values
-    linear = diagnostics.linearise(minimum.point.normal_equations[0], problem.factor)
     return Measurement(
         gas=gas,
         unknowns=unknowns,
         z={name: minimum.z[own] for name, own in problem.columns.items()},
-        values=values,
-        fluxes=LineFluxes.of(problem, values, linear.covariance, starlight),
+        fluxes=LineFluxes.of(
+            problem, minimum.point, minimum.point.linearisation.covariance, starlight
+        ),
         lifted=lifted,
         error=np.hypot(error, _errors_of_lines(gas, values)),
     )

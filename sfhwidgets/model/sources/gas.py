@@ -13,12 +13,12 @@ from scipy import special
 from sfhwidgets.basics.labelled import LINE_FLUX
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, SPEED_OF_LIGHT
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.model.sources.base import Light, Scene, Source
+from sfhwidgets.model.sources.base import Blocks, Light, Scene, Source
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 from sfhwidgets.spectra.line_groups import LINE_GROUPS
 
 _WINGS = 2.5  # their width over the core's
-_REACH = 5.5  # in σ of the wings
+_REACH = 5.0  # in σ of the wings
 
 PROFILE_UNKNOWNS = (
     Unknown(
@@ -152,6 +152,17 @@ class GasLight(Light):
             else:
                 gradient[name] = np.array([self._by_profile[name] @ weights])
         return gradient
+
+    def second_order(self, names: Sequence[str], weights: Array) -> tuple[Values, Blocks]:
+        """By differences of the gradient. The light is linear in the fluxes."""
+        gradient = self.gradient(names, weights)
+        blocks = {}
+        for unknown in (unknown for unknown in PROFILE_UNKNOWNS if unknown.name in names):
+            name, step = unknown.name, 1e-7 * np.hypot(unknown.mean, unknown.sigma)
+            nudged = self._gas.at(self._values | {name: self._values[name] + step})
+            for other, slope in nudged.gradient(names, weights).items():
+                blocks[other, name] = (slope - gradient[other])[:, None] / step
+        return gradient, blocks
 
     @property
     def _of_group(self) -> Array:
