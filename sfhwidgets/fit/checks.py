@@ -126,15 +126,8 @@ def _of_the_data(inputs: Inputs) -> Iterator[Flag]:
             "The data span less than 10% in wavelength, so the history rests on the finest "
             "details of the models, whatever the mean index says. Add a wider range.",
         )
-    if inputs.lines_disagree:
-        leave_out = Message("{set use_lines}", use_lines=False)
-        remedy = (
-            Message("If the emission was subtracted, or the gas is lost, {}.", leave_out)
-            if "line" in data.dims
-            else Message("They are left out: check their flux, or {} to accept that.", leave_out)
-        )
-        said = Message("The Balmer lines contradict the starlight. {}", remedy)
-        yield Flag("lines_disagree", said)
+    if inputs.lines_caution:
+        yield Flag("lines_disagree", inputs.lines_caution)
 
 
 def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:

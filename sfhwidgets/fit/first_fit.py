@@ -32,7 +32,7 @@ class FirstFit:
         self.options = options
         self.instrument = instrument
         self.notices: list[str] = []
-        self.lines_disagree = False
+        self.lines_caution = ""
         self._model_error = model_error
         self._wings = np.zeros(plain.data.wavelength.size, dtype=bool)
         # Any model error above 0 is a multiple of the default, which is what the evidence judges.
@@ -181,7 +181,7 @@ class FirstFit:
             raised=raised,
             first_values=self.values,
             notices=tuple(self.notices),
-            lines_disagree=self.lines_disagree,
+            lines_caution=self.lines_caution,
         )
 
     def _problem(self) -> Problem:

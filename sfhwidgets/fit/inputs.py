@@ -33,8 +33,9 @@ class Inputs:
     raised: Multiples = NOT_RAISED  # By how much the evidence raised the model error.
     first_values: Values | None = None
     notices: tuple[str, ...] = ()
-    lines_disagree: bool = False
-    link_scatter: float = 0.0  # What doubt about the link adds to the σ of `line_scale`.
+    lines_caution: str = ""  # How the hydrogen lines contradict the starlight, if they do.
+    link_doubt: float = 0.0  # The chance that their link to the young stars is wrong,
+    link_scatter: float = 0.0  # and what that adds to the σ of `line_scale`.
 
     @classmethod
     def of(
@@ -76,6 +77,7 @@ class Inputs:
             inputs,
             unknowns=inputs.unknowns | settled,
             first_values={name: first[name] for name in first if gas and name in gas.names},
+            link_doubt=other.link_doubt,
             link_scatter=other.link_scatter,
         )
 

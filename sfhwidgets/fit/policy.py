@@ -121,6 +121,8 @@ class Policy:
     star_forming_share = 0.8
     # No ratios make it certain that stars ionise the gas.
     least_doubt = 0.02
+    # Beyond this doubt, the lines alone are no detection of young stars, and a notice says so.
+    some_doubt = 0.1
     # The chance that a spectrum lacks the lines of its young stars: they may have been subtracted.
     lost_lines = 0.1
     # Where something else ionises the gas, the lines say this little of the stars, in e-folds.

@@ -50,7 +50,7 @@ class PosteriorMaker:
         misfit = find_misfit(problem.model, problem.likelihood, minimum.point.prediction.data)
         entries = {
             **_unknown_entries(problem, minimum, linear),
-            **_derived_entries(problem, minimum, linear),
+            **_derived_entries(problem, minimum, linear, self._inputs.link_doubt),
             **self._fit_entries(problem, minimum, error_scale, linear),
             "misfit": (("wavelength",), misfit.pixels, "1", "the model lies far from the data"),
         }
@@ -272,7 +272,7 @@ def _unknown_entries(
 
 
 def _derived_entries(
-    problem: Problem, minimum: Minimum, linear: diagnostics.Linearisation
+    problem: Problem, minimum: Minimum, linear: diagnostics.Linearisation, link_doubt: float
 ) -> dict[str, Entry]:
     found = derived.Derived(problem.model, minimum.point.values)
     errors = found.errors(minimum.point.slopes, linear.covariance)
@@ -283,7 +283,7 @@ def _derived_entries(
     for name, (units, what) in derived.TOTALS.items():
         entries[name] = ((), found.totals[name], units, what)
         entries[f"{name}_std"] = ((), errors[name], units, f"1σ error of the {what}")
-    for name, limit in upper_limits(problem, linear, found).items():
+    for name, limit in upper_limits(problem, linear, found, link_doubt).items():
         units, what = (derived.PROFILES | derived.TOTALS)[name]
         dims = ("log_age",) if limit.ndim else ()
         entries[f"{name}_limit"] = (dims, limit, units, f"2σ upper limit of the undetected {what}")

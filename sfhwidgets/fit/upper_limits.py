@@ -12,7 +12,9 @@ from sfhwidgets.fit.rule import Rule, ages_of_light, widest_span, within
 _RECENT = ("sfr_10myr", "sfr_100myr")
 
 
-def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dict[str, Array]:
+def upper_limits(
+    problem: Problem, linear: Linearisation, found: Derived, link_doubt: float
+) -> dict[str, Array]:
     """The 2σ limits of `sfr` and the recent SFRs; NaN where they are detected, or fixed."""
     sfr, own = found.profiles["sfr"], problem.slices.get("alpha")
     if own is None:
@@ -28,7 +30,8 @@ def upper_limits(problem: Problem, linear: Linearisation, found: Derived) -> dic
         from_data = np.maximum(1 / np.where(prior > 0, posterior, np.nan) - from_prior, 1e-100)
         return total * np.exp(two_sigma_rise(from_prior, from_data)), from_data**-0.5
 
-    ionising = _lines_show_young_stars(problem)  # However unsure their amount, they are there.
+    # However unsure their amount, they are there.
+    ionising = _lines_show_young_stars(problem) and link_doubt < Policy.some_doubt
     limit, error = judged(np.diag(sfr))
     galaxy, light = problem.model.galaxy, found.profiles["light_fraction"]
     seen = (error < Policy.detected_bin) | (ionising & (galaxy.age_upper < 1e7))

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from sfhwidgets.spectra.line_list import EMISSION_LINES, GasLine
+from sfhwidgets.spectra.line_list import EMISSION_LINES, MERGED_LINES, GasLine
 
 # Doublets from one upper level, whose ratio is that of their transition probabilities (Storey &
 # Zeippen 2000, and the NIST Atomic Spectra Database): {weaker line: (stronger line, ratio)}.
@@ -42,18 +42,19 @@ class LineGroup:
 
 def _groups() -> dict[str, LineGroup]:
     """Lyα is left out: scattering gives it a shape of its own."""
-    at = {line.wavelength: line for line in EMISSION_LINES}
+    every = (*EMISSION_LINES, *MERGED_LINES)
+    at = {line.wavelength: line for line in every}
     leaders = {weak: strong for strong, faint in _FOLLOWERS.items() for weak in faint}
     leaders |= {weak: strong for weak, (strong, _) in _DOUBLETS.items()}
     keys: dict[GasLine, str] = {}
     for prefix, names in _SERIES.items():
-        series = [line for line in EMISSION_LINES if re.fullmatch(rf"{prefix}\d+", line.name)]
+        series = [line for line in every if re.fullmatch(rf"{prefix}\d+", line.name)]
         keys |= dict(zip(series, names, strict=False))
         last = series[len(names) - 1]
         leaders |= {line.wavelength: last.wavelength for line in series[len(names) :]}
 
     groups = {}
-    for main in sorted(EMISSION_LINES, key=lambda line: line.wavelength):
+    for main in sorted(every, key=lambda line: line.wavelength):
         if main.wavelength in leaders or main.name == "Lyα":
             continue
         members = {main: 1.0}

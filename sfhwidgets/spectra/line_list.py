@@ -52,12 +52,15 @@ _OTHERS: dict[str, dict[float, float]] = {
     "[Fe VII]": {6088.7: 0.003},
     "H₂": {21218.3: 0.01},
 }  # fmt: skip
+_BALMER = [2.863, 1.0, 0.468, 0.259, 0.159, 0.105, 0.073]
 EMISSION_LINES = (
-    *_series("H", 2, [2.863, 1.0, 0.468, 0.259, 0.159, 0.105, 0.073], 20),
+    *_series("H", 2, _BALMER, 20),
     *_series("Pa", 3, [0.339, 0.163, 0.09, 0.055, 0.037, 0.025], 18),
     *_series("Br", 4, [0.08, 0.045, 0.028, 0.018, 0.013, 0.009], 14),
     *(GasLine(ion, *line) for ion, lines in _OTHERS.items() for line in lines.items()),
 )
+# The next Balmer lines run together, and fill most of the gap up to the gas's own Balmer jump.
+MERGED_LINES = tuple(_series("H", 2, _BALMER, 40)[18:])
 # Absorption by the same gas, which in a starburst is deeper than the stars' own.
 INTERSTELLAR_LINES = {
     "Si II a": 1260.4, "O I": 1302.2, "Si II b": 1304.4, "C II": 1334.5, "Si IV a": 1393.8,

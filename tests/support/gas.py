@@ -1,6 +1,7 @@
 """Survey-like mocks with the emission lines of an H II region or an AGN."""
 
 import numpy as np
+from scipy.special import ndtr
 
 import sfhwidgets as sfh
 
@@ -38,3 +39,25 @@ def gas_light(mock, wavelength, *, nitrogen=0.2, oxygen=1.0, brighter=1.0, width
     sigma = centre * width / 299792.458
     profiles = np.exp(-0.5 * ((wavelength - centre) / sigma) ** 2) / sigma
     return np.array(list(lines.values())) @ profiles / np.sqrt(2 * np.pi)
+
+
+def at_resolution(truth, power, *, halpha_width=None, seed=0, snr=30, **gas):
+    """A galaxy through an instrument of this R, blurred by hand; and the mock with its truth.
+
+    With `halpha_width`, in Å, the lines are scaled to that, whatever its young stars give.
+    """
+    place = {"windows": [(3400, 8200)], "resolving_power": 6000, "redshift": 0.05, "noise": False}
+    sharp = sfh.mock_spectrum(truth=truth, lines=list(_BALMER), **place)
+    fine = sharp.wavelength.values
+    if halpha_width is not None:
+        continuum = np.median(sharp.flux.values[abs(fine / 1.05 - 6565) < 100]) * 1.05
+        gas["brighter"] = halpha_width * continuum / sharp.line_flux.sel(line="Halpha").item()
+    light = (sharp.flux.values + gas_light(sharp, fine, **gas)) * np.gradient(fine)
+    edges = 1.05 * np.exp(np.arange(np.log(3600), np.log(7800), 0.4 / power))
+    flux = np.diff(ndtr((edges[:, None] - fine) * (2.3548 * power / fine)) @ light) / np.diff(edges)
+    error = np.full(flux.size, np.median(flux) / snr)
+    flux += error * np.random.default_rng(seed).normal(size=flux.size)
+    centres = (edges[1:] + edges[:-1]) / 2
+    return sfh.spectrum_from_arrays(
+        centres, flux, error, redshift=0.05, resolving_power=power
+    ), sharp

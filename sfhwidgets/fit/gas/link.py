@@ -23,6 +23,29 @@ from sfhwidgets.fit.likelihood import Likelihood
 from sfhwidgets.fit.policy import Policy
 from sfhwidgets.spectra.lines import with_lines
 
+_CONTRADICTED = Message(
+    "The Balmer lines contradict the starlight. If the emission was subtracted, or the gas is "
+    "lost, {set use_lines}.",
+    use_lines=False,
+)
+_LEFT_OUT = Message(
+    "The Balmer lines contradict the starlight. They are left out: check their flux, or "
+    "{set use_lines} to accept that.",
+    use_lines=False,
+)
+_TOO_STRONG = Message(
+    "The gas has the line ratios of star formation, but the fitted stars cannot power lines this "
+    "strong. The metallicity or the youngest ages may be wrong: to see what the lines ask for, "
+    "{set use_lines}.",
+    use_lines=True,
+)
+_DROPPED = Message(
+    "The hydrogen lines contradict the starlight, so their link to the young stars is dropped. "
+    "They are too weak: the emission may have been subtracted. If star formation has just stopped "
+    "instead, {set use_lines}.",
+    use_lines=True,
+)
+
 
 def hydrogen_lines(fit: FirstFit) -> HydrogenLines:
     """Those of the gas that has joined the fit."""
@@ -45,33 +68,28 @@ def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
     is_soft = fit.options.soft_line_link
     is_insisted = fit.options.use_lines is True
     reason = found.reason
+    caution = ""
 
     if found.chance_of_stars > 0.5:
         trial = _with_link(fit, lines, are_limits=False)
-        if not is_soft and trial.lines_disagree and not is_insisted:
-            fit.lines_disagree = True
+        if not is_soft and trial.lines_caution and not is_insisted:
+            fit.lines_caution = _LEFT_OUT
             return fit
         before = max(1 - found.chance_of_stars, Policy.least_doubt)
-        doubt = _doubt(fit, trial, before) if is_soft else 0.0
+        doubt = _doubt(fit, trial, before) if is_soft and not is_insisted else 0.0
         if doubt < 0.5:
-            if doubt > 5 * Policy.least_doubt:
+            if doubt > Policy.some_doubt:
                 reason = f"the chance that those power them is {1 - doubt:.0%}, as the errors allow"
             return _loosened(fit, trial, doubt).noting(_in_words(lines, "data", reason))
         reason = "the starlight does not agree that those power them"
+        caution = _TOO_STRONG if before < Policy.some_doubt else ""
 
     trial = _with_link(fit, lines, are_limits=True)
+    trial.lines_caution = trial.lines_caution or caution
     doubt = _doubt(fit, trial, Policy.lost_lines) if is_soft and not is_insisted else 0.0
     if doubt < 0.5:
         return _loosened(fit, trial, doubt).noting(_in_words(lines, "upper limits", reason))
-    return fit.noting(
-        Message(
-            "The hydrogen lines contradict the starlight, so their link to the young stars is "
-            "dropped. They are too weak: the emission may have been subtracted. If star formation "
-            "has just stopped instead, {set use_lines}.",
-            code="link_dropped",
-            use_lines=True,
-        )
-    )
+    return fit.noting(_DROPPED)
 
 
 def _predictable(fit: FirstFit, lines: Fluxes) -> Fluxes:
@@ -110,7 +128,8 @@ def _with_link(fit: FirstFit, lines: Fluxes, are_limits: bool) -> FirstFit:
     trial = fit.refitted(
         replace(fresh, likelihood=likelihood, unknowns=fresh.unknowns | before.unknowns)
     )
-    trial.lines_disagree = trial.minimum.objective - fit.minimum.objective > Policy.lines_disagree
+    if trial.minimum.objective - fit.minimum.objective > Policy.lines_disagree:
+        trial.lines_caution = _CONTRADICTED
     return trial
 
 
@@ -120,11 +139,7 @@ def _doubt(fit: FirstFit, trial: FirstFit, before: float) -> float:
     # Data cost about 1 each, and even no line at all has a cost against a limit near 0.
     usual = np.where(term.is_limit, one_sided(term.flux / term.error)[0] ** 2, 1.0).sum()
     cost = max(trial.minimum.objective - fit.minimum.objective - usual, 0.0)
-    LOG.append((bool(np.all(term.is_limit)), before, cost))
     return float(special.expit(special.logit(before) + cost / 2))
-
-
-LOG: list[object] = []
 
 
 def _loosened(fit: FirstFit, trial: FirstFit, doubt: float) -> FirstFit:
@@ -139,7 +154,7 @@ def _loosened(fit: FirstFit, trial: FirstFit, doubt: float) -> FirstFit:
     apart = float(np.clip(apart, -5, 0 if np.all(term.is_limit) else 5))
     scatter = np.sqrt(doubt * (1 - doubt) * apart**2 + doubt * Policy.unlinked_scatter**2)
     own = trial.inputs.unknowns["line_scale"]
-    inputs = replace(trial.inputs, link_scatter=float(scatter)).with_defaults(
+    inputs = replace(trial.inputs, link_doubt=doubt, link_scatter=float(scatter)).with_defaults(
         "line_scale", mean=np.exp(doubt * apart), sigma=np.hypot(own.sigma, scatter)
     )
     return trial.refitted(inputs) if doubt > Policy.slight_doubt else trial.replaced(inputs)
