@@ -117,6 +117,7 @@ def _parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     invert.add_argument("-o", "--output", metavar="OUT.nc", help="save the result")
     invert.add_argument("--table", metavar="OUT.csv", help="save the history, or the catalogue")
+    invert.add_argument("--gas-table", metavar="OUT.csv", help="save one fit's emission lines")
     app.add_argument(
         "files", nargs="*", metavar="FILE", help="spectrum, example, saved result, or cube's arms"
     )
@@ -179,7 +180,7 @@ def _invert(arguments: argparse.Namespace) -> int:
         [entry.path for entry in entries(files[0], {}, arguments.band_unit)[0]] if listed else []
     )
     check_outputs(
-        (arguments.output, arguments.table, arguments.maps),
+        (arguments.output, arguments.table, arguments.maps, arguments.gas_table),
         (
             *files,
             *in_list,
@@ -209,6 +210,8 @@ def _invert(arguments: argparse.Namespace) -> int:
             "--photometry and --infrared are for one spectrum: for many, give them as columns of "
             "a catalogue."
         )
+    if many and arguments.gas_table:
+        raise ValueError("--gas-table is for one spectrum: for many, --table has the lines too.")
     with silenced():  # The summary holds the notices.
         kept = arguments.output or arguments.maps
         of_many: dict[str, Any] = recipe.specification.arguments() | {
@@ -234,7 +237,9 @@ def _invert(arguments: argparse.Namespace) -> int:
                 spectrum = sfh.with_infrared(spectrum, **typed_infrared(arguments.infrared))
             result = replace(recipe, compare_bases=compare).fit(spectrum)
     try:
-        write_outputs(result, arguments.output, arguments.table, arguments.maps)
+        write_outputs(
+            result, arguments.output, arguments.table, arguments.maps, arguments.gas_table
+        )
     finally:
         said = {key: messages_in(result.attrs, key) for key in ("notices", "flags")}
         worded = {key: "\n".join(map(in_flags, lines)) for key, lines in said.items()}

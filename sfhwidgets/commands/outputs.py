@@ -57,7 +57,11 @@ def _is_data(path: Path) -> bool:
 
 
 def write_outputs(
-    result: xr.Dataset, output: str | None, table: str | None, fits_maps: str | None = None
+    result: xr.Dataset,
+    output: str | None,
+    table: str | None,
+    fits_maps: str | None = None,
+    gas_table: str | None = None,
 ) -> None:
     """Write each, even if another fails. What cannot go where it should goes elsewhere."""
     problems = [
@@ -66,6 +70,7 @@ def write_outputs(
             (output, storage.save),
             (table, _save_table),
             (fits_maps, storage.save),
+            (gas_table, _save_gas_table),
         )
         if name and (problem := _write(result, Path(name).expanduser(), writer))
     ]
@@ -97,6 +102,11 @@ def _save_table(result: xr.Dataset, path: Path) -> None:
     with storage.replacing(path) as scratch:
         text = tables.catalogue_csv(result) if many else tables.history_csv(result)
         scratch.write_text(text, encoding="utf-8")
+
+
+def _save_gas_table(posterior: xr.Dataset, path: Path) -> None:
+    with storage.replacing(path) as scratch:
+        scratch.write_text(tables.gas_csv(posterior), encoding="utf-8")
 
 
 def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:

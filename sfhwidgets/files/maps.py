@@ -20,8 +20,14 @@ QUANTITIES = {
     "sfr": ("SFR density", "sfr_100myr"),
     "velocity": ("velocity", "velocity"),
     "dispersion": ("dispersion", "velocity_dispersion"),
+    "halpha": ("Hα brightness", "gas_flux"),
+    "gas_velocity": ("gas velocity", "gas_velocity"),
+    "gas_dispersion": ("gas dispersion", "gas_dispersion"),
+    "gas_ebv": ("gas E(B−V)", "gas_ebv"),
+    "nii_halpha": ("[N II]/Hα", "gas_flux"),
     "brightness": ("brightness", "brightness"),
 }
+_OF_GAS = [quantity for quantity, (_, name) in QUANTITIES.items() if name.startswith("gas_")]
 
 
 class Map(NamedTuple):
@@ -34,14 +40,26 @@ class Map(NamedTuple):
     fits_unit: str = ""
 
 
+def offered(maps: xr.Dataset) -> list[str]:
+    """The quantities of these maps. One of the gas must be measured in some bin."""
+    absent = [own for own in _OF_GAS if np.isnan(map_of(maps, own).values).all()]
+    return [quantity for quantity in QUANTITIES if quantity not in absent]
+
+
+def fitted_quantities(maps: xr.Dataset) -> list[str]:
+    return [quantity for quantity in offered(maps) if quantity != "brightness"]
+
+
 def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map:
     """With `log_age`, the mass is that of all older stars, and the SFR is that at this age."""
     name, none = QUANTITIES[quantity][1], np.full(maps.bin.size, np.nan)
     if quantity == "brightness":
         peak = np.max(maps.brightness.values)
         return Map("log brightness, from the peak", _log(maps.brightness / peak), none, none > 0)
-    if name not in maps:  # The bins have not been fitted yet.
+    if name not in maps:  # The bins have not been fitted yet, or have no gas.
         return Map(QUANTITIES[quantity][0], none, none, none > 0)
+    if quantity in _OF_GAS:
+        return _gas_map(maps, quantity)
     if quantity == "mass" and maps[name].isnull().all():  # The basis does not say what survives.
         name = "total_mass_formed"
     values, errors = maps[name].values, maps[f"{name}_std"].values
@@ -81,6 +99,36 @@ def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map
         undecided,
         "" if relative else f"log({plain})",
     )
+
+
+def _gas_map(maps: xr.Dataset, quantity: str) -> Map:
+    """It is NaN where its lines are not seen, and so the prior decides nowhere."""
+    label, name = QUANTITIES[quantity]
+    nowhere = np.zeros(maps.bin.size, dtype=bool)
+    if name != "gas_flux":
+        unit = maps[name].attrs["units"]
+        errors = maps[f"{name}_std"].values
+        return Map(f"{label} ({unit})", maps[name].values, errors, nowhere, unit)
+    halpha, error = _log_flux(maps, "Halpha")
+    if quantity == "nii_halpha":
+        nitrogen, its_error = _log_flux(maps, "NII_6585")
+        return Map(f"log {label}", nitrogen - halpha, np.hypot(error, its_error), nowhere)
+    halpha -= np.log10(maps.spaxels.values)
+    side = maps.attrs["spaxel_arcsec"]
+    if not maps.attrs["calibrated"]:
+        return Map("log Hα (relative)", halpha, error, nowhere)
+    if np.isnan(side):
+        return Map("log Hα (erg/s/cm² a spaxel)", halpha, error, nowhere, "log(erg/s/cm2/pixel)")
+    halpha -= np.log10(side**2)
+    return Map("log Hα (erg/s/cm²/arcsec²)", halpha, error, nowhere, "log(erg/s/cm2/arcsec2)")
+
+
+def _log_flux(maps: xr.Dataset, line: str) -> tuple[Array, Array]:
+    """log10 of a line's flux, and its error. Both are NaN where the line is not seen."""
+    seen = maps[["gas_flux", "gas_flux_std"]].where(maps.gas_is_seen)
+    own = seen.reindex(gas_line=[line]).squeeze("gas_line")
+    flux = own.gas_flux.values
+    return _log(flux), own.gas_flux_std.values / flux / np.log(10)
 
 
 def _at_age(maps: xr.Dataset, name: str, log_age: float) -> tuple[Array, Array, Array]:
@@ -130,7 +178,7 @@ def as_fits(maps: xr.Dataset) -> Any:
             hdu.header["BUNIT"] = unit
         return hdu.header
 
-    for quantity in list(QUANTITIES)[:-1]:
+    for quantity in fitted_quantities(maps):
         own = map_of(maps, quantity)
         add(quantity, image(maps, own.values.astype(np.float32)), own.fits_unit)
         unit = "dex" if own.title.startswith("log") else own.fits_unit

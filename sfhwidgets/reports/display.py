@@ -102,6 +102,12 @@ def misfit_stretches(posterior: xr.Dataset) -> Array:
     return np.empty((0, 2)) if marked is None else stretches(posterior, marked.values)
 
 
+def gas_light(posterior: xr.Dataset) -> Array:
+    """The gas's part in the model of each pixel."""
+    light = posterior.variables.get("model_gas_flux")
+    return np.zeros(posterior.variables["flux"].size) if light is None else light.values
+
+
 def model_error_in_sigmas(posterior: xr.Dataset) -> Array:
     """The templates' error at each pixel, over the pixel's own."""
     variables = posterior.variables

@@ -6,11 +6,13 @@ from html import escape
 
 import xarray as xr
 
+from sfhwidgets.analysis.gas_lines import has_gas
 from sfhwidgets.files.formats import upgraded
 from sfhwidgets.fit.rule import saved_rule
 from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.reports.answer import answer
 from sfhwidgets.reports.display import GREEN, ORANGE
+from sfhwidgets.reports.gas import NOTHING_SEEN, gas_rows, line_rows
 from sfhwidgets.reports.summaries import fit_quality
 
 
@@ -43,8 +45,21 @@ def answer_table(posterior: xr.Dataset, combined: xr.Dataset | None = None) -> s
     return table(list(columns), zip(*columns.values(), strict=True))
 
 
+def gas_html(posterior: xr.Dataset) -> str:
+    """What follows from the lines, and those that are seen. It is empty for a fit without gas."""
+    if not has_gas(posterior):
+        return ""
+    if not (rows := gas_rows(posterior)):
+        return f"<div>{NOTHING_SEEN}</div>"
+    return (
+        '<div style="display:flex;flex-wrap:wrap;align-items:flex-start;gap:8px 16px">'
+        f"<div>{table(['the gas', 'value ± 1σ'], rows)}</div>"
+        f"<div>{table(*line_rows(posterior))}</div></div>"
+    )
+
+
 def posterior_html(posterior: xr.Dataset) -> str:
-    """The verdict, the main results and the history, over xarray's own view of the variables."""
+    """The verdict, the main results, the history and the gas, over xarray's own view."""
     from sfhwidgets.reports.figures.posterior import history_thumbnail
 
     fit = upgraded(posterior)
@@ -61,7 +76,7 @@ def posterior_html(posterior: xr.Dataset) -> str:
         '<div style="display:flex;flex-wrap:wrap;align-items:center;gap:16px">'
         f'<div>{answer_table(fit)}</div><img src="data:image/png;base64,{picture}" '
         'alt="The star formation history and its mean index"></div>'
-        f'<div style="font-size:smaller">{notices}</div>'
+        f'{gas_html(fit)}<div style="font-size:smaller">{notices}</div>'
         f"<details><summary>The Dataset: {len(posterior.data_vars)} variables</summary>"
         f"{posterior._repr_html_()}</details></div>"
     )

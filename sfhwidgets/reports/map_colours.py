@@ -9,7 +9,14 @@ from matplotlib.colors import Normalize
 
 from sfhwidgets.files.maps import map_of
 
-_COLOURS = {"velocity": "RdBu_r", "age": "RdYlBu_r", "a_v": "YlOrBr", "mass": "magma"}
+_COLOURS = {
+    "velocity": "RdBu_r",
+    "gas_velocity": "RdBu_r",
+    "age": "RdYlBu_r",
+    "a_v": "YlOrBr",
+    "gas_ebv": "YlOrBr",
+    "mass": "magma",
+}
 
 
 def colour_scale(maps: xr.Dataset, quantity: str, by_age: bool = False) -> tuple[Any, Normalize]:
@@ -19,7 +26,7 @@ def colour_scale(maps: xr.Dataset, quantity: str, by_age: bool = False) -> tuple
         values = np.array([map_of(maps, quantity, age).values for age in maps.log_age.values[::4]])
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [2, 99]) if known.size else (0.0, 1.0)
-    if quantity == "velocity":
+    if quantity in ("velocity", "gas_velocity"):
         high = max(abs(low), abs(high))
         low = -high
     if quantity == "mass":

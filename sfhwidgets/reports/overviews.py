@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.files.maps import QUANTITIES, map_of
+from sfhwidgets.analysis.gas_lines import has_gas
+from sfhwidgets.files.maps import fitted_quantities, map_of
 from sfhwidgets.fit.flags import LABELS
 from sfhwidgets.reports.gains import GAINS, gain
 from sfhwidgets.reports.map_colours import field_size
@@ -25,11 +26,14 @@ def maps_overview(maps: xr.Dataset) -> str:
         counts = (f"{LABELS[code]} in {count}" for code, count in codes.most_common())
         head.append(f"Caution: {', '.join(counts)}. See `flags` for each bin's remedy.")
     rows = [f"  {'':<26}{'lowest':>8}{'median':>8}{'highest':>8}{'error':>8}  prior decides"]
-    for own in (map_of(maps, quantity) for quantity in list(QUANTITIES)[:-1]):
+    for own in (map_of(maps, quantity) for quantity in fitted_quantities(maps)):
         if (known := np.isfinite(own.values)).any():
             numbers = *np.percentile(own.values[known], [0, 50, 100]), np.median(own.errors[known])
             cells = "".join(f"{n:z8.{0 if 'km/s' in own.title else 2}f}" for n in numbers)
             rows.append(f"  {own.title:<26}{cells}  in {own.prior_decides.sum()} bins")
+    if has_gas(maps):
+        classes = Counter(filter(None, maps.gas_class.values)).most_common()
+        rows.append(f"  Bins by their gas: {', '.join(f'{n} {kind}' for kind, n in classes)}.")
     if (mass := maps.total_mass_formed.sum().item()) and not maps.relative.any():
         rows.append(f"  In all bins together, {mass:.2e} M☉ formed.")
     return _with_notices(maps, head, rows)

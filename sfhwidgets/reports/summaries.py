@@ -4,12 +4,15 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.binning import binned_history
+from sfhwidgets.analysis.gas_lines import has_gas
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.correlations import DEFAULT_CORRELATION
 from sfhwidgets.files.formats import as_posterior, kind_of, upgraded
 from sfhwidgets.fit.flags import LABELS
 from sfhwidgets.fit.recorded import (
+    correlation_of,
     free_names,
     has_line_limits,
     is_limit,
@@ -20,7 +23,11 @@ from sfhwidgets.fit.recorded import (
 from sfhwidgets.fit.rule import saved_rule
 from sfhwidgets.fit.template_error import BANDS, BROAD
 from sfhwidgets.fit.verdict import verdict
+from sfhwidgets.model.factors import LINE_UNKNOWNS
+from sfhwidgets.model.sources.gas import GAS_UNKNOWNS
 from sfhwidgets.reports.answer import split_errors
+from sfhwidgets.reports.gas import NOTHING_SEEN, gas_rows, line_rows
+from sfhwidgets.reports.numbers import with_error, with_units
 from sfhwidgets.reports.overviews import maps_overview, plan_overview
 from sfhwidgets.spectra.redshift import describe_search
 
@@ -63,7 +70,8 @@ def summary(posterior: xr.Dataset) -> str:
     -------
     str
         For a fit: its cautions, its quality, the derived values with their 1σ errors, the history
-        in the bins that the data resolve, and what was assumed. For several fits it is a table.
+        in the bins that the data resolve, the gas and its lines, and what was assumed. For several
+        fits it is a table.
 
     Examples
     --------
@@ -95,7 +103,8 @@ def summary(posterior: xr.Dataset) -> str:
     ]
     table = [f"  {label:<24}{text}" for label, text in results(posterior)]
     notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
-    parts = (head, table, _binned_lines(posterior), _combined_lines(posterior), notices)
+    blocks = (_binned_lines(posterior), _gas_block(posterior), _combined_lines(posterior))
+    parts = (head, table, *blocks, notices)
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
@@ -132,6 +141,16 @@ def _binned_lines(posterior: xr.Dataset) -> list[str]:
     return [f"The history in the bins that these data resolve{key}:", *lines]
 
 
+def _gas_block(posterior: xr.Dataset) -> list[str]:
+    if not has_gas(posterior):
+        return []
+    if not (rows := gas_rows(posterior)):
+        return [NOTHING_SEEN]
+    values = (f"  {label:<24}{text}" for label, text in rows)
+    lines = (f"  {line}" for line in _aligned(*line_rows(posterior)))
+    return ["The gas:", *values, "", *lines]
+
+
 def _combined_lines(result: xr.Dataset) -> list[str]:
     heading, rows = combined_results(result)
     return [f"{heading}:", *(f"  {label:<24}{text}" for label, text in rows)] if rows else []
@@ -156,8 +175,10 @@ def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
                 ("A_V", "a_v"),
             )
         },
-        "": list(map(_remarks, fits.relative.values, fits.flag_codes.values)),
     }
+    if dim == "object" and has_gas(fits):
+        columns["gas"] = fits.gas_class.values.tolist()
+    columns[""] = list(map(_remarks, fits.relative.values, fits.flag_codes.values))
     xi = fits.get("alpha_prior_xi")
     if xi is not None and (dim == "object" or xi.min() < xi.max()):
         columns = {"ξ": [f"{value:.2f}" for value in xi.values]} | columns
@@ -254,6 +275,8 @@ def priors_in_words(posterior: xr.Dataset) -> str:
             parts.insert(0, f"mean {span(mean.values)}")
         if (xi := posterior.get(f"{name}_prior_xi")) is not None:
             parts.append("constant" if xi == np.inf else f"ξ = {float(xi):g} {xi.attrs['units']}")
+        if (form := correlation_of(posterior, name)) != DEFAULT_CORRELATION:
+            parts.append(f"{form} correlation")
         told.append(f"{symbol} {', '.join(parts)}")
     return "; ".join(told).replace("Angstrom", "Å")
 
@@ -265,9 +288,11 @@ def results(posterior: xr.Dataset) -> list[tuple[str, str]]:
     ]
     peak = posterior.log_age.values[posterior.sfr.values.argmax()]
     rows.append(("SFR peaks at", age_label(peak)))
-    limits = has_line_limits(posterior)
+    left_out = set(GAS_UNKNOWNS)  # They have a block of their own.
+    if has_line_limits(posterior):
+        left_out |= {unknown.name for unknown in LINE_UNKNOWNS}
     for name in free_names(posterior):
-        if not (posterior[name].dims or (limits and role_of(posterior, name) == "gas")):
+        if not (posterior[name].dims or name in left_out):
             symbol = posterior[name].attrs["symbol"]
             rows.append((symbol[0].upper() + symbol[1:], _value(posterior, name)))
     if "segment_scale" in free_names(posterior):
@@ -290,16 +315,6 @@ def _estimate(value: float, error: float, limit: float) -> str:
     return f"< {limit:.2g}" if np.isfinite(limit) else with_error(value, error)
 
 
-def with_error(value: float, error: float) -> str:
-    """Both numbers, to the second digit of the error."""
-    if not error > 1e-9 * abs(value):
-        return f"{value:.3g}"
-    digits = 1 - int(np.floor(np.log10(error)))
-    if not -3 < digits < 7:
-        return f"{value:.3g} ± {error:.2g}"
-    return f"{value:.{max(digits, 0)}f} ± {error:.{max(digits, 0)}f}"
-
-
 def _value(posterior: xr.Dataset, name: str) -> str:
     value, error = (posterior.variables[key].values.item() for key in (name, f"{name}_std"))
     units = posterior.variables[name].attrs["units"]
@@ -310,7 +325,6 @@ def _value(posterior: xr.Dataset, name: str) -> str:
         return f"{value:.2e} {unit}, log {with_error(np.log10(value), error / value / np.log(10))}"
     if name.startswith("log_age"):
         return f"{age_label(value)}, log {with_error(value, error)}"
-    shown = {"1": "", "Msun/yr": "M☉/yr", "Lsun": "L☉", "relative": "(relative)"}.get(units, units)
     limit = limits_of(posterior, name).item()
-    text = f"{_estimate(value, error, limit)} {shown}".rstrip()
+    text = with_units(_estimate(value, error, limit), units)
     return f"{text} (2σ upper limit: not detected)" if np.isfinite(limit) else text

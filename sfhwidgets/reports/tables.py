@@ -10,10 +10,14 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.binning import binned_history
+from sfhwidgets.analysis.gas_lines import gas_lines, has_gas
 from sfhwidgets.analysis.stack import SUFFIXES
 from sfhwidgets.fit.derived import TOTALS
+from sfhwidgets.fit.gas.results import GAS_TOTALS
 from sfhwidgets.fit.recorded import free_names, limits_of
+from sfhwidgets.model.sources import SOURCES
 from sfhwidgets.reports import display
+from sfhwidgets.spectra.line_groups import LINE_GROUPS
 
 
 def history_csv(posterior: xr.Dataset) -> str:
@@ -45,7 +49,7 @@ def summary_csv(posterior: xr.Dataset) -> str:
     """One row for each single number, with its errors; the names are those of the Dataset."""
     singles = [name for name in free_names(posterior) if not posterior[name].dims]
     quality = ["chi2_reduced", "n_fitted", "converged", "log_evidence", "alpha_dof"]
-    names = [name for name in (*TOTALS, *singles, *quality) if name in posterior]
+    names = [name for name in (*TOTALS, *GAS_TOTALS, *singles, *quality) if name in posterior]
     columns: dict[str, list[Any]] = {"quantity": names}
     for suffix in ("", "_std", "_limit", *SUFFIXES, "_true"):
         values = [float(posterior.get(name + suffix, math.nan)) for name in names]
@@ -57,7 +61,7 @@ def summary_csv(posterior: xr.Dataset) -> str:
 
 
 def model_csv(posterior: xr.Dataset) -> str:
-    """One row for each pixel: the data, the model, and the model's light in each range of age."""
+    """One row for each pixel: the data, the model, and its light by age and from other sources."""
     names = ["wavelength", "flux", "error", "model_flux", "model_flux_error", "residual"]
     columns = _columns(posterior, [name for name in names if name in posterior.variables])
     rest = posterior.wavelength.values / (1 + posterior.attrs["redshift"])
@@ -66,7 +70,21 @@ def model_csv(posterior: xr.Dataset) -> str:
     by_age, units = posterior.model_flux_by_age.values, posterior.model_flux.attrs["units"]
     for word, part in zip(("young", "intermediate", "old"), by_age, strict=True):
         columns[f"model_flux_{word} [{units}]"] = part.tolist()
-    return _csv(columns)
+    sources = [f"model_{name}_flux" for name in SOURCES]
+    return _csv(columns | _columns(posterior, [name for name in sources if name in posterior]))
+
+
+def gas_csv(posterior: xr.Dataset) -> str:
+    """One row for each of the gas's lines, whether it is seen or not."""
+    if not has_gas(posterior):
+        return _csv({"gas_line": []})
+    lines = gas_lines(posterior)
+    rest = [LINE_GROUPS[name].main.wavelength for name in lines.gas_line.values]
+    return _csv(
+        _columns(lines, ["gas_line"])
+        | {"rest_wavelength [Angstrom]": rest}
+        | _columns(lines, [str(name) for name in lines.data_vars])
+    )
 
 
 def measurements_csv(posterior: xr.Dataset, dim: str) -> str:
@@ -84,7 +102,19 @@ def catalogue_csv(results: xr.Dataset) -> str:
     first = [name for name in (str(dims[0]), "name", "path") if name in flat]
     last = ["failure", "flags", "notices", "flag_codes"]
     middle = [name for name in flat if name not in (*first, *last, "read_options")]
-    return _csv(_columns(results, first + middle + last))
+    return _csv(_columns(results, first + middle) | _by_line(results) | _columns(results, last))
+
+
+def _by_line(results: xr.Dataset) -> dict[str, list[Any]]:
+    """Columns such as Halpha_flux and Halpha_ew_std."""
+    if not has_gas(results):
+        return {}
+    lines = gas_lines(results)
+    columns: dict[str, list[Any]] = {}
+    for line in lines.gas_line.values:
+        own = _columns(lines.sel(gas_line=line), [str(name) for name in lines.data_vars])
+        columns |= {line + heading.removeprefix("gas"): cells for heading, cells in own.items()}
+    return columns
 
 
 def _columns(dataset: xr.Dataset, names: Sequence[str]) -> dict[str, list[Any]]:

@@ -49,7 +49,8 @@ def script(fit: Fit, truth: bool = True) -> str:
     else:
         entries = []
         for name, prior in fit.priors.items():
-            full = vars(full_prior(posterior, name))
+            # A prior of the gas steers the first pass even if the lines are then masked.
+            full = vars(full_prior(posterior, name) if name in posterior else prior)
             given = {key: full[key] for key, value in vars(prior).items() if value is not None}
             entries.append(f"\n    {name!r}: {call('Prior', **given)},")
         lines.append("priors = {" + "".join(entries) + ("\n}" if entries else "}"))

@@ -18,11 +18,13 @@ from sfhwidgets.widgets import memory, opening
 from sfhwidgets.widgets.controls import files, model, reading
 from sfhwidgets.widgets.controls.catalogue import Stepper
 from sfhwidgets.widgets.controls.cube import CubeControls
+from sfhwidgets.widgets.controls.gas import gas_options
 from sfhwidgets.widgets.controls.measurements import measurement_controls
 from sfhwidgets.widgets.controls.windows import window_selector
 from sfhwidgets.widgets.data import MOCK_DUST, Data
 from sfhwidgets.widgets.header import header
 from sfhwidgets.widgets.panel import Panel
+from sfhwidgets.widgets.tabs.gas import GasTab
 from sfhwidgets.widgets.tabs.redshift import RedshiftTab, find_button
 
 
@@ -86,7 +88,8 @@ class Explorer(Panel):
             header(session, controls, "<i>Open…</i> your spectrum.", describe_data=True),
             top=[Stepper(session), self._cube, model.basis_selector(session)],
             folded={"Your data": your_data},
-            tabs=[RedshiftTab(session)],
+            of_gas=[gas_options(session)],
+            tabs=[GasTab(session), RedshiftTab(session)],
             can_mask=True,
             beside=[self._cube.plot],
         )

@@ -9,6 +9,7 @@ from pathlib import Path
 import ipywidgets as w
 import xarray as xr
 
+from sfhwidgets.analysis.gas_lines import has_gas
 from sfhwidgets.files import storage
 from sfhwidgets.reports import tables
 from sfhwidgets.reports.summaries import summary
@@ -71,6 +72,8 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
     for dim in ("band", "line"):
         if dim in posterior.dims:
             texts[f"{dim}s"] = (f"-{dim}s.csv", tables.measurements_csv(posterior, dim))
+    if has_gas(posterior):
+        texts["gas"] = ("-gas.csv", tables.gas_csv(posterior))
     texts["Python"] = (".py", code.script(session.fit, session.truth))
     files = {"posterior": (".nc", _saved(posterior, ".nc")), "figure": (".pdf", pdf.getvalue())}
     files |= {what: (ending, text.encode()) for what, (ending, text) in texts.items()}

@@ -17,7 +17,7 @@ from sfhwidgets.widgets.answer import answer_box
 from sfhwidgets.widgets.columns import Columns
 from sfhwidgets.widgets.controls import history, model
 from sfhwidgets.widgets.controls.dragging import drag_tools
-from sfhwidgets.widgets.controls.priors import PriorGroup
+from sfhwidgets.widgets.controls.sections import Sections
 from sfhwidgets.widgets.data import Data
 from sfhwidgets.widgets.fit import Fit
 from sfhwidgets.widgets.parts import Closing, classed, mark_if, tip_styles
@@ -168,28 +168,18 @@ class Panel(Closing):
         header: w.Widget,
         top: Sequence[w.Widget],
         folded: Mapping[str, w.Widget],
+        of_gas: Sequence[w.Widget] = (),
         tabs: Sequence[Tab] = (),
         can_mask: bool = False,
         beside: Sequence[w.Widget] = (),
     ) -> None:
         session, scan = self._session, ScanTab(self._session)
-        sections = {
-            **folded,
-            "Dust": w.VBox([model.dust_options(session), PriorGroup(session, "dust", "geometry")]),
-            "Metallicity": PriorGroup(session, "metallicity"),
-            "Errors and instrument": w.VBox(
-                [
-                    model.error_options(session),
-                    PriorGroup(session, "kinematics", "calibration", "gas"),
-                ]
-            ),
-        }
         side = [
             *top,
             model.dust_selector(session),
             model.preset_selector(session),
             history.history_controls(session, scan.find_smallest),
-            classed(w.Accordion(list(sections.values()), titles=list(sections)), "sections"),
+            Sections(session, folded, of_gas),
         ]
         views = [KernelTab(session), scan, ResultsTab(session), CompareTab(session)]
         views += [InstrumentTab(session), *tabs, CodeTab(session)]

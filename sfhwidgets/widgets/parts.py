@@ -19,7 +19,7 @@ class Closing(w.VBox):
     def close(self) -> None:
         if getattr(self, "comm", None) is None:
             return
-        parts = [*_parts(self), *self.unlisted]
+        parts = _parts(self)
         super().close()
         while parts:
             part = parts.pop()
@@ -29,7 +29,7 @@ class Closing(w.VBox):
 
 
 def _parts(widget: w.Widget) -> list[w.Widget]:
-    found = []
+    found = list(getattr(widget, "unlisted", ()))
     for key in widget.keys:
         value = getattr(widget, key)
         members = value.values() if isinstance(value, dict) else value

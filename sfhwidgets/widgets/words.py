@@ -22,7 +22,7 @@ LABELS = {
     "clip": "outliers",
     "segments": "segments",
     "starts": "starts",
-    "use_lines": "measure and fit H lines",
+    "use_lines": "link H lines to young stars",
 }
 # What a message may name that is no control of every panel.
 OTHER_NAMES = {

@@ -38,7 +38,9 @@ def figure(
         and "calibration"; "kernels" and "mean_index" of those functions; and "mass". In one column,
         the default is the spectrum, the history and its mean index. For a comparison: "history",
         "dust", "mass" and "mean_index". For maps: "mass", "age", "metallicity", "a_v", "sfr",
-        "velocity", "dispersion" and "brightness".
+        "velocity", "dispersion" and "brightness"; and with gas, "halpha", "gas_velocity",
+        "gas_dispersion", "gas_ebv" and "nii_halpha". Any of these results that has the lines for
+        it also takes "bpt", the BPT diagram.
 
     Returns
     -------

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib import colors
 
 from sfhwidgets.reports import display
+from sfhwidgets.reports.figures.bpt import bpt_panel, draw_bpt
 from sfhwidgets.reports.figures.page import (
     DASHES,
     LEGEND,
@@ -23,7 +24,8 @@ _MOST_KEYS = 24  # The number of different styles of line.
 
 
 def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | None) -> Page:
-    chosen = list(dict.fromkeys(chosen_panels(_PANELS if panels is None else panels, _PANELS)))
+    valid = [*_PANELS, *bpt_panel(fits)]
+    chosen = list(dict.fromkeys(chosen_panels(_PANELS if panels is None else panels, valid)))
     dim, across = fits.sfr.dims[0], min(columns, len(chosen))
     down, key_rows = (
         -(-len(chosen) // across),
@@ -38,6 +40,7 @@ def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | No
         "mass": display.cumulative_mass(fits.mass_formed.values),
         "mean_index": fits.alpha_mean_index.values,
     }
+    by_age = {name: panel for name, panel in axes.items() if name in curves}
     for i, (label, chi2) in enumerate(zip(names, fits.chi2_reduced.values, strict=True)):
         if np.isnan(chi2):
             continue
@@ -45,11 +48,14 @@ def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | No
         if i:
             style = {"color": display.SERIES[(i - 1) % 6], "ls": DASHES[(i - 1) // 6 % 4], "lw": 1}
         label = f"{label} ({chi2:.2f})".replace("$", r"\$")
-        for name, panel in axes.items():
+        for name, panel in by_age.items():
             panel.plot(fits.log_age, curves[name][i], label=label, **style)
 
     for i, (name, panel) in enumerate(axes.items()):
-        along(panel, fits.log_age, titled=i >= len(axes) - across)
+        if name == "bpt":
+            draw_bpt(panel, fits)
+            continue
+        along(panel, fits.log_age, titled=i >= len(axes) - across or "bpt" in axes)
         panel.set_ymargin(0.18)
         if name == "history":
             edges = (np.exp(fits.alpha[0] + sign * fits.alpha_std[0]) for sign in (-1, 1))
@@ -63,9 +69,12 @@ def comparison_figure(fits: xr.Dataset, columns: int, panels: Sequence[str] | No
             log_y(panel)
         else:
             dress_index(panel)
-    keys = list(axes[chosen[0]].lines)[:_MOST_KEYS]
-    title = f"{dim} (χ²/N)"
-    page.legend(handles=keys, loc="outside lower center", ncols=columns + 1, title=title, **LEGEND)
+    if by_age:
+        keys = list(next(iter(by_age.values())).lines)[:_MOST_KEYS]
+        title = f"{dim} (χ²/N)"
+        page.legend(
+            handles=keys, loc="outside lower center", ncols=columns + 1, title=title, **LEGEND
+        )
     return page.finish(list(axes.values()))
 
 

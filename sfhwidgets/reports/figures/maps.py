@@ -6,22 +6,29 @@ import numpy as np
 import xarray as xr
 from matplotlib.patches import Rectangle
 
-from sfhwidgets.files.maps import QUANTITIES, image, map_of
+from sfhwidgets.files.maps import image, map_of, offered
 from sfhwidgets.reports import gains
 from sfhwidgets.reports.display import BLUE
+from sfhwidgets.reports.figures.bpt import bpt_panel, draw_bpt
 from sfhwidgets.reports.figures.page import Page, chosen_panels
 from sfhwidgets.reports.map_colours import colour_scale, field_size
 
 _USUAL = ("mass", "age", "metallicity", "a_v", "velocity", "dispersion")
+_USUAL_OF_GAS = ("halpha", "gas_velocity", "bpt")
 
 
 def maps_figure(maps: xr.Dataset, columns: int, panels: Sequence[str] | None) -> Page:
-    chosen = chosen_panels(_USUAL if panels is None else panels, list(QUANTITIES))
+    valid = [*offered(maps), *bpt_panel(maps)]
+    usual = [name for name in (*_USUAL, *_USUAL_OF_GAS) if name in valid]
+    chosen = chosen_panels(usual if panels is None else panels, valid)
     across = min(columns + 1, len(chosen))
     rows = -(-len(chosen) // across)
     page = Page(columns, 0.35 + rows * (columns * 3.5 / across) * 0.88)
     grid = [page.add_subplot(rows, across, i + 1) for i in range(len(chosen))]
     for axes, quantity in zip(grid, chosen, strict=True):
+        if quantity == "bpt":
+            draw_bpt(axes, maps)
+            continue
         own, (colours, limits) = map_of(maps, quantity), colour_scale(maps, quantity)
         drawn = axes.imshow(image(maps, own.values), colours, limits, origin="lower")
         page.colorbar(drawn, shrink=0.8, pad=0.02)

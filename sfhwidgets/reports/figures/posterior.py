@@ -5,11 +5,13 @@ from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
 
 from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.fit.recorded import has_line_limits, role_of, unknown_names
 from sfhwidgets.reports import display
 from sfhwidgets.reports.figures import functions
+from sfhwidgets.reports.figures.bpt import bpt_panel, draw_bpt
 from sfhwidgets.reports.figures.page import LEGEND, Page, along, chosen_panels
 from sfhwidgets.reports.figures.spectrum import draw_fit
 from sfhwidgets.reports.summaries import model_error, priors_in_words
@@ -21,18 +23,16 @@ Stack = tuple[str, list[str]]  # An unknown, and its panels, which share their x
 def posterior_figure(
     posterior: xr.Dataset, samples: xr.Dataset | None, columns: int, panels: Sequence[str] | None
 ) -> Page:
-    spectrum, stacks = _planned(posterior, columns, panels)
+    of_data, stacks = _planned(posterior, columns, panels)
     across = 1 if columns == 1 else 2 if len(stacks) == 4 else 3
     rows = [stacks[i : i + across] for i in range(0, len(stacks), across)]
     heights = [max(sum(map(_HEIGHTS.__getitem__, parts)) for _, parts in row) for row in rows]
-    if spectrum:
-        heights.insert(0, _HEIGHTS["spectrum"])
+    top_rows = [of_data] if columns == 2 and of_data else [[name] for name in of_data]
+    heights = [_HEIGHTS["spectrum"]] * len(top_rows) + heights
     page = Page(columns, sum(heights) + (1.5 if columns == 1 else 0.9))
     areas, lettered = list(page.subfigures(len(heights), 1, False, height_ratios=heights).flat), []
-    if spectrum:
-        fit, residuals = areas.pop(0).subplots(2, 1, sharex=True, height_ratios=[4, 1])
-        draw_fit(fit, residuals, posterior, columns)
-        lettered.append(fit)
+    for names in top_rows:
+        lettered += _draw_data(areas.pop(0), posterior, names, columns)
 
     keys: dict[str, Any] = {}
     for area, row in zip(areas, rows, strict=True):
@@ -77,22 +77,45 @@ def history_thumbnail(posterior: xr.Dataset) -> bytes:
     return page.finish([])._repr_png_()
 
 
+def _draw_data(
+    area: SubFigure, posterior: xr.Dataset, names: list[str], columns: int
+) -> list[Axes]:
+    """The spectrum and the BPT diagram, or one of them, in a row."""
+    widths = [2.6 if name == "spectrum" else 1 for name in names]
+    grid = area.add_gridspec(2, len(names), height_ratios=[4, 1], width_ratios=widths)
+    drawn = []
+    for i, name in enumerate(names):
+        if name == "spectrum":
+            axes = area.add_subplot(grid[0, i])
+            residuals = area.add_subplot(grid[1, i], sharex=axes)
+            draw_fit(axes, residuals, posterior, columns)
+        else:
+            axes = area.add_subplot(grid[:, i])
+            draw_bpt(axes, posterior)
+        drawn.append(axes)
+    return drawn
+
+
 def _planned(
     posterior: xr.Dataset, columns: int, panels: Sequence[str] | None
-) -> tuple[bool, list[Stack]]:
-    """Whether the spectrum is drawn, and the other panels."""
+) -> tuple[list[str], list[Stack]]:
+    """The panels of the data, and those of the unknowns."""
     roles = {
         name: role_of(posterior, name)
         for name in unknown_names(posterior)
         if f"{name}_prior_xi" in posterior
     }
     if panels is None:
-        chosen = ["spectrum", "mean_index", *(["kernels"] if columns == 2 else [])]
+        chosen = [
+            "spectrum",
+            "mean_index",
+            *(["kernels", *bpt_panel(posterior)] if columns == 2 else []),
+        ]
         names = display.main_functions(posterior) if columns == 2 else ["alpha"]
         chosen += [roles[name] for name in names]
     else:
         valid = ["spectrum", *dict.fromkeys(roles.values()), "kernels", "mean_index", "mass"]
-        chosen = chosen_panels(panels, valid)
+        chosen = chosen_panels(panels, valid + bpt_panel(posterior))
         names = [name for name, role in roles.items() if role in chosen]
     diagnostics: list[str] = [part for part in ("kernels", "mean_index") if part in chosen]
     stacks = [(name, ["estimate", *diagnostics]) for name in names]
@@ -100,7 +123,7 @@ def _planned(
         stacks = [("alpha", diagnostics)]
     if "mass" in chosen:
         stacks.append(("alpha", ["mass"]))
-    return "spectrum" in chosen, stacks
+    return [name for name in ("spectrum", "bpt") if name in chosen], stacks
 
 
 def _draw(

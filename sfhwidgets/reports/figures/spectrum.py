@@ -11,8 +11,9 @@ from sfhwidgets.reports.figures.page import LEGEND, log_wavelengths, log_y
 
 
 def draw_fit(fit: Axes, residuals: Axes, posterior: xr.Dataset, columns: int) -> None:
-    levels = [posterior[k].values for k in ("model_flux", "model_band_flux") if k in posterior]
-    model = np.concatenate(levels)
+    # The continuum sets the scale, and strong lines run off the top.
+    continuum = posterior.model_flux.values - display.gas_light(posterior)
+    model = np.r_[continuum, posterior.get("model_band_flux", [])]
     exponent = int(np.floor(np.log10(model.max())))
     unit, good = 10.0**exponent, posterior.good & ~posterior.clipped
     if good.size:

@@ -10,7 +10,7 @@ from sfhwidgets.bases.ages import age_label
 from sfhwidgets.basics.progress import Progress
 from sfhwidgets.batch.run import Run
 from sfhwidgets.cubes.fit import fit_bins
-from sfhwidgets.files.maps import QUANTITIES
+from sfhwidgets.files.maps import QUANTITIES, offered
 from sfhwidgets.widgets import cubes
 from sfhwidgets.widgets.controls.files import Uploads
 from sfhwidgets.widgets.data import Data
@@ -33,10 +33,8 @@ class CubeControls(w.VBox):
             "bins-job", session.guard, lambda: session.guard(lambda: session.tell("Cancelled."))
         )
         self._seen: Data | None = None
-        options = [(label, name) for name, (label, _) in QUANTITIES.items()]
-        self._quantity = field(
-            w.Dropdown, "map", "map-of", "What the map shows", 40, options=options
-        )
+        self._offered_for: xr.Dataset | None = None
+        self._quantity = field(w.Dropdown, "map", "map-of", "What the map shows", 40)
         self._age = field(
             w.FloatSlider, "", "map-age",
             "Look back in time: at the stars that had formed by then, or at the SFR then", 86,
@@ -69,7 +67,10 @@ class CubeControls(w.VBox):
             self.jobs.cancel()
         if whole is None:
             return
-        maps, quantity = whole.origin, self._quantity.value
+        maps = whole.origin
+        if maps is not self._offered_for:
+            self._offer(maps)
+        quantity = self._quantity.value
         fitted = "recipe" in maps.attrs
         by_age, log_age = fitted and quantity in _BY_AGE, None
         if by_age:
@@ -86,6 +87,13 @@ class CubeControls(w.VBox):
         self._apply.disabled, self._apply.button_style = current, "" if current else "primary"
         if is_new and not fitted and maps.bin.size <= _FITTED_AT_ONCE:
             self._session.afterwards(self._fit_all)
+
+    def _offer(self, maps: xr.Dataset) -> None:
+        self._offered_for = maps
+        chosen = self._quantity.value
+        names = offered(maps)
+        self._quantity.options = [(QUANTITIES[name][0], name) for name in names]
+        self._quantity.value = chosen if chosen in names else names[0]
 
     def _open(self, place: int) -> None:
         self._session.change(cubes.another_bin(self._session.fit.data, place))

@@ -37,7 +37,9 @@ def history_controls(session: Session, find_smallest_xi: Callable[[], None]) -> 
     )
     tooltip = "Sample the exact posterior, and lay its bands over the linearised ones"
     check = session.button("Check the error bars", "sample", tooltip, lambda: _sample(session))
-    return w.VBox([PriorGroup(session, "history"), find, check, *boxes.values()])
+    return w.VBox(
+        [PriorGroup(session, lambda role: role == "history"), find, check, *boxes.values()]
+    )
 
 
 def _sample(session: Session) -> None:

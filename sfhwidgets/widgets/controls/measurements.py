@@ -7,26 +7,15 @@ import ipywidgets as w
 import xarray as xr
 
 from sfhwidgets.spectra.infrared import typed_infrared
-from sfhwidgets.spectra.line_mask import as_given
 from sfhwidgets.widgets.controls.files import Uploads, upload_button
-from sfhwidgets.widgets.parts import checkbox, field, row, show
+from sfhwidgets.widgets.parts import field, row, show
 from sfhwidgets.widgets.session import Session
-from sfhwidgets.widgets.words import LABELS
 
 
 def measurement_controls(session: Session, uploads: Uploads) -> w.VBox:
     def with_lines(path: Path) -> None:
         options = replace(session.fit.settings.options, use_lines="auto")
         session.change(replace(session.fit.data, lines=path), options=options)
-
-    def use_lines(wanted: bool) -> None:
-        fit, data = session.fit, session.fit.data
-        if "line" in as_given(fit.spectrum).dims or data.lines is not None:
-            data = replace(data, lines=None if wanted else {})
-        options = replace(fit.settings.options, use_lines="auto" if wanted else False)
-        session.change(data, options=options)
-        if wanted and "line" not in session.fit.posterior.dims:
-            session.tell("No Balmer line can be measured in this spectrum.", doubtful=True)
 
     def set_infrared(text: str) -> None:
         wanted = typed_infrared(text) if text.strip() else {"luminosity": None}
@@ -48,8 +37,6 @@ def measurement_controls(session: Session, uploads: Uploads) -> w.VBox:
         "names such as Halpha",
         with_lines,
     )  # fmt: skip
-    tooltip = "Fit the Balmer lines, as data or as upper limits"
-    lines = session.watch(checkbox(LABELS["use_lines"], "use-lines", tooltip), use_lines)
 
     infrared = field(
         w.Text, "infrared L☉", "infrared",
@@ -60,13 +47,12 @@ def measurement_controls(session: Session, uploads: Uploads) -> w.VBox:
 
     def follow() -> None:
         infrared.value = _infrared_text(session.fit.spectrum)
-        lines.value = "line" in session.fit.posterior.dims
-        for control in (add_bands, drop_bands, add_lines, lines, infrared):
+        for control in (add_bands, drop_bands, add_lines, infrared):
             control.disabled = session.refused is not None
         show(drop_bands, "band" in session.fit.spectrum.dims)
 
     session.observe(follow)
-    return w.VBox([row(add_bands, drop_bands), row(add_lines), lines, infrared])
+    return w.VBox([row(add_bands, drop_bands), row(add_lines), infrared])
 
 
 def _infrared_text(spectrum: xr.Dataset) -> str:

@@ -10,6 +10,7 @@ from sfhwidgets.bases.load import NAMES, source_of
 from sfhwidgets.fit.presets import PRESETS
 from sfhwidgets.model import curves
 from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.model.losvd import LOSVDS
 from sfhwidgets.widgets.parts import checkbox, field, number, show
 from sfhwidgets.widgets.session import Session
 from sfhwidgets.widgets.words import LABELS, control_name
@@ -45,6 +46,14 @@ def dust_selector(session: Session) -> w.Dropdown:
     selector = field(w.Dropdown, "dust", "dust", "The extinction model to fit", 40, options=options)
     session.observe(lambda: setattr(selector, "value", session.fit.inversion.options.dust))
     return session.watch(selector, lambda name: session.change_options(dust=name))
+
+
+def losvd_selector(session: Session) -> w.Dropdown:
+    tooltip = "The distribution of the stars' velocities"
+    selector = field(w.Dropdown, "velocities", "losvd", tooltip, 82, options=list(LOSVDS))
+    show(selector, len(LOSVDS) > 1)
+    session.observe(lambda: setattr(selector, "value", session.fit.inversion.options.losvd))
+    return session.watch(selector, lambda name: session.change_options(losvd=name))
 
 
 def preset_selector(session: Session) -> w.Dropdown:

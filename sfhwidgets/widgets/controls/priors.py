@@ -1,6 +1,7 @@
 """Sliders for each unknown's prior."""
 
 import math
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -8,7 +9,9 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.fit.recorded import full_prior
+from sfhwidgets.core.correlations import CORRELATIONS
+from sfhwidgets.fit.recorded import correlation_of, full_prior
+from sfhwidgets.model.sources.gas import GAS_UNKNOWNS
 from sfhwidgets.model.unknowns import Unknown
 from sfhwidgets.widgets.parts import checkbox, classed, field, show
 from sfhwidgets.widgets.session import Session
@@ -49,7 +52,15 @@ class PriorControls(w.VBox):
             label_width=42, options=["logarithmic", "positive", "linear"],
         )  # fmt: skip
         session.watch(self._form, self._change_form)
-        super().__init__([self._title, self._sigma, self._xi, self._extras, self._form])
+        tooltip = f"How the correlation of the {what} falls with distance"
+        self._correlation = field(w.Dropdown, "correlation", f"correlation-{name}", tooltip, 70)
+        self._correlation.options = list(CORRELATIONS)
+        session.watch(self._correlation, self._change_correlation)
+        forms = self._form, self._correlation
+        super().__init__([self._title, self._sigma, self._xi, self._extras, *forms])
+
+    def _change_correlation(self, form: str) -> None:
+        self._session.change(priors=self._session.fit.with_prior(self._name, correlation=form))
 
     def _change_form(self, form: str) -> None:
         fit = self._session.fit
@@ -71,8 +82,8 @@ class PriorControls(w.VBox):
         if self._scaled_for != log or peak > self._sigma.max:
             self._scaled_for = log
             usual = 0.5 if unknown.role == "calibration" else 3.0 if log else 0.0
-            if_nil = 600.0 if unknown.role == "kinematics" else 2.0
-            top = max(usual, 2.5 * peak) or float(np.abs(mean.values).max()) or if_nil
+            if_nil = 600.0 if unknown.units == "km/s" else float(np.abs(mean.values).max()) or 2.0
+            top = max(usual, 2.5 * peak) or if_nil
             top = max(top, 5.0) if history else top
             self._top = top
         _set_range(
@@ -87,12 +98,15 @@ class PriorControls(w.VBox):
             _set_range(self._xi, min(low, at), max(high, at), step, at)
         self._constant.value = self._xi.disabled = xi == math.inf
         self._mean.value = float(f"{mean.values.ravel()[0]:.6g}")
-        # The instrument's priors are part of the first pass, which takes too long to follow a drag.
-        quick = fit.seconds < _SLOW and unknown.role not in ("kinematics", "calibration")
+        # The first pass takes too long to follow a drag.
+        in_first_pass = unknown.role in ("kinematics", "calibration") or name in GAS_UNKNOWNS
+        quick = fit.seconds < _SLOW and not in_first_pass
         self._sigma.continuous_update = self._xi.continuous_update = quick
         positive = mean.attrs["positive"]
         self._form.value = "logarithmic" if log else "positive" if positive else "linear"
         show(self._form, unknown.log and unknown.role in ("dust", "metallicity"))
+        self._correlation.value = correlation_of(fit.posterior, name)
+        show(self._correlation, xi < math.inf and len(CORRELATIONS) > 1)
         show(self._xi, smooth)
         show(self._constant, smooth)
         show(self._mean, not history and np.ptp(mean.values) == 0)
@@ -106,21 +120,27 @@ class PriorControls(w.VBox):
 
 
 class PriorGroup(w.VBox):
-    """The controls of all unknowns with these roles. Each is made once, then shown or hidden."""
+    """The controls of unknowns whose role it `takes`. Each is made once, then shown or hidden."""
 
-    def __init__(self, session: Session, *roles: str) -> None:
-        self._session, self._roles = session, roles
+    def __init__(self, session: Session, takes: Callable[[str], bool]) -> None:
+        self._session, self._takes = session, takes
         self._controls: dict[str, PriorControls] = {}
         self._empty = w.HTML("<i>Nothing to set in this model.</i>")
         super().__init__([self._empty])
         classed(self, "priors")
         session.observe(self._follow)
 
-    def _follow(self) -> None:
-        unknowns = self._session.fit.inputs.unknowns
-        present = {
-            name: unknown for name, unknown in unknowns.items() if unknown.role in self._roles
+    @property
+    def unknowns(self) -> dict[str, Unknown]:
+        """The lines' fluxes get no slider: their prior follows the data, line by line."""
+        return {
+            name: unknown
+            for name, unknown in self._session.fit.inputs.unknowns.items()
+            if self._takes(unknown.role) and name != "gas_flux"
         }
+
+    def _follow(self) -> None:
+        present = self.unknowns
         for name, unknown in present.items():
             if name not in self._controls:
                 self._controls[name] = PriorControls(self._session, unknown)

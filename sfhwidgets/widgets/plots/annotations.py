@@ -3,11 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.analysis.gas_lines import has_gas
 from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.wavelengths import LYMAN_ALPHA
 from sfhwidgets.compat import older_defaults
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.gas.fluxes import saved_fluxes
 from sfhwidgets.fit.recorded import is_limit
+from sfhwidgets.spectra.line_groups import LINE_GROUPS
 from sfhwidgets.spectra.line_list import EMISSION_LINES, INTERSTELLAR_LINES
 from sfhwidgets.spectra.line_mask import FOREGROUND, line_mask_of
 
@@ -30,6 +33,7 @@ _LINES = _BEST_KNOWN + [
 ]
 _LETTERS_ACROSS = 125  # as many as fit on a narrow plot
 _CLOSE = 1.35  # The lesser lines are named once the range of wavelength is within this factor.
+_AT_A_LINE = 2.5e-3  # The pointer is at a line within this share of its wavelength.
 MASK_REASONS = ("gas or sky line", "user's mask", "outlier", "Lyα forest")
 
 
@@ -73,7 +77,7 @@ def describe_place(posterior: xr.Dataset, wavelength: float, near: float) -> lis
     name, at = min(_LINES, key=lambda line: abs(line[1] * stretch - wavelength))
     if any(blue < wavelength < red for blue, red in FOREGROUND):
         said[0] += " · sky"
-    elif abs(at * stretch / wavelength - 1) < 2.5e-3:
+    elif abs(at * stretch / wavelength - 1) < _AT_A_LINE:
         said[0] += f" · {name}"
 
     def compared(what: str, prefix: str, i: int) -> str:
@@ -89,10 +93,26 @@ def describe_place(posterior: xr.Dataset, wavelength: float, near: float) -> lis
         said.append(compared("flux", "", i))
         if (reason := mask_reasons(posterior)[i]) >= 0:
             said.append(f"not fitted: {MASK_REASONS[reason]}")
+    if has_gas(posterior):
+        said += _gas_line_at(posterior, wavelength / stretch)
     for i, band in enumerate(values.get("band", ())):
         if abs(values["band_wavelength"][i] / wavelength - 1) < near:
             said.append(compared(band, "band_", i))
     for i, line in enumerate(values.get("line", ())):
         if abs(LINES[line].wavelength * stretch / wavelength - 1) < near:
-            said.append(compared(f"{LINES[line].symbol} flux", "line_", i))
+            what = "linked to the stars" if "line_is_measured" in values else "flux"
+            said.append(compared(f"{LINES[line].symbol} {what}", "line_", i))
     return said
+
+
+def _gas_line_at(posterior: xr.Dataset, rest: float) -> list[str]:
+    """The read-out for the nearest line that is seen, if one is at this rest wavelength."""
+    fluxes = saved_fluxes(posterior)
+    seen = filter(fluxes.is_seen, fluxes.names)
+    apart = {name: abs(LINE_GROUPS[name].main.wavelength / rest - 1) for name in seen}
+    if min(apart.values(), default=np.inf) > _AT_A_LINE:
+        return []
+    name = min(apart, key=apart.__getitem__)
+    flux, error = fluxes[name]
+    width = flux / fluxes.continuum(name)
+    return [f"{LINE_GROUPS[name].symbol} in the gas {flux:.3g} ± {error:.2g}, EW {width:.3g} Å"]

@@ -66,7 +66,7 @@ class MapPlot(Closing):
         own, said = self._shown, f"<b>{escape(self._shown.title)}</b>"
         if place >= 0 and self._maps is not None:
             numbers = (own.values[place], own.errors[place])
-            value = " ± ".join(_text(n, own) for n in numbers if np.isfinite(n)) or "no fit"
+            value = " ± ".join(_text(n, own) for n in numbers if np.isfinite(n)) or "no value"
             name, snr = self._maps["name"].values[place], self._maps.snr.values[place]
             said = f"{escape(name)}: <b>{value}</b>, S/N {snr:.0f}"
         self._title.value = said

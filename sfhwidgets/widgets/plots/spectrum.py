@@ -35,6 +35,8 @@ from sfhwidgets.widgets.plots.pointer import Pointer
 _MOST_POINTS = 600  # About what a screen shows. More are averaged, until you zoom in.
 _SHADES = dict(zip(MASK_REASONS, (GREY, ORANGE, PURPLE, BLUE), strict=True)) | {"misfit": YELLOW}
 _NARROWEST = 1e-4  # dex of wavelength
+_CLOSE_UP = 1.1  # Within this factor of wavelength, the scale holds the peaks of the lines too.
+_ON_A_LINE = 0.1  # the gas's share of a pixel's light
 
 
 class SpectrumPlot(Plot):
@@ -125,12 +127,16 @@ class SpectrumPlot(Plot):
         set_axis(self._x_axis, np.log10(blue), np.log10(red), wavelength_ticks(blue, red, 8))
         rest = wavelength_ticks(blue / stretch, red / stretch, 8)
         set_ticks(self._rest_axis, {x + np.log10(stretch): text for x, text in rest.items()})
-        pixels = _pixels(posterior, blue, red)
+        *pixels, gas = _pixels(posterior, blue, red)
 
         # The data set the scale, so that it holds still while a slider moves the model.
-        levels = np.r_[pixels[2][np.isfinite(pixels[2])], values.get("band_flux", [])]
+        fitted, model = pixels[2:4]
+        on_line = gas > _ON_A_LINE * np.abs(model)
+        levels = np.r_[fitted[np.isfinite(fitted) & ~on_line], values.get("band_flux", [])]
         levels = levels[levels > 0] if (levels > 0).any() else np.abs(np.r_[values["error"], 1e-30])
         low, high = np.percentile(levels, [0, 100] if at.size else [5, 99.5])
+        if red < _CLOSE_UP * blue:
+            high = np.nanmax(fitted[on_line], initial=high)
         self._scale = self._held_scale or FluxScale.holding(low, high)
         set_axis(self._y_axis, 0, 1, self._scale.ticks())
         three_sigma = residual_height(np.array([[-3, -3], [3, 3]]))
@@ -260,7 +266,7 @@ class SpectrumPlot(Plot):
 
 
 def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]:
-    """log λ, all flux, fitted flux, model, its error, model by age and residual, thinned."""
+    """log λ, all flux, fitted flux, model, its error, model by age, residual and gas, thinned."""
     variables = posterior.variables
     flux, residual = variables["flux"].values, variables["residual"].values
     left_out = np.where(variables["good"].values & ~variables["clipped"].values, 0.0, np.nan)
@@ -268,7 +274,7 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
     rows.append(
         variables["model_flux_error"].values if "model_flux_error" in variables else 0 * flux
     )
-    rows.append(display.model_error_in_sigmas(posterior))
+    rows += [display.model_error_in_sigmas(posterior), display.gas_light(posterior)]
     wavelength, curves = display.with_gaps(
         posterior, np.vstack([*rows, variables["model_flux_by_age"].values])
     )
@@ -286,4 +292,4 @@ def _pixels(posterior: xr.Dataset, blue: float, red: float) -> tuple[Array, ...]
         curves[[2, 5]] *= np.sqrt(counts[2])  # In the σ of the average.
         wavelength = np.add.reduceat(wavelength, first) / np.diff(np.r_[first, wavelength.size])
     residual = curves[2] / np.hypot(1, curves[5])  # The model's error does not average down.
-    return np.log10(wavelength), curves[0], curves[1], curves[3], curves[4], curves[6:], residual
+    return np.log10(wavelength), *curves[[0, 1, 3, 4]], curves[7:], residual, curves[6]
