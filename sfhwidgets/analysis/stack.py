@@ -138,9 +138,9 @@ class Stack:
 
     def dataset(self) -> xr.Dataset:
         dim, variables = self._dim, {}
-        common = [*_PROFILES, *_NUMBERS]
+        listed = [name for name in (*_PROFILES, *_NUMBERS, *_OPTIONAL) if name in self._arrays]
         # The others came in the order in which the fits ended, which differs from run to run.
-        for name in (*common, *sorted(self._arrays.keys() - common)):
+        for name in (*listed, *sorted(self._arrays.keys() - listed)):
             values = self._arrays[name]
             units, long_name = self._labels.get(name, ("1", name))
             variables[name] = variable((dim, "log_age")[: values.ndim], values, units, long_name)

@@ -14,8 +14,8 @@ from sfhwidgets.spectra.line_groups import LINE_GROUPS
 
 NOTHING_SEEN = "No emission line is seen."
 BPT_TITLES = ("log [N II]/Hα", "log [O III]/Hβ")
-# Where each region's name is centred. The one between the curves is narrow, except at its foot.
-BPT_REGIONS = {"star-forming": (-1.1, -0.45), "composite": (0.0, -1.1), "AGN": (0.15, 1.15)}
+# Where each region's name is centred.
+BPT_REGIONS = {"star-forming": (-1.1, -0.45), "composite": (-0.02, -0.85), "AGN": (0.15, 1.15)}
 _BPT_FRAME = ((-1.8, 0.7), (-1.3, 1.4))
 _LIMIT_LENGTH = 0.2  # dex: the stroke that shows on which side of a limit the truth lies
 _CLASSES = {

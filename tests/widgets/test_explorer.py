@@ -216,8 +216,9 @@ def test_measured_lines_outlive_binning_but_not_their_redshift(drive, real):
     measured = ui.panel.posterior.line_flux
     ui["binning"].value, ui["distance-mpc"].value = "100", "130"
     assert ui["use-lines"].value and ui.panel.posterior.line_flux.equals(measured)
+    assert "with_lines" in ui.panel.code
     ui["redshift"].value = "0.0295"
-    assert ui.panel.posterior.line_is_limit.all()
+    assert ui["use-lines"].value and "with_lines" not in ui.panel.code
     ui["use-lines"].value = False
     assert "line" not in ui.panel.posterior.dims and "use_lines=False" in ui.panel.code
 

@@ -7,8 +7,6 @@ from sfhwidgets.analysis.gas_lines import bpt_ratios
 from sfhwidgets.reports import gas
 from sfhwidgets.reports.display import BLUE
 
-_BEHIND_TEXT = {"facecolor": "w", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
-
 
 def bpt_panel(result: xr.Dataset) -> list[str]:
     """The panel's name, if the result has a place in the diagram."""
@@ -21,7 +19,8 @@ def draw_bpt(axes: Axes, result: xr.Dataset) -> None:
     axes.plot(n2, kauffmann, "--", color="0.3", lw=0.7)
     axes.plot(n2, kewley, color="0.3", lw=0.7)
     for name, (x, y) in gas.BPT_REGIONS.items():
-        axes.text(x, y, name, ha="center", va="center", fontsize=6, bbox=_BEHIND_TEXT)
+        rotation = 90 if name == "composite" else 0  # The room between the curves is narrow.
+        axes.text(x, y, name, ha="center", va="center", fontsize=6, rotation=rotation)
     is_alone = ratios.value.shape[1] == 1
     axes.plot(*gas.bpt_strokes(ratios), color=BLUE, lw=0.8, alpha=1 if is_alone else 0.3)
     axes.plot(*ratios.value, "o", color=BLUE, ms=3.5 if is_alone else 2)

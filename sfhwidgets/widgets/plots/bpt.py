@@ -16,7 +16,7 @@ class BPTPlot(Plot):
         self._x_axis.label, self._y_axis.label = gas.BPT_TITLES
         self._others = self._add(bq.Scatter, colors=[GREY], default_size=12)
         n2, (kauffmann, kewley) = gas.bpt_curves()
-        draw(self._line(INK, width=1, style="dashed"), n2, kauffmann)
+        draw(self._line(INK, width=1, style="dotted"), n2, kauffmann)
         draw(self._line(INK, width=1), n2, kewley)
         x, y = np.transpose(list(gas.BPT_REGIONS.values()))
         names = self._add(bq.Label, x=x, y=y, text=list(gas.BPT_REGIONS), colors=[INK])
@@ -40,6 +40,6 @@ class BPTPlot(Plot):
         legend = [("this fit", BLUE, "●")] if own.value.size else []
         if detected.size:
             legend.append(("all fits", GREY, "●"))
-        legend += [("Kauffmann 2003", INK, "dashed"), ("Kewley 2001", INK, "solid")]
+        legend += [("Kauffmann 2003", INK, "dotted"), ("Kewley 2001", INK, "solid")]
         self._title("BPT diagram", legend)
         return bool(own.value.size or detected.size)
