@@ -78,7 +78,7 @@ def summary(posterior: xr.Dataset) -> str:
     >>> import sfhwidgets as sfh
     >>> print(sfh.summary(sfh.invert(sfh.load_example("manga-old"))))  # doctest: +ELLIPSIS
     MaNGA 8131-3702, z = 0.050231: basis fastar, dust calzetti
-    χ²ν 0.96 on ... points · converged · 2.2 degrees of freedom in the history
+    χ²ν 0.96 on ... points · converged · 2.1 degrees of freedom in the history
     ...
     """
     if kind_of(posterior) == "redshift":

@@ -6,7 +6,7 @@ import xarray as xr
 
 from sfhwidgets.analysis.gas_lines import bpt_ratios
 from sfhwidgets.reports import gas
-from sfhwidgets.reports.display import BLUE, GREY, round_ticks
+from sfhwidgets.reports.display import BLUE, GREY, ORANGE, round_ticks
 from sfhwidgets.widgets.plots.base import INK, Plot, draw, set_axis
 
 
@@ -16,8 +16,8 @@ class BPTPlot(Plot):
         self._x_axis.label, self._y_axis.label = gas.BPT_TITLES
         self._others = self._add(bq.Scatter, colors=[GREY], default_size=12)
         n2, (kauffmann, kewley) = gas.bpt_curves()
-        draw(self._line(INK, width=1, style="dotted"), n2, kauffmann)
-        draw(self._line(INK, width=1), n2, kewley)
+        draw(self._line(ORANGE, width=1.2), n2, kauffmann)
+        draw(self._line(INK, width=1.2), n2, kewley)
         x, y = np.transpose(list(gas.BPT_REGIONS.values()))
         names = self._add(bq.Label, x=x, y=y, text=list(gas.BPT_REGIONS), colors=[INK])
         names.default_size = 11
@@ -40,6 +40,6 @@ class BPTPlot(Plot):
         legend = [("this fit", BLUE, "●")] if own.value.size else []
         if detected.size:
             legend.append(("all fits", GREY, "●"))
-        legend += [("Kauffmann 2003", INK, "dotted"), ("Kewley 2001", INK, "solid")]
+        legend += [("Kauffmann 2003", ORANGE, "solid"), ("Kewley 2001", INK, "solid")]
         self._title("BPT diagram", legend)
         return bool(own.value.size or detected.size)
