@@ -70,7 +70,11 @@ class Inputs:
             model = model.with_source("gas", gas.source.in_scene(model.scene))
         inputs, _ = Inputs.of(other.data, model, options, model_error)
         if (pixels := other.likelihood.pixels) is not None:
-            inputs = inputs.with_pixels(fitted=pixels.fitted, error=pixels.error)
+            own = inputs.likelihood.terms["wavelength"].template_error
+            templates = replace(own, cores=pixels.template_error.cores)
+            inputs = inputs.with_pixels(
+                fitted=pixels.fitted, error=pixels.error, template_error=templates
+            )
         settled = {name: u for name, u in other.unknowns.items() if u.role == "gas"}
         first = other.first_values or {}
         return replace(

@@ -77,6 +77,8 @@ class Policy:
     gas_search_dispersions = (70.0, 250.0)
     # The S/N at which one line counts as seen.
     detected = 3.0
+    # Two lines whose errors have a correlation below this are one blend.
+    blended = -0.5
     # The search tries many velocities, so the gas's own needs a line that is clearer than that.
     detected_motion = 5.0
     # The instrument's blur, in km/s, from which its error outweighs the gas's own width.
@@ -106,6 +108,10 @@ class Policy:
     # Equivalent widths, in rest Å, by which the templates may be wrong under a line.
     balmer_error = 0.4
     other_line_error = 0.1
+    # The cores of the stars' Balmer lines lie under the emission, and libraries disagree on them.
+    # They may all be wrong by this share of their depth, within this σ in km/s.
+    core_error = 0.2
+    core_width = 350.0
     # A line of this equivalent width is not a flaw of the templates, and may outreach its mask.
     strong_line = 3.0
     # So close to the BPT diagram's dividing line, in dex, an AGN adds little to masked lines.
@@ -139,7 +145,7 @@ class Policy:
     # In posterior σ: how near the exact minimum a shortcut must end, and how much correction shows
     # that its small problem no longer resembles the large one.
     shortcut_near = 0.03
-    shortcut_worn = 0.4
+    shortcut_worn = 0.25
     # The user's clipping and rescaling settle within this many rounds.
     clipping_rounds = 6
     # Errors are rescaled only if χ²ν is off by this factor, which changes them by a tenth.

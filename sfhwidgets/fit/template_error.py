@@ -4,6 +4,7 @@ It has a fine term, for the shapes of absorption features, and a broad one, for 
 Both are fractions of the smoothed data, so no prior changes them. See docs/method.md.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sfhwidgets.basics.medians import median_filter
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.noise import Correlated, Independent, Noise, WithModes
+from sfhwidgets.fit.policy import Policy
 
 # The rms of each term before the evidence raises it, and its correlation length in ln λ.
 FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
@@ -46,6 +49,7 @@ class TemplateError:
     broad: Array
     position: Array | None = None
     features: Array | float = 1.0  # The starlight over its smoothed self, once it is known.
+    cores: Array | None = None  # The share of each pixel's absorption that is in doubt as well.
 
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
@@ -69,6 +73,15 @@ class TemplateError:
         smooth = running_median(model, np.exp(self.position), every, _SMOOTHING)
         features = np.divide(model, smooth, out=np.ones(model.size), where=smooth > 0)
         return replace(self, features=np.clip(features, 0.1, 2))
+
+    def with_uncertain_cores(self, rest: Sequence[float]) -> "TemplateError":
+        """The same, with one more error: that of the depth of the cores of these lines."""
+        assert self.position is not None
+        apart = (self.position - np.log(rest)[:, None]) * (SPEED_OF_LIGHT / Policy.core_width)
+        near = np.exp(-0.5 * np.minimum(apart**2, 100)).sum(axis=0)
+        return replace(
+            self, cores=Policy.core_error * near / np.interp(np.exp(self.position), *_WORSE)
+        )
 
     def rms(self, multiples: Multiples) -> Array:
         return np.hypot(multiples.fine * self.fine, multiples.broad * self.broad)
@@ -94,7 +107,11 @@ class TemplateError:
     @cached_property
     def depth_modes(self) -> Array:
         """Without these, a fit weakens lines that are too deep with a false, featureless burst."""
-        return self._bumps(DEPTH_LENGTH) * (DEPTH / FINE * self.fine * (self.features - 1))
+        depth = self.fine / FINE * (self.features - 1)
+        modes = self._bumps(DEPTH_LENGTH) * (DEPTH * depth)
+        if self.cores is None:
+            return modes
+        return np.vstack([modes, self.cores * np.minimum(depth, 0)])
 
     def _bumps(self, length: float) -> Array:
         """(mode, pixel). With random weights, they sum to variance 1 and this correlation."""

@@ -59,6 +59,23 @@ class LineFluxes:
         flux, error = self[name]
         return bool(flux > sigmas * np.hypot(error, Policy.other_line_error * self.continuum(name)))
 
+    def shows(self, name: str, sigmas: float = Policy.detected) -> bool:
+        """Whether a line is seen, alone or as part of a blend that the data cannot share out."""
+        if name not in self or self.is_seen(name, sigmas):
+            return name in self
+        own = self.names.index(name)
+        error = np.sqrt(self.covariance.diagonal())
+        blend = self.covariance[own] < Policy.blended * error * error[own]
+        if not blend.any():
+            return False
+        # The sum that the data fix best: each neighbour counts as far as it trades with the line.
+        shares = -np.linalg.solve(
+            self.covariance[np.ix_(blend, blend)], self.covariance[blend, own]
+        )
+        variance = error[own] ** 2 + shares @ self.covariance[blend, own]
+        variance += (Policy.other_line_error * self.per_angstrom[own]) ** 2
+        return bool(self.flux[own] + shares @ self.flux[blend] > sigmas * np.sqrt(variance))
+
     def as_data(self, name: str, exact_templates: bool) -> tuple[float, float]:
         """A hydrogen line's flux, with the error that holds when it is compared with the stars."""
         flux, error = self[name]

@@ -28,7 +28,7 @@ def curve(shape: tuple[float, float, float], n2: Array | float) -> Array:
 
 def gas_class(fluxes: LineFluxes) -> str:
     """One of "star-forming", "composite", "AGN", "retired", "unclassified" and "none"."""
-    if not any(map(fluxes.is_seen, fluxes.names)):
+    if not any(map(fluxes.shows, fluxes.names)):
         return "none"
     if "Halpha" in fluxes and _halpha_width(fluxes, "Halpha") < Policy.retired_width:
         return "retired"
@@ -46,7 +46,7 @@ def chance_of_stars(fluxes: LineFluxes) -> float:
     Every place in the diagram is weighted by how common it is and how well it fits the fluxes. So a
     line that is blended, weak or missing simply counts for less.
     """
-    hydrogen = [name for name in LINES if fluxes.is_seen(name)]
+    hydrogen = [name for name in LINES if fluxes.shows(name)]
     if not hydrogen:
         return 0.0
     best = max(hydrogen, key=lambda name: LINES[name].case_b)

@@ -6,7 +6,10 @@ from sfhwidgets.basics.messages import Message
 from sfhwidgets.fit.first_fit import FirstFit
 from sfhwidgets.fit.gas.measurement import Measurement, measure_gas
 from sfhwidgets.fit.policy import Policy
+from sfhwidgets.spectra.line_list import EMISSION_LINES
 from sfhwidgets.spectra.line_mask import line_mask_of
+
+_BALMER_LINES = [line.wavelength for line in EMISSION_LINES[:12]]  # Higher ones run together.
 
 
 def fit_gas(fit: FirstFit) -> None:
@@ -22,7 +25,7 @@ def _is_wanted(fit: FirstFit, found: Measurement) -> bool:
         return True
     fluxes = found.fluxes
     return any(
-        fluxes.is_seen(name, Policy.detected_motion)
+        fluxes.shows(name, Policy.detected_motion)
         and fluxes[name][0] > Policy.strong_line * fluxes.continuum(name)
         for name in fluxes.names
     )
@@ -31,9 +34,11 @@ def _is_wanted(fit: FirstFit, found: Measurement) -> bool:
 def _join(fit: FirstFit, found: Measurement) -> None:
     fit.take_in(found.lifted)
     inputs = fit.inputs
-    fitted = inputs.likelihood.terms["wavelength"].fitted | found.lifted
+    pixels = inputs.likelihood.terms["wavelength"]
+    fitted = pixels.fitted | found.lifted
+    templates = pixels.template_error.with_uncertain_cores(_BALMER_LINES)
     fit.inputs = replace(
-        inputs.with_pixels(error=found.error, fitted=fitted),
+        inputs.with_pixels(error=found.error, fitted=fitted, template_error=templates),
         model=inputs.model.with_source("gas", found.gas),
         unknowns=inputs.unknowns | found.unknowns,
     )

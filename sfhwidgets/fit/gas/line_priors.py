@@ -46,7 +46,7 @@ def flux_prior(unknown: Unknown, information: Array, pull: Array) -> tuple[Unkno
     flux = pull * noise**2  # as if no line had a neighbour
     covariance = np.diag(noise**2)
     for _ in range(_ROUNDS):
-        hbeta = (max(flux[anchor], 0) + 2 * np.sqrt(covariance[anchor, anchor])) / usual[anchor]
+        hbeta = (max(flux[anchor], 0) + 2 * noise[anchor]) / usual[anchor]
         total = members @ flux
         error = np.sqrt(np.einsum("fi,ij,fj->f", members, covariance, members))
         is_seen = (total > Policy.detected * error) & ~(members @ is_weak_balmer)

@@ -53,7 +53,7 @@ def hydrogen_lines(fit: FirstFit) -> HydrogenLines:
     names = [name for name in LINES if name in fluxes]
     lines = {name: fluxes.as_data(name, not fit.has_model_error) for name in names}
     chance = chance_of_stars(fluxes)
-    if not any(map(fluxes.is_seen, names)):
+    if not any(map(fluxes.shows, names)):
         return HydrogenLines(lines, chance, "no emission is seen")
     if chance > 0.5:
         return HydrogenLines(lines, chance, "young stars power them")

@@ -51,7 +51,7 @@ def measure_gas(
     start = _best_motion(gas, excess, unknowns, priors)
     _, flux, covariance = flux_prior(unknowns["gas_flux"], *_normal_equations(gas, excess, start))
     rough = LineFluxes(gas.names, flux, covariance, gas.per_angstrom(starlight))
-    if not any(rough.is_seen(name, Policy.detected_motion) for name in gas.names):
+    if not any(rough.shows(name, Policy.detected_motion) for name in gas.names):
         unknowns = {name: replace(unknown, sigma=0.0) for name, unknown in unknowns.items()}
         start = _means(unknowns, priors)
     from_lines = _errors_of_lines(gas, start | {"gas_flux": flux})
