@@ -63,7 +63,15 @@ def test_a_first_catalogue_repeats_in_the_explorer(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["v2-posterior", "v2-high-redshift", "v3-posterior", "v4-posterior"]
+    "name",
+    [
+        "v2-posterior",
+        "v2-high-redshift",
+        "v3-posterior",
+        "v4-posterior",
+        "v4-prism",
+        "v5-posterior",
+    ],
 )
 def test_later_formats_repeat(name):
     saved = sfh.load(FORMATS / f"{name}.nc")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.labelled import variable
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit.gas.fluxes import saved_fluxes
@@ -30,7 +31,7 @@ def gas_lines(result: xr.Dataset) -> xr.Dataset:
     if "gas_is_seen" in result:
         return result[[*MEASURED, "gas_is_seen"]]
     fluxes = saved_fluxes(result)
-    seen = [fluxes.is_seen(name) for name in fluxes.names]
+    seen = [(fluxes.shows if name in LINES else fluxes.is_seen)(name) for name in fluxes.names]
     marks = variable("gas_line", seen, "1", "the line is detected")
     return result[list(MEASURED)].assign(gas_is_seen=marks)
 

@@ -284,6 +284,8 @@ def planned_data(
     stretch = 1 + galaxy.attrs["redshift"]
     blank = galaxy[[name for name in DATA_VARIABLES if name in galaxy]]
     blank = blank.drop_vars(["line_mask"], errors="ignore")
+    if "model_gas_flux" in galaxy:  # A forecast has no gas, so the lines' pixels cannot count.
+        blank["good"] = blank.good & (galaxy.model_gas_flux.variable < galaxy.error.variable)
     blank.attrs = {key: galaxy.attrs[key] for key in ATTRIBUTES} | {"kind": "spectrum"}
     given: dict[str, Any] = {"line": lines, "band": bands, "infrared": infrared}
     given["wavelength"] = power if windows is None else windows

@@ -125,12 +125,17 @@ class Policy:
     retired_width = 3.0
     # The share of galaxies with strong lines in which young stars alone ionise the gas.
     star_forming_share = 0.8
+    # The mean and scatter of [N II] 6585 / Hα where young stars ionise the gas.
+    forming_nitrogen = (0.2, 0.13)
     # No ratios make it certain that stars ionise the gas.
     least_doubt = 0.02
     # Beyond this doubt, the lines alone are no detection of young stars, and a notice says so.
     some_doubt = 0.1
     # The chance that a spectrum lacks the lines of its young stars: they may have been subtracted.
     lost_lines = 0.1
+    # Hot old stars, which the bases lack, can pass for this share of light younger than this age.
+    false_young_light = 0.1
+    blue_age = 1e8
     # Where something else ionises the gas, the lines say this little of the stars, in e-folds.
     unlinked_scatter = 1.5
     # Below this doubt, loosening the link moves the first fit too little to repeat it.
@@ -145,7 +150,7 @@ class Policy:
     # In posterior σ: how near the exact minimum a shortcut must end, and how much correction shows
     # that its small problem no longer resembles the large one.
     shortcut_near = 0.03
-    shortcut_worn = 0.25
+    shortcut_worn = 0.4
     # The user's clipping and rescaling settle within this many rounds.
     clipping_rounds = 6
     # Errors are rescaled only if χ²ν is off by this factor, which changes them by a tenth.

@@ -13,7 +13,7 @@ from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.problem import Point, Problem
 from sfhwidgets.fit.template_error import TemplateError
 from sfhwidgets.model.observations import Pixels
-from sfhwidgets.model.sources.base import KnownFit, Shortcut
+from sfhwidgets.model.sources.base import KnownFit, Shortcut, Tangent
 
 
 def is_worth_reducing(problem: Problem) -> bool:
@@ -66,6 +66,20 @@ class Reduction:
         self.offset = float(point.residual @ point.residual - small.residual @ small.residual)
         # The part of the data's pull on M that patches miss, as they cannot follow a kink.
         self.missed = self.first_missed = point.pull() - small.pull()
+        self._tangents = [
+            _Tangent(name, problem, point)
+            for name, shortcut in shortcuts.items()
+            if isinstance(shortcut.source, Tangent) and len(shortcut.source.free) > 1
+        ]
+
+    def information_at(self, point: Point, information: Array) -> Array:
+        """The small problem's `information`, brought up to date with an exact point at its M."""
+        information = information.copy()
+        for tangent in self._tangents:
+            own, change = tangent.place, tangent.change_at(point)
+            information[own] = change @ information[own]
+            information[:, own] = information[:, own] @ change.T
+        return information
 
     def suits(self, problem: Problem) -> bool:
         """Whether `problem`, which has the same data and kinematics, has the same M."""
@@ -88,6 +102,29 @@ class Reduction:
         other = copy(self)
         other.missed = missed
         return other
+
+
+class _Tangent:
+    """A linearised source's derivatives elsewhere, as sums of those at the known fit."""
+
+    def __init__(self, source: str, problem: Problem, point: Point) -> None:
+        self._source = source
+        self._names = [name for name in problem.free if name in problem.model.sources[source].names]
+        self.place = np.r_[tuple(problem.slices[name] for name in self._names)]
+        weight = problem.likelihood.fitted / problem.likelihood.error
+        self._known = self._rows(point)
+        rows = self._known * weight
+        size = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+        self._onto_known = weight[:, None] * np.linalg.pinv(rows / size[:, None], 1e-3) / size
+
+    def change_at(self, point: Point) -> Array:
+        slopes = np.concatenate([point.slopes[name] for name in self._names]).clip(1e-300)
+        change = (self._rows(point) - self._known) @ self._onto_known
+        return np.eye(slopes.size) + change * slopes[:, None] / slopes
+
+    def _rows(self, point: Point) -> Array:
+        light = point.prediction.lights[self._source]
+        return np.vstack([light.response(n, np.eye(point.values[n].size)) for n in self._names])
 
 
 def _shortcuts(problem: Problem, point: Point) -> dict[str, Shortcut]:

@@ -44,6 +44,11 @@ class Search:
         self._recent = minimum.point
         return minimum
 
+    def go_on_from(self, minimum: solver.Minimum) -> None:
+        """Build the next shortcut round this minimum, which another search has found."""
+        self._recent = minimum.point
+        self._reduction = None
+
     def quick(self, problem: Problem, start: Start | None = None) -> solver.Minimum:
         """The same, found on patches if that pays, and then checked against all the pixels."""
         recent, reduction = self._recent, self._reduction
@@ -62,6 +67,7 @@ class Search:
             if not np.isfinite(trial.objective):
                 break
             exact_pull = trial.point.pull()
+            information = reduction.information_at(trial.point, information)
             linear = linearise(information, problem.factor)
             missed = exact_pull - pull
             if linear.shift_by(missed - reduction.first_missed) > Policy.shortcut_worn:

@@ -27,4 +27,6 @@ def solution(
     if start is None and options.second_minimum:
         every += minima.from_other_metallicities(problem, found)
     lowest = minima.best(every)
+    if lowest is not found:
+        search.go_on_from(lowest)
     return Solution(problem, lowest, error_scale, minima.rivals_of(lowest, every))

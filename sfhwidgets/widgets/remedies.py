@@ -20,10 +20,11 @@ _BUTTONS = {
     "redshift": "Use z = {}",
     "model_error": "Allow for model error",
     "rescale_errors": "Rescale the errors",
-    "use_lines": "Fit without the lines",
+    "use_lines": "Fit {} the link",
     "starts": "Search from {} starts",
     "positive": "Keep it positive",
 }
+_IN_BUTTON = {"True": "with", "False": "without"}
 
 
 class Remedy(NamedTuple):
@@ -58,7 +59,10 @@ def _set_option(session: Session, message: Message) -> Remedy | None:
         is_met = getattr(settings.options, name, None) == value
         is_met |= name == "starts" and settings.starts >= (value or 0)
         if name in _BUTTONS and value is not None and not is_met:
-            return Remedy(_BUTTONS[name].format(value), partial(_set, session, option))
+            return Remedy(
+                _BUTTONS[name].format(_IN_BUTTON.get(repr(value), value)),
+                partial(_set, session, option),
+            )
     return None
 
 

@@ -1,8 +1,8 @@
-"""Masking the gas's lines, and using them."""
+"""Fitting or masking the gas's lines, and linking them to the young stars."""
 
 import numpy as np
 import pytest
-from support.gas import SURVEY, with_gas
+from support.gas import SURVEY, at_resolution, with_gas
 
 import sfhwidgets as sfh
 
@@ -26,11 +26,12 @@ def as_real(mock):
 def test_lines_move_neither_the_sfr_nor_the_dispersion(history, width):
     clean, lit = with_gas(FORMING | {"alpha": history}, width=width)
     before = sfh.invert(clean)
-    for use_lines in ("auto", False):
-        after = sfh.invert(lit, use_lines=use_lines)
+    for gas, use_lines in (("fit", "auto"), ("fit", False), ("mask", "auto")):
+        after = sfh.invert(lit, gas=gas, use_lines=use_lines)
         assert abs(np.log10(after.sfr_10myr / before.sfr_10myr)) < 0.2
         assert abs(after.velocity_dispersion - before.velocity_dispersion) < 40
-        assert not is_fitted(after, 3836.5) and ("line" in after.dims) == bool(use_lines)
+        assert is_fitted(after, 3836.5) == ("gas_flux" in after) == (gas == "fit")
+        assert ("line" in after.dims) == bool(use_lines)
 
 
 def test_star_formation_gives_data_and_an_agn_gives_limits():
@@ -59,29 +60,47 @@ def test_a_users_mask_is_never_lifted():
     assert fit.line.values.tolist() == ["Hdelta", "Hgamma"]
 
 
-def test_a_blend_is_a_limit_that_holds():
+def test_a_masked_blend_is_a_limit_that_holds():
     lit = with_gas(FORMING)[1]
-    resolved, blended = sfh.invert(lit), sfh.invert(sfh.rebin(lit, 100))
+    resolved, blended = (sfh.invert(data, gas="mask") for data in (lit, sfh.rebin(lit, 100)))
     assert blended.line_is_limit.all() and "blended" in blended.attrs["notices"]
     ratio = blended.line_flux / resolved.line_flux
     assert ratio.item() == pytest.approx(1 + 0.2 * (1 + 1 / 2.96), rel=0.1)
 
 
-def test_subtracted_emission_is_flagged_and_the_advice_mends_it():
+def test_where_emission_was_subtracted_the_link_is_dropped():
     spectrum = as_real(with_gas(FORMING | {"alpha": "starburst"})[0])
-    flagged = sfh.invert(spectrum)
-    assert (
-        flagged.attrs["flag_codes"] == "lines_disagree"
-        and "use_lines=False" in flagged.attrs["flags"]
-    )
-    assert not sfh.invert(spectrum, use_lines=False).attrs["flags"]
+    fit = sfh.invert(spectrum)
+    assert "line" not in fit.dims and not fit.attrs["flags"]
+    assert "link to the young stars is dropped" in fit.attrs["notices"]
+    np.testing.assert_allclose(fit.alpha, sfh.invert(spectrum, use_lines=False).alpha, atol=1e-9)
+    insisted = sfh.invert(spectrum, use_lines=True)
+    assert insisted.attrs["flag_codes"] == "lines_disagree"
+    assert "use_lines=False" in insisted.attrs["flags"]
+
+
+def test_no_result_steps_with_the_resolution():
+    agn = {"halpha_width": 20, "nitrogen": 1.0, "oxygen": 6.0}
+    below, above = (sfh.invert(at_resolution(DEAD, power, **agn)[0]) for power in (299, 301))
+    for fit in (below, above):
+        assert fit.attrs["gas_class"] == "AGN" and fit.line_is_limit.all()
+    assert abs(np.log10(below.sfr_10myr_limit / above.sfr_10myr_limit)) < 0.15
+
+
+def test_where_an_agn_cannot_be_told_from_young_stars_the_errors_say_so():
+    spectrum, truth = at_resolution(FORMING, 50, brighter=5, nitrogen=1.0, oxygen=6.0)
+    fit = sfh.invert(spectrum)
+    assert fit.attrs["gas_class"] == "unclassified" and "the chance that" in fit.attrs["notices"]
+    assert fit.line_scale_prior_sigma > 0.7 and truth.sfr_10myr_true < fit.sfr_10myr_limit
 
 
 def test_given_lines_come_first_and_insisting_on_none_is_refused(mock):
     given = sfh.with_lines(with_gas(FORMING)[1], {"Halpha": (2e-14, 1e-14)})
     assert sfh.invert(given).line_flux.values.tolist() == [2e-14]
     with pytest.raises(ValueError, match="with_lines"):
-        sfh.invert(mock, use_lines=True)
+        sfh.invert(sfh.mask(mock, windows="paper-uv"), use_lines=True)
+    with pytest.raises(ValueError, match="'fit' or 'mask'"):
+        sfh.invert(mock, gas="subtract")
     with pytest.raises(ValueError, match="'auto', True or False"):
         sfh.invert(mock, use_lines="always")
 

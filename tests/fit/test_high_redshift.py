@@ -74,6 +74,9 @@ def test_a_prism_keeps_its_break_and_gives_its_lines(history, redshift, gas):
     for name in ("Halpha", "Hbeta"):
         flux, error = sfh.measure_lines(fit)[name]
         assert abs(flux - truth.line_flux.sel(line=name)) < 2 * error
+        # The link also knows that young stars make little [N II].
+        flux, error = (fit[key].sel(line=name) for key in ("line_flux", "line_error"))
+        assert abs(flux - truth.line_flux.sel(line=name)) < 2 * error
         assert error < (0.2 if name == "Halpha" else 0.6) * flux
     for name in ("total_mass_formed", "sfr_10myr"):
         assert abs(np.log(fit[name] / truth[f"{name}_true"])) < 2 * fit[f"{name}_std"] / fit[name]

@@ -9,15 +9,19 @@ from sfhwidgets.fit import derived
 from sfhwidgets.fit.problem import Point
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.model.metallicity import MetallicityTable
+from sfhwidgets.model.sources import SOURCES
 
 
 @pytest.fixture(scope="module")
 def everything():
-    """Pixels that resolve the kinematics, in two segments, with every other kind of datum."""
+    """Pixels that resolve the kinematics, in two segments, with gas and all other data."""
     mock = sfh.mock_spectrum(
         windows=[(3800, 4100), (5100, 5300)], resolving_power=2000, redshift=0.03,
         lines=["Hb", "Brg"], bands=["galex-nuv", "sdss2010-r"],
     )  # fmt: skip
+    apart = mock.wavelength.values / 1.03 - np.array([[3869.9], [3971.2]])
+    mock["flux"] = mock.flux * (1 + 3 * np.exp(-0.5 * (apart / 2) ** 2).sum(axis=0))
+    mock["resolving_power"].values[:] = 1500
     mock = sfh.with_infrared(mock, *mock.absorbed_luminosity_true.item() * np.array([1, 0.2]))
     limits = {"line_is_limit": ("line", [True, False]), "band_is_limit": ("band", [True, False])}
     return mock.assign(limits).assign(line_error=mock.line_flux, band_error=mock.band_flux)
@@ -31,6 +35,7 @@ def somewhere(spectrum, dust, constant=False):
         for name in ("ebv", "n_clouds")
         if name in unknowns
     }
+    priors["gas_blur"] = sfh.Prior(sigma=0.1)
     if "dust_bump" in unknowns:
         priors["dust_bump"] = sfh.Prior(mean=0.5, sigma=0.3)
     # A mean of 0.07 takes Z into the bend at the basis's limit.
@@ -52,7 +57,12 @@ def test_jacobian(request, data, dust):
     problem, _, point = somewhere(request.getfixturevalue(data), dust)
     if data == "everything":
         assert set(problem.free) == set(problem.blocks)
-    numeric = -differences(lambda m: Point(problem, m).residual, point.gaussian)
+        assert set(problem.model.sources) == set(SOURCES)
+    # Fluxes are tiny numbers, so they take steps of their own size.
+    sigma = np.concatenate([block.sigma for block in problem.free.values()])
+    unit = np.where((sigma > 0) & (sigma < 1e-6), sigma, 1.0)
+    numeric = -differences(lambda m: Point(problem, m * unit).residual, point.gaussian / unit)
+    numeric /= unit[:, None]
     analytic = point.full_jacobian()
     for name, own in problem.slices.items():
         scale = max(np.abs(numeric[own]).max(), 1e-6)

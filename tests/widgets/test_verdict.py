@@ -104,7 +104,7 @@ def test_every_option_that_a_message_names_has_a_control(ui):
     ("message", "expected"),
     [
         (Message("{Try rescale_errors}.", rescale_errors=True), "Tick ‘rescale errors’."),
-        (Message("{set use_lines}.", use_lines=False), "untick ‘measure and fit H lines’."),
+        (Message("{set use_lines}.", use_lines=False), "untick ‘link H lines to young stars’."),
         (Message("{Give redshift}.", redshift=0.0213), "Set ‘redshift’ to 0.0213."),
         (Message("{give columns}.", columns={"ivar": "w"}), "set ‘columns’ to ivar=w."),
         (Message("{}: {leave out hdu}.", "give snr.txt"), "give snr.txt: clear ‘extension’."),
@@ -124,7 +124,7 @@ def test_a_refusal_is_worded_for_the_panel():
 @pytest.mark.parametrize(
     ("code", "asked", "label"),
     [
-        ("lines_disagree", {"use_lines": False}, "Fit without the lines"),
+        ("lines_disagree", {"use_lines": False}, "Fit without the link"),
         ("second_minimum", {"starts": 8}, "Search from 8 starts"),
         ("second_minimum", {"starts": 1}, "Halve σ"),
         ("second_minimum", {"unknown": "metallicity", "sigma": None}, "Go to the prior of Z"),

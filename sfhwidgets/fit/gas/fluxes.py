@@ -1,7 +1,7 @@
 """The fluxes of the lines, with their covariance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,18 @@ class LineFluxes:
         variance += (Policy.other_line_error * self.per_angstrom[own]) ** 2
         return bool(self.flux[own] + shares @ self.flux[blend] > sigmas * np.sqrt(variance))
 
+    def given_ratio(self, line: str, other: str, ratio: float, scatter: float) -> "LineFluxes":
+        """The fluxes if one line is known to be about this multiple of another."""
+        if line not in self or other not in self:
+            return self
+        row = np.array([{line: 1.0, other: -ratio}.get(name, 0.0) for name in self.names])
+        shared = self.covariance @ row
+        variance = row @ shared + (scatter * np.hypot(*self[other])) ** 2
+        flux = self.flux - shared * (row @ self.flux) / variance
+        return replace(
+            self, flux=flux, covariance=self.covariance - np.outer(shared, shared) / variance
+        )
+
     def as_data(self, name: str, exact_templates: bool) -> tuple[float, float]:
         """A hydrogen line's flux, with the error that holds when it is compared with the stars."""
         flux, error = self[name]
@@ -84,7 +96,7 @@ class LineFluxes:
 
 
 def saved_fluxes(posterior: xr.Dataset) -> LineFluxes:
-    """Those of a posterior that has gas, each with its own error alone."""
+    """Those of a posterior that has gas."""
     flux, error, width, width_error = (
         posterior.variables[name].values
         for name in ("gas_flux", "gas_flux_std", "gas_ew", "gas_ew_std")
@@ -92,4 +104,8 @@ def saved_fluxes(posterior: xr.Dataset) -> LineFluxes:
     with np.errstate(invalid="ignore"):  # A flux that is fixed at 0 tells no continuum.
         per_angstrom = np.hypot(flux, error) / np.hypot(width, width_error)
     names = posterior.variables["gas_line"].values.tolist()
-    return LineFluxes(names, flux, np.diag(error**2), per_angstrom)
+    covariance = np.diag(error**2)
+    own = np.char.startswith(posterior.variables["parameter"].values.astype(str), "gas_flux[")
+    if own.sum() == len(names):
+        covariance = posterior.variables["covariance"].values[np.ix_(own, own)]
+    return LineFluxes(names, flux, covariance, per_angstrom)

@@ -42,7 +42,7 @@ def flux_prior(unknown: Unknown, information: Array, pull: Array) -> tuple[Unkno
     is_pair = members.sum(axis=1) > 1
 
     noise = information.diagonal() ** -0.5
-    anchor = np.where(is_hydrogen | ~is_hydrogen.any(), noise / usual, np.inf).argmin()
+    anchor = (usual * (is_hydrogen | ~is_hydrogen.any())).argmax()  # Hα, if it is covered
     flux = pull * noise**2  # as if no line had a neighbour
     covariance = np.diag(noise**2)
     for _ in range(_ROUNDS):

@@ -15,6 +15,7 @@ from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.labelled import variable
 from sfhwidgets.basics.messages import Message, refusal
 from sfhwidgets.core.noise import one_sided
+from sfhwidgets.fit.derived import Derived
 from sfhwidgets.fit.first_fit import FirstFit
 from sfhwidgets.fit.gas.fluxes import Fluxes, HydrogenLines
 from sfhwidgets.fit.gas.ionisation import chance_of_stars
@@ -51,13 +52,16 @@ def hydrogen_lines(fit: FirstFit) -> HydrogenLines:
     """Those of the gas that has joined the fit."""
     fluxes = fit.line_fluxes()
     names = [name for name in LINES if name in fluxes]
-    lines = {name: fluxes.as_data(name, not fit.has_model_error) for name in names}
     chance = chance_of_stars(fluxes)
-    if not any(map(fluxes.shows, names)):
-        return HydrogenLines(lines, chance, "no emission is seen")
+    reason = "an AGN, shocks or old stars may power them"
     if chance > 0.5:
-        return HydrogenLines(lines, chance, "young stars power them")
-    return HydrogenLines(lines, chance, "an AGN, shocks or old stars may power them")
+        reason = "young stars power them"
+        # If so, [N II] is a small part of any blend with Hα. The doubt is allowed for apart.
+        fluxes = fluxes.given_ratio("NII_6585", "Halpha", *Policy.forming_nitrogen)
+    elif not any(map(fluxes.shows, names)):
+        reason = "no emission is seen"
+    lines = {name: fluxes.as_data(name, not fit.has_model_error) for name in names}
+    return HydrogenLines(lines, chance, reason)
 
 
 def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
@@ -86,7 +90,7 @@ def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
 
     trial = _with_link(fit, lines, are_limits=True)
     trial.lines_caution = trial.lines_caution or caution
-    doubt = _doubt(fit, trial, Policy.lost_lines) if is_soft and not is_insisted else 0.0
+    doubt = _doubt(fit, trial, _chance_of_loss(fit)) if is_soft and not is_insisted else 0.0
     if doubt < 0.5:
         return _loosened(fit, trial, doubt).noting(_in_words(lines, "upper limits", reason))
     return fit.noting(_DROPPED)
@@ -131,6 +135,14 @@ def _with_link(fit: FirstFit, lines: Fluxes, are_limits: bool) -> FirstFit:
     if trial.minimum.objective - fit.minimum.objective > Policy.lines_disagree:
         trial.lines_caution = _CONTRADICTED
     return trial
+
+
+def _chance_of_loss(fit: FirstFit) -> float:
+    """That the young stars' lines are missing. Only stars that are real can have lost any."""
+    light = Derived(fit.inputs.model, fit.values).profiles["light_fraction"]
+    young = light[fit.inputs.model.galaxy.age_upper < Policy.blue_age].sum()
+    is_real = special.expit(8 * np.log(max(young, 1e-6) / Policy.false_young_light))
+    return float(Policy.lost_lines * is_real)
 
 
 def _doubt(fit: FirstFit, trial: FirstFit, before: float) -> float:

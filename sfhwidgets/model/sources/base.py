@@ -158,6 +158,7 @@ class Tangent(Source):
         super().__init__(source.scene)
         self.is_calibrated = source.is_calibrated
         self._unknowns = source.unknowns()
+        self.free = list(partials)
         self._partials = partials
         self._values = values
         self._data = data

@@ -120,9 +120,8 @@ class GasLight(Light):
         self._group = gas.group[self.line]
 
         self._sigma = sigma[:, None, self.line]
-        self._t = t = (
-            gas.edges[:, self.pixel] - centre[self.line]
-        ) / self._sigma  # (part, edge, ·)
+        apart = gas.edges[:, self.pixel] - gas.centre[self.line]
+        self._t = t = (apart - velocity) / self._sigma  # (part, edge, pair)
         self._below = special.ndtr(t)
         self._density = np.exp(-0.5 * t**2) / np.sqrt(2 * np.pi)
         core, outer = self._below

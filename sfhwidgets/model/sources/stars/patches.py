@@ -23,9 +23,9 @@ from sfhwidgets.model.sources.stars.observed import ObservedStars
 from sfhwidgets.model.sources.stars.starlight import Starlight
 from sfhwidgets.model.unknowns import Values
 
-_CANDIDATES, _MOST_SHAPES = 30, 12
+_CANDIDATES, _MOST_SHAPES = 40, 12
 _FAINTEST_SHAPE, _FAINTEST_MISSED = 1.0, 0.03  # in σ of its patch
-_LEAST_LIGHT = 0.02  # Each age counts as giving at least this share, for another fit may want it.
+_LEAST_LIGHT = 0.1  # Each age counts as giving at least this share, for another fit may want it.
 _ORDERS = np.arange(1, 7)  # of the series for a change of the kinematics
 _FREQUENCIES = np.linspace(0.15, 3.6, 24)  # at which the series is fitted, times the lines' width
 
