@@ -38,7 +38,7 @@ def test_an_optical_spectrum_is_tilted_instead():
     assert checks.a_v.sel(variant="tilt +15%") > checks.a_v.sel(variant="tilt -15%")
 
 
-def test_injected_lines_are_measured_above_the_absorption():
+def test_masked_lines_are_measured_above_the_absorption():
     mock = sfh.mock_spectrum(windows=[(3800, 7000)], resolving_power=2500, redshift=0.03, snr=40)
     wavelength, gas = mock.wavelength.values, 0
     true = {4862.7: 1e-14, 6564.7: 4e-14, 6585.3: 1.5e-14, 6549.9: 1.5e-14 / 2.96, 4341.7: 4e-15}
@@ -47,7 +47,7 @@ def test_injected_lines_are_measured_above_the_absorption():
         gas = gas + flux * np.exp(-0.5 * ((wavelength - centre) / sigma) ** 2) / (
             sigma * np.sqrt(2 * np.pi)
         )
-    fit = sfh.invert(sfh.mask(mock.assign(flux=mock.flux + gas), emission_lines=True))
+    fit = sfh.invert(sfh.mask(mock.assign(flux=mock.flux + gas), emission_lines=True), gas="mask")
     found = sfh.measure_lines(fit, floor=0)
     for name, expected in (("Hbeta", 1e-14), ("Halpha", 4e-14), ("Hgamma", 4e-15), ("Hdelta", 0)):
         assert abs(found[name][0] - expected) < 3 * found[name][1] < 2e-15

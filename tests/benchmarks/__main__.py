@@ -14,6 +14,7 @@ NAMES = (
     "catalogue",
     "sky",
     "systematics",
+    "gas",
     "verdict",
     "redshift",
     "cubes",

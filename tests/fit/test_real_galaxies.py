@@ -70,7 +70,10 @@ def test_sdss(real):
     fits = [sfh.invert(sfh.read_spectrum(real / name)) for name in SDSS]
     for fit, pipeline in zip(fits, SDSS.values(), strict=True):
         assert fit.converged and fit.iterations <= 30 and fit.chi2_reduced <= 1.2
-        assert abs(fit.velocity_dispersion - pipeline) < 30 and abs(fit.velocity) < 30
+        masked = sfh.invert(fit, gas="mask")  # as in the pipeline
+        assert abs(masked.velocity_dispersion - pipeline) < 30 and abs(fit.velocity) < 30
+        apart = abs(fit.velocity_dispersion - masked.velocity_dispersion)
+        assert apart < 2 * fit.velocity_dispersion_std
         np.testing.assert_allclose(
             sfh.invert(fit, **sfh.fit_settings(fit)).alpha, fit.alpha, atol=1e-9
         )
@@ -125,7 +128,7 @@ def test_repeated_observations_scatter_as_their_errors_say(real):
     # A second minimum is the same on every night, so it adds to the errors and not to the scatter.
     one_law, default = (
         scatter_over_errors([[sfh.invert(night, **options) for night in g] for g in repeats()])
-        for options in ({"dust": "calzetti", "second_minimum": False}, {})
+        for options in ({"dust": "calzetti", "second_minimum": False, "gas": "mask"}, {})
     )
     # The mass's error is largely that of the oldest stars and the dust law, in every repeat.
     assert one_law[0] > 0.5 and one_law[1:].min() > 0.7 and one_law.max() < 1.4
