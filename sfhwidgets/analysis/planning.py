@@ -33,7 +33,9 @@ from sfhwidgets.fit.recorded import is_limit
 from sfhwidgets.fit.rule import Rule
 from sfhwidgets.fit.specification import fit_settings
 from sfhwidgets.fit.template_error import BROAD, FINE, Multiples
+from sfhwidgets.model.factors import ALLOWANCES
 from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.sources.gas import PROFILE_UNKNOWNS, Gas
 from sfhwidgets.model.unknowns import Values
 from sfhwidgets.spectra.dataset import ATTRIBUTES, with_pixels
 from sfhwidgets.spectra.infrared import with_infrared
@@ -150,6 +152,11 @@ class Plan:
             self.notices.append(
                 "The models are taken as exact, so a high S/N gains too much: give model_error=1."
             )
+        self._line_sigma = galaxy.get("gas_flux_prior_sigma")
+        self._link_scatter = 0.0  # The present lines keep the doubt that their fit had of them.
+        if "line_is_measured" in galaxy and "line" not in self._new:
+            usual = ALLOWANCES["line_scale"].sigma * galaxy.attrs.get("model_error", 1)
+            self._link_scatter = max(galaxy.line_scale_prior_sigma.item() ** 2 - usual**2, 0) ** 0.5
         has_pixels = bool(self._data.wavelength.size)
         if has_pixels and "band" in self._new and "band" in self._data.dims:
             self.notices.append(
@@ -159,7 +166,10 @@ class Plan:
         if not has_pixels and not {"band", "line"} & set(self._new):
             self.notices.append("snr changes nothing: name the bands that it should apply to.")
         with one_thread():
-            self._model = model = ForwardModel(self._data, basis, chosen, self._data.good.values)
+            model = ForwardModel(self._data, basis, chosen, self._data.good.values)
+            if self._line_sigma is not None and has_pixels:
+                model = model.with_source("gas", Gas(model.scene, galaxy.gas_line.values.tolist()))
+            self._model = model
             self._values = _values(galaxy, model)
             self._clean = model.predict(self._values).data
 
@@ -202,8 +212,15 @@ class Plan:
                 observed[own.prefix + name] = self._data[own.prefix + name].copy(data=values)
         inputs, _ = Inputs.of(self._data.assign(observed), model, self._options, self._multiple)
         inputs = inputs.with_defaults("alpha", mean=self._values["alpha"])
+        if self._line_sigma is not None and "gas" in model.sources:  # The heights are unknown.
+            inputs = inputs.with_defaults("gas_flux", sigma=self._line_sigma.values)
+            for unknown in PROFILE_UNKNOWNS:
+                inputs = inputs.with_defaults(unknown.name, sigma=0.0)
+        if (link := inputs.unknowns.get("line_scale")) is not None:
+            inputs = inputs.with_defaults(link.name, sigma=np.hypot(link.sigma, self._link_scatter))
         if (pixels := inputs.likelihood.pixels) is not None:
             errors = pixels.template_error.with_features_of(pixels.flux)
+            errors = errors.with_uncertain_cores() if "gas" in model.sources else errors
             inputs = inputs.with_pixels(template_error=errors)
         problem = inputs.with_model_error(self._error).problem(priors)
         if "alpha" not in problem.free:
@@ -284,7 +301,7 @@ def planned_data(
     stretch = 1 + galaxy.attrs["redshift"]
     blank = galaxy[[name for name in DATA_VARIABLES if name in galaxy]]
     blank = blank.drop_vars(["line_mask"], errors="ignore")
-    if "model_gas_flux" in galaxy:  # A forecast has no gas, so the lines' pixels cannot count.
+    if "model_gas_flux" in galaxy:  # Under a strong line, the pixels say little of the stars.
         blank["good"] = blank.good & (galaxy.model_gas_flux.variable < galaxy.error.variable)
     blank.attrs = {key: galaxy.attrs[key] for key in ATTRIBUTES} | {"kind": "spectrum"}
     given: dict[str, Any] = {"line": lines, "band": bands, "infrared": infrared}

@@ -100,8 +100,10 @@ class Block:
         return near
 
     @property
-    def _softness(self) -> float:
-        return float(self.sigma.max()) / 5
+    def _softness(self) -> Array:
+        """Independent values may differ vastly in size, so each has its own."""
+        is_function = self.unknown.axis is not None and self.unknown.axis.position is not None
+        return np.where((self.sigma == 0) | is_function, self.sigma.max(), self.sigma) / 5
 
     @cached_property
     def _limits_and_onsets(self) -> list[tuple[float, float]]:

@@ -164,7 +164,9 @@ def resolve(unknown: Unknown, prior: Prior) -> Block:
         high = min(high, unknown.ceiling)
     xi = prior.xi if isinstance(prior.xi, float) else float(unknown.xi)  # "auto" starts there too.
     correlation = prior.correlation or DEFAULT_CORRELATION
-    shared = declared.shared_modes if sigma.any() else None
+    shared = None
+    if declared.shared_modes is not None and not log:  # They grow and shrink with each σ.
+        shared = declared.shared_modes * (sigma / declared.sigma)[:, None]
     return Block(declared, mean, sigma, xi, log, positive, (low, high), correlation, shared)
 
 

@@ -4,7 +4,6 @@ It has a fine term, for the shapes of absorption features, and a broad one, for 
 Both are fractions of the smoothed data, so no prior changes them. See docs/method.md.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.noise import Correlated, Independent, Noise, WithModes
 from sfhwidgets.fit.policy import Policy
+from sfhwidgets.spectra.line_list import EMISSION_LINES
 
 # The rms of each term before the evidence raises it, and its correlation length in ln λ.
 FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
@@ -74,8 +74,9 @@ class TemplateError:
         features = np.divide(model, smooth, out=np.ones(model.size), where=smooth > 0)
         return replace(self, features=np.clip(features, 0.1, 2))
 
-    def with_uncertain_cores(self, rest: Sequence[float]) -> "TemplateError":
-        """The same, with one more error: that of the depth of the cores of these lines."""
+    def with_uncertain_cores(self) -> "TemplateError":
+        """The same, with one more error: that of the depth of the Balmer lines' cores."""
+        rest = [line.wavelength for line in EMISSION_LINES[:12]]  # Higher ones run together.
         assert self.position is not None
         apart = (self.position - np.log(rest)[:, None]) * (SPEED_OF_LIGHT / Policy.core_width)
         near = np.exp(-0.5 * np.minimum(apart**2, 100)).sum(axis=0)

@@ -63,7 +63,7 @@ def test_wings_and_a_velocity_of_its_own_do_not_bend_the_history():
     options = {"dust": "calzetti", "model_error": 1, "use_lines": False}
     before = sfh.invert(clean, **options)
     after = sfh.invert(clean.assign(flux=clean.flux + gas), **options)  # It has no line mask.
-    assert flux(after, "Halpha")[0] == pytest.approx(halpha, rel=0.05)
+    assert flux(after, "Halpha")[0] == pytest.approx(halpha, rel=0.05, abs=0)
     assert abs(after.gas_velocity - 200) < 20 and after.gas_wings > 0.15
     for name in ("log_age_light", "total_mass_formed", "a_v"):
         assert abs(after[name] - before[name]) < before[f"{name}_std"], name
@@ -74,9 +74,25 @@ def test_a_bad_pixel_or_a_small_mask_in_a_line_costs_only_itself():
     whole = sfh.invert(lit)
     holed = sfh.invert(sfh.mask(lit, exclude=[(6565, 6567)], frame="rest"))
     assert (whole.good & ~holed.good).sum() in (1, 2)
-    assert flux(holed, "Halpha")[0] == pytest.approx(flux(whole, "Halpha")[0], rel=0.05)
+    assert flux(holed, "Halpha")[0] == pytest.approx(flux(whole, "Halpha")[0], rel=0.05, abs=0)
     covered = sfh.invert(sfh.mask(lit, exclude=[(6500, 6630)], frame="rest"))
     assert "Halpha" not in covered.gas_line and "Hbeta" in covered.gas_line
+
+
+def test_a_line_that_is_cut_off_is_neither_reported_nor_taken_for_its_neighbour():
+    lit = with_gas(FORMING, width=140)[1]
+    fit = sfh.invert(lit.sel(wavelength=slice(6000 * 1.05, 6562 * 1.05)))
+    assert "Halpha" not in fit.gas_line and abs(fit.gas_velocity) < 150
+
+
+def test_priors_on_single_fluxes():
+    lit = with_gas(FORMING)[1]
+    plain = sfh.invert(lit)
+    positive = sfh.invert(lit, priors={"gas_flux": sfh.Prior(positive=True)})
+    assert (positive.gas_flux >= 0).all()
+    assert flux(positive, "Hgamma")[0] == pytest.approx(flux(plain, "Hgamma")[0], rel=0.1, abs=0)
+    but_one = sfh.Prior(sigma=lambda names: np.where(names == "OI_6302", 0, 1e-13))
+    assert flux(sfh.invert(lit, priors={"gas_flux": but_one}), "OI_6302") == (0, 0)
 
 
 def test_priors_on_the_gas_are_heeded_and_repeat():
@@ -85,7 +101,7 @@ def test_priors_on_the_gas_are_heeded_and_repeat():
     assert fit.gas_dispersion == 95 and fit.gas_wings_std < 0.05
     np.testing.assert_allclose(sfh.invert(fit, **sfh.fit_settings(fit)).alpha, fit.alpha, atol=1e-9)
     again = sfh.invert(fit, priors=sfh.default_priors(fit))
-    assert flux(again, "Halpha")[0] == pytest.approx(flux(fit, "Halpha")[0], rel=0.05)
+    assert flux(again, "Halpha")[0] == pytest.approx(flux(fit, "Halpha")[0], rel=0.05, abs=0)
     assert "gas_flux" not in sfh.invert(sfh.mock_spectrum(), priors=priors)
 
 

@@ -17,7 +17,7 @@ from sfhwidgets.model.sources import SOURCES
 from sfhwidgets.model.unknowns import Unknown
 
 TRUTH = {"alpha": "quenched", "ebv": 0.05, "velocity_dispersion": 200}
-AS_MADE = {"dust": "calzetti", "model_error": 0}
+OPTIONS = {"dust": "calzetti", "model_error": 1}
 SHORT = SURVEY | {"windows": [(3800, 5600)], "resolving_power": 3000}
 
 
@@ -60,7 +60,7 @@ def test_the_source_on_the_architecture_page(monkeypatch):
     )
 
     monkeypatch.setitem(SOURCES, "quasar", made["Quasar"])
-    inversion = sfh.Inversion(lit, **AS_MADE)
+    inversion = sfh.Inversion(lit, **OPTIONS)
     fit = inversion.solve()
     assert abs(fit.quasar_flux - level) < 3 * fit.quasar_flux_std < level
     assert fit.model_quasar_flux.max() < fit.model_flux.max() and "Quasar" in sfh.summary(fit)
@@ -88,7 +88,7 @@ def test_another_distribution_of_velocities(monkeypatch):
             return value, {name: value * factor for name, factor in by.items()}
 
     monkeypatch.setitem(LOSVDS, "skewed", Skewed())
-    inversion = sfh.Inversion(sfh.mock_spectrum(truth=TRUTH, **SHORT), losvd="skewed", **AS_MADE)
+    inversion = sfh.Inversion(sfh.mock_spectrum(truth=TRUTH, **SHORT), losvd="skewed", **OPTIONS)
     fit = inversion.solve()
     assert abs(fit["skew"]) < 3 * fit.skew_std < 1 and sfh.fit_settings(fit)["losvd"] == "skewed"
     names = ("velocity", "velocity_dispersion", "skew")

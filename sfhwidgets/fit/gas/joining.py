@@ -6,10 +6,7 @@ from sfhwidgets.basics.messages import Message
 from sfhwidgets.fit.first_fit import FirstFit
 from sfhwidgets.fit.gas.measurement import Measurement, measure_gas
 from sfhwidgets.fit.policy import Policy
-from sfhwidgets.spectra.line_list import EMISSION_LINES
 from sfhwidgets.spectra.line_mask import line_mask_of
-
-_BALMER_LINES = [line.wavelength for line in EMISSION_LINES[:12]]  # Higher ones run together.
 
 
 def fit_gas(fit: FirstFit) -> None:
@@ -36,7 +33,7 @@ def _join(fit: FirstFit, found: Measurement) -> None:
     inputs = fit.inputs
     pixels = inputs.likelihood.terms["wavelength"]
     fitted = pixels.fitted | found.lifted
-    templates = pixels.template_error.with_uncertain_cores(_BALMER_LINES)
+    templates = pixels.template_error.with_uncertain_cores()
     fit.inputs = replace(
         inputs.with_pixels(error=found.error, fitted=fitted, template_error=templates),
         model=inputs.model.with_source("gas", found.gas),

@@ -90,10 +90,12 @@ def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
 
     trial = _with_link(fit, lines, are_limits=True)
     trial.lines_caution = trial.lines_caution or caution
-    doubt = _doubt(fit, trial, _chance_of_loss(fit)) if is_soft and not is_insisted else 0.0
-    if doubt < 0.5:
-        return _loosened(fit, trial, doubt).noting(_in_words(lines, "upper limits", reason))
-    return fit.noting(_DROPPED)
+    doubt = _doubt(fit, trial, Policy.lost_lines) if is_soft and not is_insisted else 0.0
+    if doubt >= 0.5 and _has_young_stars(fit):
+        return fit.noting(_DROPPED)
+    # A limit is loosened only by the doubt that the starlight has added.
+    added = max(min(doubt, 0.5) - Policy.lost_lines, 0.0)
+    return _loosened(fit, trial, added).noting(_in_words(lines, "upper limits", reason))
 
 
 def _predictable(fit: FirstFit, lines: Fluxes) -> Fluxes:
@@ -137,12 +139,11 @@ def _with_link(fit: FirstFit, lines: Fluxes, are_limits: bool) -> FirstFit:
     return trial
 
 
-def _chance_of_loss(fit: FirstFit) -> float:
-    """That the young stars' lines are missing. Only stars that are real can have lost any."""
+def _has_young_stars(fit: FirstFit) -> bool:
+    """Whether the starlight shows more of them than the templates' flaws can explain."""
     light = Derived(fit.inputs.model, fit.values).profiles["light_fraction"]
     young = light[fit.inputs.model.galaxy.age_upper < Policy.blue_age].sum()
-    is_real = special.expit(8 * np.log(max(young, 1e-6) / Policy.false_young_light))
-    return float(Policy.lost_lines * is_real)
+    return bool(young > Policy.false_young_light)
 
 
 def _doubt(fit: FirstFit, trial: FirstFit, before: float) -> float:

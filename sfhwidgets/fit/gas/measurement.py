@@ -18,7 +18,7 @@ from sfhwidgets.fit.likelihood import Likelihood, Term
 from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.priors import Priors, resolve_all
 from sfhwidgets.fit.problem import Problem
-from sfhwidgets.model.sources import Gas, Scene
+from sfhwidgets.model.sources import Gas
 from sfhwidgets.model.unknowns import Unknown, Values
 from sfhwidgets.spectra.line_groups import LINE_GROUPS, LineGroup
 from sfhwidgets.spectra.line_list import INTERSTELLAR_LINES
@@ -42,13 +42,24 @@ def measure_gas(
     model, pixels = inputs.model, inputs.likelihood.terms["wavelength"]
     lifted, absorption = _pixels_to_take_in(inputs, starlight)
     usable = inputs.data.good.values | lifted
-    if (gas := _covered_gas(model.scene, usable, velocity)) is None:
-        return None
     error = np.hypot(pixels.error, absorption)
     excess = replace(pixels, flux=pixels.flux - starlight, fitted=usable, error=error)
 
+    every = Gas(model.scene)
+    start = _best_motion(every, excess, _with_profile_priors(every, velocity), priors)
+    covered = _covered_lines(every, usable, velocity, start)
+    if not covered:
+        return None
+    gas = Gas(model.scene, covered)
+    # What little shows of any other strong line must not be taken for a neighbour.
+    shift = np.exp(start["gas_velocity"][0] / SPEED_OF_LIGHT)
+    others = (line for line in every.lines if line not in gas.lines)
+    strong = [line.wavelength * shift for line in others if line.strength >= 1]
+    lifted &= ~near_lines(inputs.data, strong, interstellar=False)
+    excess = replace(excess, fitted=inputs.data.good.values | lifted)
+
     unknowns = _with_profile_priors(gas, velocity)
-    start = _best_motion(gas, excess, unknowns, priors)
+    start["gas_flux"] = np.zeros(len(covered))
     _, flux, covariance = flux_prior(unknowns["gas_flux"], *_normal_equations(gas, excess, start))
     rough = LineFluxes(gas.names, flux, covariance, gas.per_angstrom(starlight))
     if not any(rough.shows(name, Policy.detected_motion) for name in gas.names):
@@ -104,14 +115,15 @@ def _pixels_to_take_in(inputs: Inputs, starlight: Array) -> tuple[Array, Array]:
     return lifted, lifted * starlight * (depth[~is_deep] @ np.exp(-0.5 * apart**2))
 
 
-def _covered_gas(scene: Scene, usable: Array, velocity: float) -> Gas | None:
-    """The groups of which a line of some strength falls on usable pixels."""
-    every = Gas(scene)
-    light = every.at(_means(_with_profile_priors(every, velocity), {}))
-    share = light.profile * (every.width * usable)[light.pixel]
-    coverage = np.bincount(light.line, share, len(every.lines))
-    groups = every.group[(coverage > Policy.least_coverage) & (every.ratio > 0.3)]
-    return Gas(scene, [every.names[group] for group in groups]) if groups.size else None
+def _covered_lines(every: Gas, usable: Array, velocity: float, motion: Values) -> list[str]:
+    """The groups with a strong member on usable pixels, at the stars' velocity and the gas's."""
+    means = _means(_with_profile_priors(every, velocity), {})
+    is_covered = every.ratio > 0.3
+    for values in (means, means | {"gas_velocity": motion["gas_velocity"]}):
+        light = every.at(values)
+        share = light.profile * (every.width * usable)[light.pixel]
+        is_covered &= np.bincount(light.line, share, len(every.lines)) > Policy.least_coverage
+    return [every.names[group] for group in np.unique(every.group[is_covered])]
 
 
 def _with_profile_priors(gas: Gas, velocity: float) -> dict[str, Unknown]:
@@ -136,8 +148,6 @@ def _best_motion(gas: Gas, excess: Term, unknowns: dict[str, Unknown], priors: P
     """The trial velocity and width at which the strong lines, each on its own, stand out most."""
     means = _means(unknowns, priors)
     strong = [name for name in gas.names if LINE_GROUPS[name].main.strength >= 1]
-    if not strong:
-        return means
     gas = Gas(gas.scene, strong)
     weight = excess.fitted / (excess.error**2 + excess.template_error.rms(excess.model_error) ** 2)
 
@@ -153,7 +163,7 @@ def _best_motion(gas: Gas, excess: Term, unknowns: dict[str, Unknown], priors: P
         for shift in Policy.gas_search
         for width in Policy.gas_search_dispersions
     )
-    return max(trials, key=signal)
+    return max([means, *trials], key=signal)
 
 
 def _normal_equations(gas: Gas, excess: Term, values: Values) -> tuple[Array, Array]:
