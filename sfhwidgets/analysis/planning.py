@@ -171,6 +171,8 @@ class Plan:
                 model = model.with_source("gas", Gas(model.scene, galaxy.gas_line.values.tolist()))
             self._model = model
             self._values = _values(galaxy, model)
+            if self._link_scatter:  # How near its limits lie depends on that factor.
+                self._values["line_scale"] = np.atleast_1d(galaxy.line_scale.values)
             self._clean = model.predict(self._values).data
 
     def forecast(self, ratios: Array, priors: Priors | str, find_xi: bool = True) -> xr.Dataset:

@@ -37,7 +37,7 @@ def mask(
         The data, as from `read_spectrum`.
     emission_lines : bool, optional
         True masks the lines of the gas, and those of the sky at 1216 and 5579 Å. False unmasks
-        them. A fit unmasks the lines in which it sees no emission; to prevent that, `exclude` them.
+        them. A fit takes the gas's lines in again, to fit them; to prevent that, `exclude` them.
     include, exclude : list of (float, float)
         Ranges in Å to unmask, and to mask.
     windows : list of (float, float), or str
