@@ -89,10 +89,11 @@ def linked(fit: FirstFit, found: HydrogenLines | None) -> FirstFit:
         caution = _TOO_STRONG if before < Policy.some_doubt else ""
 
     trial = _with_link(fit, lines, are_limits=True)
-    trial.lines_caution = trial.lines_caution or caution
     doubt = _doubt(fit, trial, Policy.lost_lines) if is_soft and not is_insisted else 0.0
     if doubt >= 0.5 and _has_young_stars(fit):
         return fit.noting(_DROPPED)
+    if doubt < 0.5:  # As limits they agree, so as data they were too strong.
+        trial.lines_caution = trial.lines_caution or caution
     # A limit is loosened only by the doubt that the starlight has added.
     added = max(min(doubt, 0.5) - Policy.lost_lines, 0.0)
     return _loosened(fit, trial, added).noting(_in_words(lines, "upper limits", reason))

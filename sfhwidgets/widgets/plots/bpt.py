@@ -40,6 +40,6 @@ class BPTPlot(Plot):
         legend = [("this fit", BLUE, "●")] if own.value.size else []
         if detected.size:
             legend.append(("all fits", GREY, "●"))
-        legend += [("Kauffmann 2003", ORANGE, "solid"), ("Kewley 2001", INK, "solid")]
-        self._title("BPT diagram", legend)
+        legend += [("Kauffmann", ORANGE, "solid"), ("Kewley", INK, "solid")]
+        self._title("BPT", legend)
         return bool(own.value.size or detected.size)
