@@ -126,14 +126,21 @@ def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
 
 def test_repeated_observations_scatter_as_their_errors_say(real):
     # A second minimum is the same on every night, so it adds to the errors and not to the scatter.
-    one_law, default = (
-        scatter_over_errors([[sfh.invert(night, **options) for night in g] for g in repeats()])
-        for options in ({"dust": "calzetti", "second_minimum": False, "gas": "mask"}, {})
-    )
+    masked = {"gas": "mask"}
+    fits = [
+        [[sfh.invert(night, **options) for night in galaxy] for galaxy in repeats()]
+        for options in (masked | {"dust": "calzetti", "second_minimum": False}, masked, {})
+    ]
+    one_law, clouds, with_gas = map(scatter_over_errors, fits)
     # The mass's error is largely that of the oldest stars and the dust law, in every repeat.
     assert one_law[0] > 0.5 and one_law[1:].min() > 0.7 and one_law.max() < 1.4
     # The free slope of birth clouds adds to the errors, and not to the scatter.
-    assert default.min() > 0.5 and default.max() < 1.4
+    assert clouds.min() > 0.5 and clouds.max() < 1.4
+    # The pixels under the lines lower the scatter. They must not raise the errors instead.
+    assert with_gas.max() < 1.4
+    for name in ("log_age_light_std", "log_metallicity_light_std", "a_v_std"):
+        before, after = (np.median([f[name] for g in each for f in g]) for each in fits[1:])
+        assert after < 1.1 * before, name
 
 
 def test_m32_has_the_same_dust_with_and_without_its_uv(real):

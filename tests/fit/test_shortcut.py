@@ -27,22 +27,19 @@ def assert_same(quick, exact):
     assert quick.log_evidence.item() == pytest.approx(exact.log_evidence.item(), abs=0.05)
 
 
-def slide(monkeypatch, spectrum, fixed=None, moves=MOVES, **options):
+def slide(monkeypatch, spectrum, fixed=None, **options):
     inversion = sfh.Inversion(spectrum, **options)
     first = inversion.solve(fixed)
 
-    def path():
-        fits = [first]
-        for move in moves:
-            fits.append(inversion.solve((fixed or {}) | move, start=fits[-1]))
-        return fits[1:]
-
+    quick = [first]
     with monkeypatch.context() as patch:
         patch.delattr(Search, "exact")  # Falling back on it would prove nothing.
-        quick = path()
+        for move in MOVES:
+            quick.append(inversion.solve((fixed or {}) | move, start=quick[-1]))
     monkeypatch.setattr(Search, "quick", Search.exact)
-    for pair in zip(quick, path(), strict=True):
-        assert_same(*pair)
+    # A leap may end in either of two minima, so the exact search goes on from where it ended.
+    for move, fit in zip(MOVES, quick[1:], strict=True):
+        assert_same(fit, inversion.solve((fixed or {}) | move, start=fit))
 
 
 @pytest.fixture(scope="module")
@@ -70,8 +67,7 @@ def test_with_segments_a_gap_bands_and_dust_that_varies(monkeypatch, survey_mock
 
 def test_with_fixed_kinematics_and_exact_models(monkeypatch, survey_mock):
     fixed = dict.fromkeys(("velocity", "velocity_dispersion"), Prior(sigma=0))
-    # Under the last of the moves this mock has two minima, and a search may end in either.
-    slide(monkeypatch, survey_mock, fixed, MOVES[:2])
+    slide(monkeypatch, survey_mock, fixed)
 
 
 def test_a_leap_to_another_fit_is_followed(survey_mock):

@@ -7,6 +7,7 @@ from sfhwidgets import Prior
 from sfhwidgets.core import solver
 from sfhwidgets.fit.reduced import Reduction
 from sfhwidgets.model.dust import DUST_MODELS
+from sfhwidgets.model.sources.gas import PROFILE_UNKNOWNS
 from sfhwidgets.sampling import chains, hamiltonian
 from sfhwidgets.sampling.draws import problem_of
 from sfhwidgets.sampling.forces import Forces
@@ -101,10 +102,15 @@ def survey_fit(**options):
     return sfh.invert(mock, model_error=1, **options)
 
 
-@pytest.mark.parametrize("dust", DUST_MODELS)
-@pytest.mark.parametrize("large", [False, True])
-def test_the_chains_feel_the_objective_and_its_slope(mock, dust, large):
-    fit = survey_fit(dust=dust) if large else sfh.invert(mock, dust=dust)
+@pytest.mark.parametrize(
+    ("dust", "gas"), [*((d, gas) for d in DUST_MODELS for gas in (None, "mask")), ("auto", "fit")]
+)
+def test_the_chains_feel_the_objective_and_its_slope(mock, dust, gas):
+    # The likeness linearises the gas, which is exact only for a fixed profile.
+    fixed = {unknown.name: sfh.Prior(sigma=0) for unknown in PROFILE_UNKNOWNS}
+    fixed["gas_dispersion"] = sfh.Prior(mean=80, sigma=0)
+    large = gas is not None
+    fit = survey_fit(dust=dust, gas=gas, priors=fixed) if large else sfh.invert(mock, dust=dust)
     problem = problem_of(fit, None)
     values = {name: np.atleast_1d(fit[name].values) for name in problem.free}
     z = problem.start_near(values)
