@@ -53,7 +53,8 @@ def both(spectrum, **options):
         fit.velocity_dispersion.item(),
         np.log10(fit.sfr_100myr.item()),
     )
-    return ours, by_ppxf(fit, **options)
+    # pPXF is given no gas, so it gets the pixels that our mask leaves.
+    return ours, by_ppxf(sfh.invert(spectrum, gas="mask", second_minimum=False), **options)
 
 
 def compare(label, values, digits="+.2f"):
