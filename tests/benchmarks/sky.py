@@ -22,7 +22,7 @@ PUBLISHED_AGES = {
 
 
 def by_ppxf(fit, regul=REGULARISATION, dusty=False):
-    """pPXF on the pixels that we fitted: log age, [M/H], young light, dispersion and log SFR.
+    """pPXF on the pixels of a fit: log age, [M/H], young light, dispersion and log SFR.
 
     It has a polynomial of degree 10 for dust and calibration, or if `dusty` a reddening. Its
     noise is scaled to χ²ν = 1 by a fit without regularisation, as its manual advises.
