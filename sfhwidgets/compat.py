@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-CURRENT_DEFAULTS = 5
+CURRENT_DEFAULTS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,9 +36,12 @@ class OlderOptions:
     mask_blends: bool = True
     # The hydrogen lines are data or limits by one verdict on the gas, and a limit always stays.
     soft_line_link: bool = True
+    # The Milky Way's dust is allowed for only if the user gave its amount.
+    foreground_from_map: bool = True
 
 
-_FOURTH = {"gas": "mask", "mask_blends": False, "soft_line_link": False}
+_FIFTH = {"foreground_from_map": False}
+_FOURTH = _FIFTH | {"gas": "mask", "mask_blends": False, "soft_line_link": False}
 _THIRD = _FOURTH | {
     "dust_prior": "log-if-given",
     "model_error_limit": 30.0,
@@ -63,7 +66,9 @@ _FIRST = _SECOND | {
     "dust_range_follows_mask": False,
 }
 # For each earlier `defaults`, the options that had other values than they have today.
-OLDER_DEFAULTS: Mapping[int, Mapping[str, Any]] = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: _FOURTH}
+OLDER_DEFAULTS: Mapping[int, Mapping[str, Any]] = dict(
+    enumerate((_FIRST, _SECOND, _THIRD, _FOURTH, _FIFTH), start=1)
+)
 
 
 def older_defaults(number: Any) -> dict[str, Any]:
