@@ -38,9 +38,23 @@ class OlderOptions:
     soft_line_link: bool = True
     # The Milky Way's dust is allowed for only if the user gave its amount.
     foreground_from_map: bool = True
+    # The default dust is birth clouds where the data show young stars, and otherwise Calzetti's.
+    flexible_dust: bool = True
+    # The σ of α is 2.
+    narrow_history_prior: bool = True
+    # The basis has only the errors that residuals can show: no hidden error, and no offsets.
+    hidden_errors: bool = True
+    # The cores of the stars' Balmer lines are in doubt even where no emission fills them.
+    cores_need_emission: bool = True
 
 
-_FIFTH = {"foreground_from_map": False}
+_FIFTH = {
+    "foreground_from_map": False,
+    "flexible_dust": False,
+    "narrow_history_prior": False,
+    "hidden_errors": False,
+    "cores_need_emission": False,
+}
 _FOURTH = _FIFTH | {"gas": "mask", "mask_blends": False, "soft_line_link": False}
 _THIRD = _FOURTH | {
     "dust_prior": "log-if-given",

@@ -154,6 +154,6 @@ def with_one_dust_model(settings: Specification, bins: xr.Dataset) -> Specificat
         return settings
     sample = (BinSpectrum.of(bins, i) for i in range(0, bins.bin.size, 1 + bins.bin.size // 30))
     usable = (own.spectrum() for own in sample if np.isfinite(own.flux).sum() > 50)
-    chosen = [default_dust(spectrum) for spectrum in usable]
+    chosen = [default_dust(spectrum, options) for spectrum in usable]
     dust = "birth-clouds" if chosen.count("birth-clouds") > len(chosen) / 4 else "calzetti"
     return replace(settings, options=replace(options, dust=dust))

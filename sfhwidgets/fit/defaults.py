@@ -49,8 +49,9 @@ class Sharpness:
         )
 
 
-def default_dust(data: xr.Dataset) -> str:
-    """Birth clouds, where the data can tell the young stars' dust from the others'."""
+def default_dust(data: xr.Dataset, options: Options) -> str:
+    if options.flexible_dust:
+        return "flexible"
     constrains_dust = "line" in data.dims or "infrared" in data.dims or _has_ultraviolet(data)
     return "birth-clouds" if constrains_dust or _shows_halpha(data) else "calzetti"
 
@@ -84,6 +85,8 @@ def default_unknowns(
     def change(name: str, **fields: Any) -> None:
         unknowns[name] = replace(unknowns[name], **fields)
 
+    if options.narrow_history_prior:
+        change("alpha", sigma=Policy.history_sigma)
     if sharpness.is_stitched:
         notices.append(
             "The spectrum seems to join several instruments of unknown resolution, so its "

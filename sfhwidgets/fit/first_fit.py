@@ -154,7 +154,7 @@ class FirstFit:
         self.minimum = refined(self.options, self.problem, self.minimum)[1]
 
     def note_hidden_stars(self) -> None:
-        if self.options.dust != "birth-clouds" or "infrared" in self.inputs.data.dims:
+        if "birth_cloud_ratio" not in self.values or "infrared" in self.inputs.data.dims:
             return
         if Derived(self.inputs.model, self.values).totals["a_v"] > Policy.dusty:
             self.notices.append(

@@ -44,6 +44,9 @@ class Inputs:
         """The inputs before any first pass, and notices of the defaults."""
         unknowns, notices = default_unknowns(data, model, options, model_error)
         likelihood = Likelihood.of(data, model, options.error_floor, patchy_igm=model_error > 0)
+        if options.hidden_errors and (pixels := likelihood.pixels) is not None:
+            templates = pixels.template_error.with_hidden(model_error)
+            likelihood = likelihood.with_pixels(template_error=templates)
         inputs = cls(data, model, likelihood, unknowns)
         return inputs.with_model_error(Multiples(model_error, model_error)), notices
 

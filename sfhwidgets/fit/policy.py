@@ -27,6 +27,8 @@ class Policy:
 
     # Choosing the default priors
 
+    # The σ of α about its mean, in e-folds. More lets the history follow the basis's flaws.
+    history_sigma = 1.5
     # The widest σ, in km/s, of pixels that show stellar lines, and of those that show their shift.
     shows_lines = 220.0
     shows_shift = 400.0

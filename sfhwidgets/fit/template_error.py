@@ -21,6 +21,9 @@ from sfhwidgets.spectra.line_list import EMISSION_LINES
 FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
 BROAD, BROAD_LENGTH = 0.02, 0.08  # exp(−Δ²/length²)
 DEPTH, DEPTH_LENGTH = 0.05, 0.3  # Of the depth of all features at once; raised with the fine term.
+# A fit takes up most of a basis's error in its ages and Z, so the residuals show only the rest. This
+# fine error stands for the part that they hide. The evidence cannot judge it, and never raises it.
+HIDDEN = 0.025
 BANDS = 0.04  # Each band's own, independent of the others.
 # Where a galaxy is faint in the blue, its light there comes from a few hot stars that the models
 # know poorly. So the error is never that of less than this share of the brightest flux redward.
@@ -50,6 +53,7 @@ class TemplateError:
     position: Array | None = None
     features: Array | float = 1.0  # The starlight over its smoothed self, once it is known.
     cores: Array | None = None  # The share of each pixel's absorption that is in doubt as well.
+    hidden: Array | float = 0.0  # No multiple bears on it.
 
     @classmethod
     def of_pixels(cls, rest: Array, flux: Array, error: Array, good: Array) -> "TemplateError":
@@ -65,6 +69,11 @@ class TemplateError:
         level *= ~is_limit
         worse = np.interp(rest, *_WORSE)
         return cls(np.zeros(rest.size), level * np.hypot(BANDS, BROAD * worse))
+
+    def with_hidden(self, multiple: float) -> "TemplateError":
+        assert self.position is not None
+        level = self.fine / FINE / np.interp(np.exp(self.position), *_WORSE)
+        return replace(self, hidden=multiple * HIDDEN * level)
 
     def with_features_of(self, model: Array) -> "TemplateError":
         """The same, given a first fit's starlight. Until then, all terms are smooth."""
@@ -91,9 +100,12 @@ class TemplateError:
         if self.position is None or not any(multiples):
             return Independent(np.hypot(error, self.rms(multiples)), fitted)
         modes = [multiples.fine * self.depth_modes, multiples.broad * self.broad_modes]
-        return WithModes(self.fine_noise(error, fitted, multiples.fine), np.vstack(modes))
+        fine = np.hypot(multiples.fine * self.fine, self.hidden)
+        noise = Correlated(error, fitted, self.position / FINE_LENGTH, fine)
+        return WithModes(noise, np.vstack(modes))
 
     def fine_noise(self, error: Array, fitted: Array, multiple: float) -> Noise:
+        """With only the fine error that residuals can show."""
         assert self.position is not None
         return Correlated(error, fitted, self.position / FINE_LENGTH, multiple * self.fine)
 

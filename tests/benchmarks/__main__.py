@@ -14,6 +14,7 @@ NAMES = (
     "catalogue",
     "sky",
     "systematics",
+    "offsets",
     "gas",
     "verdict",
     "redshift",

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.basics.messages import Message
 from sfhwidgets.fit.first_fit import FirstFit
 from sfhwidgets.fit.gas.measurement import Measurement, measure_gas
@@ -33,7 +34,10 @@ def _join(fit: FirstFit, found: Measurement) -> None:
     inputs = fit.inputs
     pixels = inputs.likelihood.terms["wavelength"]
     fitted = pixels.fitted | found.lifted
-    templates = pixels.template_error.with_uncertain_cores()
+    templates = pixels.template_error
+    is_emitting = any(found.fluxes.shows(name) for name in LINES if name in found.fluxes)
+    if is_emitting or not fit.options.cores_need_emission:
+        templates = templates.with_uncertain_cores()
     fit.inputs = replace(
         inputs.with_pixels(error=found.error, fitted=fitted, template_error=templates),
         model=inputs.model.with_source("gas", found.gas),

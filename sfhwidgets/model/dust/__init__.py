@@ -3,6 +3,7 @@
 from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.dust.birth_clouds import BirthClouds
 from sfhwidgets.model.dust.clouds import Clouds
+from sfhwidgets.model.dust.flexible import Flexible
 from sfhwidgets.model.dust.free import FreeLaw
 from sfhwidgets.model.dust.none import NoDust
 from sfhwidgets.model.dust.screen import Calzetti, Screen
@@ -10,6 +11,7 @@ from sfhwidgets.model.dust.screen import Calzetti, Screen
 __all__ = ["DUST_MODELS", "DustModel", "Grid", "dust_model"]
 
 DUST_MODELS: dict[str, DustModel] = {
+    "flexible": Flexible(),
     "calzetti": Calzetti(),
     "birth-clouds": BirthClouds(),
     "screen": Screen(),

@@ -7,7 +7,8 @@ from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
 from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
-_V_BAND, _R_V = 5500.0, 4.05  # With Calzetti's R, `ebv` gives the same A_V as in his curve.
+_V_BAND = 5500.0
+_TAU_V = float(TAU_PER_MAGNITUDE * 4.05)  # With Calzetti's R, `ebv` gives his curve's A_V.
 _DISPERSED = 7.0  # The log age at which stars leave their clouds.
 _CLOUD_SLOPE = 1.3  # That of the grains themselves.
 _STEEPEST = 4.0  # Rayleigh scattering: no grains, however small, give a steeper law.
@@ -47,8 +48,13 @@ class BirthClouds(DustModel):
             ),
         ]  # fmt: skip
 
+    def untilted(self, grid: Grid) -> Array | float:
+        """The diffuse dust's τ for E(B−V) = 1 and n = 0."""
+        return _TAU_V
+
     def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
-        ebv, (log_wavelength, diffuse, clouds, bump) = values["ebv"], _shapes(values, grid)
+        ebv = values["ebv"]
+        log_wavelength, diffuse, clouds, bump = self._shapes(values, grid)
         whole = diffuse + values["dust_bump"] * bump + values["birth_cloud_ratio"] * clouds
         return ebv * whole, {
             "ebv": whole,
@@ -58,7 +64,7 @@ class BirthClouds(DustModel):
         }
 
     def second_partials(self, values: Values, grid: Grid) -> dict[tuple[str, str], Array]:
-        log_wavelength, diffuse, clouds, bump = _shapes(values, grid)
+        log_wavelength, diffuse, clouds, bump = self._shapes(values, grid)
         return {
             ("ebv", "birth_cloud_ratio"): clouds,
             ("ebv", "dust_slope"): diffuse * -log_wavelength,
@@ -66,16 +72,15 @@ class BirthClouds(DustModel):
             ("dust_slope", "dust_slope"): values["ebv"] * (diffuse * log_wavelength**2),
         }
 
-
-def _shapes(values: Values, grid: Grid) -> tuple[Array, Array, Array, Array]:
-    """ln(λ/5500); and τ for E(B−V) = 1 of the diffuse dust, the clouds and the bump."""
-    wavelength, tau_v = grid.wavelength, float(TAU_PER_MAGNITUDE * _R_V)
-    log_wavelength = np.log(wavelength / _V_BAND)
-    inside = np.clip(0.5 + (_DISPERSED - grid.log_age) / 0.1, 0, 1)  # The share of each age bin.
-    detuning = (wavelength - _BUMP_CENTRE**2 / wavelength) / _BUMP_WIDTH
-    return (
-        log_wavelength,
-        tau_v * np.exp(-values["dust_slope"] * log_wavelength),
-        inside * (tau_v * np.exp(-_CLOUD_SLOPE * log_wavelength)),
-        tau_v * _BUMP_HEIGHT / (1 + detuning**2),
-    )
+    def _shapes(self, values: Values, grid: Grid) -> tuple[Array, Array, Array, Array]:
+        """ln(λ/5500); and τ for E(B−V) = 1 of the diffuse dust, the clouds and the bump."""
+        wavelength = grid.wavelength
+        log_wavelength = np.log(wavelength / _V_BAND)
+        inside = np.clip(0.5 + (_DISPERSED - grid.log_age) / 0.1, 0, 1)  # each age bin's share
+        detuning = (wavelength - _BUMP_CENTRE**2 / wavelength) / _BUMP_WIDTH
+        return (
+            log_wavelength,
+            self.untilted(grid) * np.exp(-values["dust_slope"] * log_wavelength),
+            inside * (_TAU_V * np.exp(-_CLOUD_SLOPE * log_wavelength)),
+            _TAU_V * _BUMP_HEIGHT / (1 + detuning**2),
+        )
