@@ -115,9 +115,12 @@ def _parser() -> argparse.ArgumentParser:
         help="spectra, a catalogue table with a column 'path', the arms of one cube, or an example "
         "such as manga-old",
     )  # fmt: skip
-    invert.add_argument("-o", "--output", metavar="OUT.nc", help="save the result")
-    invert.add_argument("--table", metavar="OUT.csv", help="save the history, or the catalogue")
-    invert.add_argument("--gas-table", metavar="OUT.csv", help="save one fit's emission lines")
+    saving = invert.add_argument_group("saving (as .nc, .fits, .ecsv or .csv, by the name)")
+    saving.add_argument(
+        "-o", "--output", metavar="OUT.nc", help="save the result; only .nc and .fits hold it all"
+    )
+    saving.add_argument("--table", metavar="OUT.csv", help="save the history, or the catalogue")
+    saving.add_argument("--gas-table", metavar="OUT.csv", help="save one fit's emission lines")
     app.add_argument(
         "files", nargs="*", metavar="FILE", help="spectrum, example, saved result, or cube's arms"
     )
@@ -170,7 +173,8 @@ def _invert(arguments: argparse.Namespace) -> int:
     from sfhwidgets.batch.catalogue import entries, is_catalogue
     from sfhwidgets.batch.recipe import Recipe
     from sfhwidgets.commands.outputs import check_outputs, write_outputs
-    from sfhwidgets.files.storage import is_fits_name
+    from sfhwidgets.files.file_types import named_type, names_a_text_table
+    from sfhwidgets.files.storage import only_a_table
     from sfhwidgets.spectra.examples import open_spectrum
     from sfhwidgets.spectra.infrared import typed_infrared
 
@@ -199,7 +203,7 @@ def _invert(arguments: argparse.Namespace) -> int:
     cube = _names_a_cube(files)
     if not cube and (arguments.target_snr or arguments.bin_map or arguments.maps):
         raise ValueError("--target-snr, --bin-map and --maps are for a cube's FITS file: give one.")
-    if arguments.maps and not is_fits_name(arguments.maps):
+    if arguments.maps and named_type(arguments.maps) != "fits":
         raise ValueError(
             f"--maps writes FITS: give a name that ends in .fits, not {arguments.maps}."
         )
@@ -212,6 +216,9 @@ def _invert(arguments: argparse.Namespace) -> int:
         )
     if many and arguments.gas_table:
         raise ValueError("--gas-table is for one spectrum: for many, --table has the lines too.")
+    if arguments.output and names_a_text_table(arguments.output):
+        # It is said before the work, while there is time to choose again.
+        print("sfhwidgets:", only_a_table(arguments.output), file=sys.stderr)
     with silenced():  # The summary holds the notices.
         kept = arguments.output or arguments.maps
         of_many: dict[str, Any] = recipe.specification.arguments() | {
@@ -269,6 +276,7 @@ def _open_cube(files: Sequence[str], reading: dict[str, Any]) -> Any:
 
 def _serve(arguments: argparse.Namespace) -> int:
     from sfhwidgets.commands import launch
+    from sfhwidgets.files.storage import is_saved_dataset
 
     request: dict[str, Any] = {"folder": str(Path.cwd())}
     if arguments.command == "app":
@@ -276,7 +284,7 @@ def _serve(arguments: argparse.Namespace) -> int:
         if len(files) > 1 and not is_cube:
             raise ValueError("The app opens one file, or the arms of one cube: give only those.")
         request |= {"file": " + ".join(files) or None, "options": _given(arguments, _READING)}
-        if files and not files[0].endswith(".nc"):
+        if files and not is_saved_dataset(files[0]):
             # A bad file is better refused here than in the browser.
             from sfhwidgets.basics.notices import silenced
             from sfhwidgets.spectra.examples import open_spectrum

@@ -1,6 +1,7 @@
 """Writing the command line's results so that nothing is lost: no input, and no finished fit."""
 
 import csv
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -11,13 +12,24 @@ from pathlib import Path
 import xarray as xr
 
 from sfhwidgets.basics.notices import silenced
-from sfhwidgets.files import maps, storage
+from sfhwidgets.files import file_types, storage
+from sfhwidgets.files.file_types import names_a_text_table
 from sfhwidgets.files.formats import kind_of
+from sfhwidgets.files.tables import main_table
 from sfhwidgets.reports import tables
 from sfhwidgets.spectra.read import read_spectrum
 from sfhwidgets.spectra.readers.files import PACKED
 
 Writer = Callable[[xr.Dataset, Path], None]
+_KINDS_OF_DATA = ("spectrum", "cube", "basis")
+# How our own tables begin: a history, a catalogue, bins, and the gas with lines or without.
+_OWN_HEADINGS = {
+    (b"object", b"log_age"),
+    (b"object", b"name"),
+    (b"bin", b"name"),
+    (b"gas_line", b"rest_wavelength"),
+    (b"gas_line", b""),
+}
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
@@ -43,17 +55,27 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
 
 def _is_data(path: Path) -> bool:
     """Whether it is a FITS file, a packed file or a spectrum, which no run of ours has written."""
-    with path.open("rb") as file:
-        if (start := file.read(2880)).startswith((b"SIMPLE  ", *PACKED)):
-            return not maps.is_own_fits(start)
-    if storage.is_saved_dataset(path):
+    start = file_types.start_of(path)
+    if file_types.content_type(start) == "fits":
+        kind = file_types.fits_keyword(start, "KIND")
+        return not file_types.is_own_fits(start) or kind in _KINDS_OF_DATA
+    if storage.is_saved_dataset(path) or _is_own_table(start):
         return False
+    with path.open("rb") as file:
+        if file.read(8).startswith(tuple(PACKED)):
+            return True
     try:
         with silenced():
             read_spectrum(path)
     except ValueError:
         return False
     return True
+
+
+def _is_own_table(start: bytes) -> bool:
+    if file_types.content_type(start) == "ecsv":
+        start = next((line for line in start.splitlines() if line[:1] != b"#"), b"")
+    return tuple(re.split(rb"[,\s]", start, maxsplit=2)[:2]) in _OWN_HEADINGS
 
 
 def write_outputs(
@@ -67,7 +89,7 @@ def write_outputs(
     problems = [
         problem
         for name, writer in (
-            (output, storage.save),
+            (output, _save_table if names_a_text_table(output or "") else storage.save),
             (table, _save_table),
             (fits_maps, storage.save),
             (gas_table, _save_gas_table),
@@ -87,10 +109,12 @@ def _write(result: xr.Dataset, target: Path, writer: Writer) -> str:
         try:
             writer(result, target)
             return ""
-        except OSError as error:
+        except (OSError, ValueError) as error:
             problem = str(error)
+    ending = "".join(target.suffixes[-2:]) if target.suffix.lower() == ".gz" else target.suffix
+    stem = target.name.removesuffix(ending)
     for folder in (target.parent, Path(tempfile.gettempdir()), Path.home()):
-        names = (folder / f"{target.stem}-{i}{target.suffix}" for i in count(2))
+        names = (folder / f"{stem}-{i}{ending}" for i in count(2))
         with suppress(OSError, ValueError):
             writer(result, other := next(name for name in names if not name.exists()))
             return f"{problem} The new results are in {other}."
@@ -98,15 +122,11 @@ def _write(result: xr.Dataset, target: Path, writer: Writer) -> str:
 
 
 def _save_table(result: xr.Dataset, path: Path) -> None:
-    many = kind_of(result) in ("catalogue", "maps")
-    with storage.replacing(path) as scratch:
-        text = tables.catalogue_csv(result) if many else tables.history_csv(result)
-        scratch.write_text(text, encoding="utf-8")
+    storage.save_table(main_table(result), path)
 
 
 def _save_gas_table(posterior: xr.Dataset, path: Path) -> None:
-    with storage.replacing(path) as scratch:
-        scratch.write_text(tables.gas_csv(posterior), encoding="utf-8")
+    storage.save_table(tables.gas_table(posterior), path)
 
 
 def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:
@@ -115,13 +135,8 @@ def _fits_that_would_be_lost(result: xr.Dataset, target: Path) -> int:
     if kind_of(result) != "catalogue" or not target.is_file():
         return 0
     try:
-        if storage.is_saved_dataset(target):
-            earlier = storage.load(target)
-            rows = list(zip(earlier.path.values, earlier.failure.values, strict=True))
-        else:
-            with target.open(encoding="utf-8") as file:
-                rows = [(row["path"], row["failure"]) for row in csv.DictReader(file)]
-    except (AttributeError, KeyError, OSError, ValueError, csv.Error):  # It is no catalogue.
+        rows = storage.saved_columns(target, ("path", "failure"))
+    except (KeyError, TypeError, ValueError, csv.Error):  # It is no catalogue.
         return int((result.failure != "").all())
     # Files are matched by name, since their folder may have moved.
     good = Counter(Path(path).name for path, failure in rows if not failure)

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.files.fits_columns import card_text
 from sfhwidgets.version import __version__
 
 _PC_PER_ARCSEC_AND_MPC = 1e6 / 206264.806
 _DECIDED = 0.5  # The mean index below which the prior has more say than the data.
-ORIGIN = "sfhwidgets maps"
 # Each map's label, and the variable that it rests on.
 QUANTITIES = {
     "mass": ("mass density", "total_mass_surviving"),
@@ -154,15 +154,23 @@ def image(maps: xr.Dataset, values: Array, outside: Any = np.nan) -> Array:
     return padded[place[maps.bin_map.values]]
 
 
+def has_images(dataset: xr.Dataset) -> bool:
+    """Whether these are maps that are fitted, and still have their bins, ages and spaxels."""
+    if dataset.attrs.get("kind") != "maps":
+        return False
+    has_axes = all(dataset.sizes.get(dim) for dim in ("bin", "log_age", "y", "x"))
+    return has_axes and {"bin_map", "redshift", "flag_codes"} <= set(dataset.variables)
+
+
 def as_fits(maps: xr.Dataset) -> Any:
     """For each quantity X the images X, X_ERR and X_PRIOR; then the histories, and the bins."""
     from astropy.io import fits
 
     first = fits.PrimaryHDU()
     first.header.update(
-        ORIGIN=ORIGIN,
+        ORIGIN="sfhwidgets maps",
         VERSION=__version__,
-        OBJECT=maps.attrs["name"].encode("ascii", "replace").decode(),
+        OBJECT=card_text(maps.attrs["name"]),
         REDSHIFT=float(maps.redshift[0]),
     )
     first.header.add_comment(
@@ -193,11 +201,6 @@ def as_fits(maps: xr.Dataset) -> Any:
     add("flagged", image(maps, (maps.flag_codes.values != "").astype(np.uint8), 0))
     add("bin_map", maps.bin_map.values.astype(np.int32))
     return hdus
-
-
-def is_own_fits(start: bytes) -> bool:
-    """Whether a file that starts with these bytes was written by `as_fits`."""
-    return ORIGIN.encode() in start
 
 
 def _sky_header(maps: xr.Dataset) -> Any:

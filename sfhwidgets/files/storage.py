@@ -1,21 +1,28 @@
-"""Saving and loading Datasets as versioned netCDF."""
+"""Saving and loading Datasets, in the format that a file's name asks for."""
 
+import gzip
+import io
 import os
 import secrets
 import shutil
 import threading
+import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from sfhwidgets.basics.messages import refusal
-from sfhwidgets.files import maps
+from sfhwidgets.basics.notices import warn
+from sfhwidgets.files import file_types, fits_datasets, text_tables
+from sfhwidgets.files.file_types import PathLike as PathLike
+from sfhwidgets.files.fits_columns import column_values
 from sfhwidgets.files.formats import FORMAT_VERSION, kind_of, upgraded
+from sfhwidgets.files.tables import main_table
 from sfhwidgets.version import __version__
-
-PathLike = str | os.PathLike[str]
 
 # The HDF5 library, beneath netCDF, crashes if two threads call it at once.
 HDF5_LOCK = threading.RLock()
@@ -53,15 +60,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def save(dataset: xr.Dataset, path: PathLike) -> None:
-    """Write a spectrum, a basis or any result to netCDF. A failure leaves an old file whole.
+    """Write a spectrum, a basis or any result. A failure leaves an old file whole.
 
     Parameters
     ----------
     dataset : xarray.Dataset
         What to save.
     path : path
-        The file. If its name ends in .fits, a result of `invert_cube` is written as images with the
-        sky's WCS.
+        The end of its name gives the format. `load` reads .nc (netCDF) and .fits back whole; maps
+        in FITS also have images with the sky's WCS. A .ecsv or .csv file holds only the main table,
+        such as a fit's history, and a warning says so. Any other name gives netCDF.
 
     Examples
     --------
@@ -73,12 +81,41 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     """
     if not isinstance(dataset, xr.Dataset):
         raise ValueError(f"save takes a Dataset and then a path, not a {type(dataset).__name__}.")
-    if kind_of(dataset) == "maps" and is_fits_name(str(path).removesuffix(".gz")):
-        return _save_fits(dataset, path)
-    stamped = (
-        upgraded(dataset)
-        .drop_encoding()
-        .assign_attrs(sfhwidgets_format=FORMAT_VERSION, sfhwidgets_version=__version__)
+    if not file_types.names_a_text_table(path):
+        return _write(upgraded(dataset), path, file_types.named_type(path) or "netcdf")
+    save_table(main_table(upgraded(dataset)), path)
+    warn([only_a_table(path)])
+
+
+def save_table(table: xr.Dataset, path: PathLike) -> None:
+    """Write one of the tables of `files.tables`: as CSV, unless its name says otherwise."""
+    _write(table, path, file_types.named_type(path) or "csv")
+
+
+def only_a_table(path: PathLike) -> str:
+    return (
+        f"{path} gets only the main table, which cannot be loaded again. "
+        "To keep everything, save it under a name that ends in .nc or .fits."
+    )
+
+
+def _write(dataset: xr.Dataset, path: PathLike, file_type: str) -> None:
+    if file_type == "netcdf":
+        return _write_netcdf(dataset, path)
+    if file_type == "fits":
+        content = _as_fits(dataset, path)
+    else:
+        as_text = text_tables.as_ecsv if file_type == "ecsv" else text_tables.as_csv
+        content = as_text(dataset).encode("utf-8", "backslashreplace")
+    if Path(path).suffix.lower() == ".gz":
+        content = gzip.compress(content, compresslevel=6, mtime=0)
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _write_netcdf(dataset: xr.Dataset, path: PathLike) -> None:
+    stamped = dataset.drop_encoding().assign_attrs(
+        sfhwidgets_format=FORMAT_VERSION, sfhwidgets_version=__version__
     )
     # Some xarray and pandas versions disagree on object arrays, but all write plain strings.
     stamped = stamped.assign({k: v.astype(str) for k, v in stamped.items() if v.dtype == object})
@@ -91,21 +128,14 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
         stamped.to_netcdf(scratch, engine="netcdf4", encoding=compressed)
 
 
-def _save_fits(dataset: xr.Dataset, path: PathLike) -> None:
-    if not is_fits_name(path):
-        raise ValueError(f"Cannot save {path}: give a name that ends in .fits, and pack it later.")
-    if (target := check_target(path)).is_file():
-        with target.open("rb") as file:
-            start = file.read(2880)
-        if start.startswith(b"SIMPLE  ") and not maps.is_own_fits(start):
-            raise ValueError(f"{path} holds data, and would be lost: write to another name.")
-    hdus = maps.as_fits(dataset)
-    with replacing(path) as scratch:
-        hdus.writeto(scratch)
-
-
-def is_fits_name(path: PathLike) -> bool:
-    return Path(path).suffix.lower() in (".fits", ".fit")
+def _as_fits(dataset: xr.Dataset, path: PathLike) -> bytes:
+    target = check_target(path)
+    start = file_types.start_of(target) if target.is_file() else b""
+    if file_types.content_type(start) == "fits" and not file_types.is_own_fits(start):
+        raise ValueError(f"{path} holds data, and would be lost: write to another name.")
+    as_hdus = fits_datasets.table_hdus if kind_of(dataset) == "table" else fits_datasets.whole_hdus
+    as_hdus(dataset).writeto(content := io.BytesIO())
+    return content.getvalue()
 
 
 def is_saved_dataset(path: PathLike) -> bool:
@@ -113,12 +143,10 @@ def is_saved_dataset(path: PathLike) -> bool:
     path = Path(path).expanduser()
     if path.suffix == ".nc":
         return True
-    try:
-        with path.open("rb") as file:
-            start = file.read(1 << 16)
-    except OSError:
-        return False
-    return start.startswith(b"\x89HDF") and b"sfhwidgets_format" in start
+    start = file_types.start_of(path)
+    if file_types.content_type(start) == "netcdf":
+        return b"sfhwidgets_format" in start
+    return bool(file_types.fits_keyword(start, fits_datasets.FORMAT_KEYWORD))
 
 
 def unreadable(path: Path) -> str:
@@ -131,7 +159,7 @@ def load(path: PathLike) -> xr.Dataset:
     Parameters
     ----------
     path : path
-        The netCDF file. It is read into memory, and closed.
+        A netCDF or FITS file, whatever its name. It is read into memory, and closed.
 
     Returns
     -------
@@ -145,15 +173,106 @@ def load(path: PathLike) -> xr.Dataset:
     >>> sfh.load("fit.nc").attrs["kind"]
     'posterior'
     """
-    import netCDF4
-
     path = Path(path).expanduser()
+    content = _content(path)
+    file_type = file_types.content_type(content)
+    if file_type == "fits":
+        dataset = _from_fits(content, path)
+    elif file_type == "ecsv" or (not file_type and _looks_like_csv(content, path)):
+        raise _not_whole(path)
+    else:
+        dataset = _from_netcdf(content, path)
+    if dataset.attrs.get("kind") == "table":
+        raise _not_whole(path, "xarray")
+    return upgraded(dataset)
+
+
+def saved_columns(path: Path, names: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """Row by row, these columns of text in a catalogue that was saved in any form."""
+    content = _content(path)
+    file_type = file_types.content_type(content)
+    if file_type == "netcdf":
+        dataset = _from_netcdf(content, path)
+        return list(zip(*(dataset[name].values for name in names), strict=True))
+    if file_type == "fits":
+        with _opened_fits(content, path) as hdus:
+            return list(zip(*(column_values(hdus[1], name, "O") for name in names), strict=True))
+    return [tuple(row[name] for name in names) for row in text_tables.text_rows(content.decode())]
+
+
+def _content(path: Path) -> bytes:
     if not path.is_file():
         raise ValueError(f"There is no file {path}: check the path.")
     try:
-        content = path.read_bytes()  # HDF5 would refuse a file that another program holds open.
+        # HDF5 would refuse a file that another program holds open, so it is given the bytes.
+        return file_types.unpacked(path.read_bytes())
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise _damaged(path) from error
     except OSError as error:
         raise ValueError(unreadable(path)) from error
+
+
+def _looks_like_csv(content: bytes, path: Path) -> bool:
+    is_text = b"\0" not in content[:1000]
+    has_headings = b"," in content[:1000].partition(b"\n")[0]
+    return is_text and (has_headings or file_types.named_type(path) == "csv")
+
+
+def _not_whole(path: Path, reader: str = "astropy.table.Table.read") -> ValueError:
+    return ValueError(
+        f"{path} is a table, and not a whole fit or other result: open it with {reader}. "
+        "To load a result again, save it under a name that ends in .nc or .fits."
+    )
+
+
+def _damaged(path: Path) -> ValueError:
+    return ValueError(f"{path} is damaged, cut short or altered: copy the file again.")
+
+
+def _check_version(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, and this sfhwidgets reads up to "
+            f"{FORMAT_VERSION}: upgrade sfhwidgets."
+        )
+
+
+@contextmanager
+def _opened_fits(content: bytes, path: Path) -> Iterator[Any]:
+    from astropy.io import fits
+    from astropy.utils.exceptions import AstropyWarning
+
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=AstropyWarning),
+            fits.open(io.BytesIO(content)) as hdus,
+        ):
+            yield hdus
+    except (AttributeError, LookupError, OSError, TypeError, ValueError, fits.VerifyError) as error:
+        raise _damaged(path) from error
+
+
+def _from_fits(content: bytes, path: Path) -> xr.Dataset:
+    if version := file_types.fits_keyword(content, fits_datasets.FORMAT_KEYWORD):
+        _check_version(int(version), path)
+        with _opened_fits(content, path) as hdus:
+            return fits_datasets.from_hdus(hdus)
+    if not file_types.is_own_fits(content):
+        raise refusal(
+            "{} was not saved by sfhwidgets. For a spectrum, use read_spectrum.",
+            path,
+        )
+    if file_types.fits_keyword(content, "KIND") == "table":
+        raise _not_whole(path)
+    raise ValueError(
+        f"{path} has only the images of maps, as releases before 0.5.0 wrote them: open it with "
+        "astropy.io.fits, or load the netCDF file of the same run."
+    )
+
+
+def _from_netcdf(content: bytes, path: Path) -> xr.Dataset:
+    import netCDF4
+
     try:
         with HDF5_LOCK, netCDF4.Dataset("memory.nc", memory=content) as file:
             dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file)).load()
@@ -173,9 +292,5 @@ def load(path: PathLike) -> xr.Dataset:
             path,
             code="foreign_netcdf",
         )
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, and this sfhwidgets reads up to "
-            f"{FORMAT_VERSION}: upgrade sfhwidgets."
-        )
-    return upgraded(dataset.drop_encoding())
+    _check_version(version, path)
+    return dataset.drop_encoding()

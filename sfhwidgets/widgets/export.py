@@ -11,6 +11,8 @@ import xarray as xr
 
 from sfhwidgets.analysis.gas_lines import has_gas
 from sfhwidgets.files import storage
+from sfhwidgets.files.formats import kind_of
+from sfhwidgets.files.tables import main_table
 from sfhwidgets.reports import tables
 from sfhwidgets.reports.summaries import summary
 from sfhwidgets.widgets import code
@@ -61,29 +63,33 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
     whole = session.fit.posterior if session.combined is None else session.combined
     posterior = session.as_shown(whole)
     figure(posterior, samples=session.samples).savefig(pdf := io.BytesIO(), format="pdf")
-    texts = {
-        "report": (".txt", summary(posterior) + "\n"),
-        "summary": ("-summary.csv", tables.summary_csv(posterior)),
-        "history": (".csv", tables.history_csv(posterior)),
-        "resolved bins": ("-resolved.csv", tables.binned_csv(posterior)),
+    listed = {
+        "summary": ("-summary.csv", tables.summary_table(posterior)),
+        "history": (".csv", main_table(posterior)),
+        "resolved bins": ("-resolved.csv", tables.binned_table(posterior)),
     }
     if posterior.wavelength.size:
-        texts["model spectrum"] = ("-spectrum.csv", tables.model_csv(posterior))
+        listed["model spectrum"] = ("-spectrum.csv", tables.model_table(posterior))
     for dim in ("band", "line"):
         if dim in posterior.dims:
-            texts[f"{dim}s"] = (f"-{dim}s.csv", tables.measurements_csv(posterior, dim))
+            listed[f"{dim}s"] = (f"-{dim}s.csv", tables.measurements_table(posterior, dim))
     if has_gas(posterior):
-        texts["gas"] = ("-gas.csv", tables.gas_csv(posterior))
-    texts["Python"] = (".py", code.script(session.fit, session.truth))
-    files = {"posterior": (".nc", _saved(posterior, ".nc")), "figure": (".pdf", pdf.getvalue())}
-    files |= {what: (ending, text.encode()) for what, (ending, text) in texts.items()}
+        listed["gas"] = ("-gas.csv", tables.gas_table(posterior))
+    files = {
+        "posterior": _saved(".nc", posterior),
+        "figure": (".pdf", pdf.getvalue()),
+        "report": (".txt", f"{summary(posterior)}\n".encode()),
+        **{what: _saved(ending, table) for what, (ending, table) in listed.items()},
+        "Python": (".py", code.script(session.fit, session.truth).encode()),
+    }
     if (maps := session.maps) is not None:
-        files["maps"] = "-maps.fits", _saved(maps, ".fits")
-        files["all bins"] = "-bins.nc", _saved(maps, ".nc")
+        files["maps"] = _saved("-maps.fits", maps)
+        files["all bins"] = _saved("-bins.nc", maps)
     return files
 
 
-def _saved(result: xr.Dataset, ending: str) -> bytes:
+def _saved(ending: str, result: xr.Dataset) -> tuple[str, bytes]:
+    save = storage.save_table if kind_of(result) == "table" else storage.save
     with tempfile.TemporaryDirectory() as folder:
-        storage.save(result, path := Path(folder) / f"result{ending}")
-        return path.read_bytes()
+        save(result, path := Path(folder) / f"result{ending}")
+        return ending, path.read_bytes()
