@@ -13,6 +13,7 @@ from sfhwidgets.files.labels import unit_and_description
 
 MAX_COLUMNS = 999
 _CARD_LENGTH = 68  # of a string in a header
+_NAME_LENGTH = 44  # It leaves room in its card for a number and a comment.
 _TEXT = "OSTUM"  # The kinds of dtype that are written as text. Dates are among them.
 _WIDER = {"int8": "int16", "float16": "float32"}  # FITS, or astropy, lacks the first of each.
 _SPELLED = {"Å": "Angstrom", "☉": "sun", "−": "-", "–": "-", "×": "x"}
@@ -48,7 +49,8 @@ def column_values(hdu: Any, heading: str, dtype: str) -> Array:
 
 def _cells(heading: str, values: Array) -> Array:
     if values.dtype.kind in _TEXT:
-        texts = [_escaped(text) for text in values.astype(str).ravel().tolist()]
+        strings = values if values.dtype.kind in "OT" else values.astype(str)
+        texts = [_escaped(str(text)) for text in strings.ravel().tolist()]
         return np.array(texts, dtype="S").reshape(values.shape)
     if values.dtype.kind not in "biufc":
         raise ValueError(f"FITS cannot hold {heading}, of type {values.dtype}: save as .nc.")
@@ -84,7 +86,7 @@ def plain_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Of letters, digits and underscores, and distinct even without their case, as FITS advises."""
     used, found = {name.lower() for name in taken}, []
     for name in names:
-        plain = stem = re.sub(r"\W", "_", card_text(name))[:60] or "_"
+        plain = stem = re.sub(r"\W", "_", card_text(name))[:_NAME_LENGTH] or "_"
         number = 1
         while plain.lower() in used:
             number += 1

@@ -19,11 +19,11 @@ def unit_and_description(attrs: Mapping[Any, Any], style: str) -> tuple[str, str
 
 @cache
 def _spelled(units: str, style: str) -> str:
-    from astropy.units import Unit, UnitsWarning
+    from astropy.units import Unit
 
     units = re.sub(r"^1/(\w+)", r"\1**-1", units).replace("log10(", "dex(")
     try:
-        with warnings.catch_warnings(action="ignore", category=UnitsWarning):
+        with warnings.catch_warnings(action="ignore"):  # It frowns on two slashes.
             return Unit(units).to_string(style)
     except (TypeError, ValueError):
         return ""
