@@ -15,7 +15,11 @@ def bundled(folder: str) -> Path:
 @cache
 def registry() -> dict[str, tuple[str, str]]:
     """SHA-256 and address of each file that can be fetched, by its relative path."""
-    with (bundled("data") / "downloads.csv").open(encoding="utf-8") as table:
+    return pinned_in(bundled("data") / "downloads.csv")
+
+
+def pinned_in(path: Path) -> dict[str, tuple[str, str]]:
+    with path.open(encoding="utf-8") as table:
         return {row["file"]: (row["sha256"], row["url"]) for row in csv.DictReader(table)}
 
 
@@ -23,14 +27,20 @@ def fetch(name: str) -> Path:
     """A checked local copy of a registered file: from SFHWIDGETS_DATA, the cache, or the net."""
     import pooch
 
-    checksum, url = registry()[name]
+    return fetch_pinned(name, *registry()[name], Path(pooch.os_cache("sfhwidgets")))
+
+
+def fetch_pinned(name: str, checksum: str, url: str, store: Path) -> Path:
+    """From SFHWIDGETS_DATA if it is there. Otherwise it is downloaded, once, into `store`."""
+    import pooch
+
     remedy = f"Get {url} and save it as {name} under a folder named by SFHWIDGETS_DATA."
     folder = os.environ.get("SFHWIDGETS_DATA")
     if folder and (local := Path(folder).expanduser() / name).is_file():
         if pooch.file_hash(str(local)) != checksum:
             raise ValueError(f"{local} does not match its checksum. {remedy}")
         return local
-    cached = Path(pooch.os_cache("sfhwidgets")) / name
+    cached = store / name
     try:
         return Path(pooch.retrieve(url, checksum, fname=cached.name, path=cached.parent))
     except ValueError as error:

@@ -6,6 +6,13 @@ import sfhwidgets as sfh
 from support.data import REAL_DATA
 from support.galaxies import table
 
+REFERENCE = REAL_DATA / "brown/reference.csv"
+MISSING = (
+    f"{REFERENCE} is missing, and has no address. It holds the distances, classes and dereddened "
+    "magnitudes of Brown et al. (2014; VizieR J/ApJS/212/18), with SFRs and infrared luminosities "
+    "derived from them and from KINGFISH. The atlas galaxies, and their figure, are left out."
+)
+
 
 def star_forming():
     return [row for row in table("brown") if row["bpt"].startswith("SF") and row["log_sfr_fuv24"]]

@@ -57,19 +57,18 @@ def table(folder):
 
 def cluster(row):
     """A star cluster's normalised spectrum, and its published log age and [Fe/H]."""
-    flux, error = (
-        fits.getdata(REAL_DATA / "clusters" / row["file"], hdu).ravel() for hdu in (0, 1)
-    )
+    spectrum = cluster_spectrum(REAL_DATA / "clusters" / row["file"], float(row["velocity_kms"]))
+    return spectrum, 9 + np.log10(float(row["age_gyr"])), float(row["feh"])
+
+
+def cluster_spectrum(path, velocity):
+    flux, error = (fits.getdata(path, hdu).ravel() for hdu in (0, 1))
     spectrum = sfh.spectrum_from_arrays(
         3350 + 0.6 * np.arange(flux.size), flux, error, medium="air", resolving_power=6800,
-        redshift=float(row["velocity_kms"]) / 299792.458, name=row["file"][:7],
+        redshift=velocity / 299792.458, name=path.name[:7],
     )  # fmt: skip
     telluric = [(6860, 6960), (7580, 7720)]
-    return (
-        sfh.mask(spectrum, exclude=telluric),
-        9 + np.log10(float(row["age_gyr"])),
-        float(row["feh"]),
-    )
+    return sfh.mask(spectrum, exclude=telluric)
 
 
 def population(fit):
