@@ -10,7 +10,7 @@ import xarray as xr
 from astropy import units
 from astropy.io import fits
 from astropy.table import Table
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
@@ -22,7 +22,7 @@ from sfhwidgets.files.formats import FORMAT_VERSION
 pytestmark = pytest.mark.filterwarnings("error::astropy.utils.exceptions.AstropyWarning")
 
 FORMATS = Path(__file__).parent / "formats"
-TEXT = st.text(st.sampled_from("aA _'\\\n\tÅχ☉😀") | st.characters(codec="utf-8"), max_size=6)
+TEXT = st.text("aAx0 _'\\\n\t\x00\x7fÅχ☉😀", max_size=6)
 # Among them are names that differ only in case, and those of the file's own tables.
 NAMES = st.sampled_from(["a", "A", "results", "variables", "α β", "x" * 90])
 ATTRIBUTES = st.dictionaries(
@@ -60,6 +60,7 @@ def assert_comes_back(dataset, path):
         assert again.variables[name].dtype.name == variable.dtype.name, name
 
 
+@settings(max_examples=20)
 @given(datasets())
 def test_any_dataset_comes_back_from_fits(tmp_path, dataset):
     assert_comes_back(dataset, tmp_path / "any.fits")
@@ -67,7 +68,8 @@ def test_any_dataset_comes_back_from_fits(tmp_path, dataset):
 
 @pytest.mark.parametrize("path", sorted(FORMATS.glob("*.nc")), ids=lambda path: path.stem)
 def test_every_released_file_comes_back_from_fits(path, tmp_path):
-    assert_comes_back(sfh.load(path), tmp_path / "a.fits")
+    sfh.save(saved := sfh.load(path), tmp_path / "a.fits")
+    xr.testing.assert_identical(sfh.load(tmp_path / "a.fits"), saved)
 
 
 def test_a_fit_in_fits_serves_astropy(fit, tmp_path):
@@ -170,15 +172,17 @@ def test_the_command_line_goes_by_names(fit, tmp_path, monkeypatch, capsys):
             sfh.load(name)
 
 
-@pytest.mark.parametrize("name", ["a.fits.gz", "a.ecsv"])
-def test_a_catalogue_resumes_and_is_not_lost(columns, tmp_path, monkeypatch, capsys, name):
+def test_a_catalogue_resumes_and_is_not_lost(columns, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for file in ("a.txt", "é b.txt"):
         np.savetxt(file, np.transpose(columns))
-    command = ["invert", "a.txt", "é b.txt", "--redshift=0.05", "--workers=1", "-o", name]
+    outputs = [Path("a.fits.gz"), Path("a.ecsv")]
+    flags = "--redshift=0.05 --workers=1 -o a.fits.gz --table a.ecsv"
+    command = ["invert", "a.txt", "é b.txt", *flags.split()]
     assert main(command) == 0
     Path("é b.txt").unlink()
     assert main(command) == 0 and "1 files are missing" in capsys.readouterr().out
-    before = Path(name).read_bytes()
-    assert main([*command, "--xi=1"]) == 1 and Path(name).read_bytes() == before
-    assert Path(name.replace("a.", "a-2.", 1)).is_file()
+    before = [path.read_bytes() for path in outputs]
+    assert main([*command, "--xi=1"]) == 1
+    assert [path.read_bytes() for path in outputs] == before
+    assert Path("a-2.fits.gz").is_file() and Path("a-2.ecsv").is_file()

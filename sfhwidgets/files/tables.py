@@ -55,7 +55,8 @@ def row_dims(dataset: xr.Dataset) -> tuple[str, ...]:
     """The dimensions of the main table: by default, those of the largest variable."""
     usual = [dataset[name] for name in _ROWS_LIKE.get(kind_of(dataset), ()) if name in dataset]
     largest = sorted(dataset.data_vars.values(), key=lambda own: -own.size)
-    return next((tuple(map(str, own.dims)) for own in usual + largest if own.size), ())
+    candidates = [own for own in usual if own.size] or usual or largest
+    return tuple(map(str, candidates[0].dims)) if candidates else ()
 
 
 def main_table(dataset: xr.Dataset) -> xr.Dataset:
