@@ -26,7 +26,7 @@ CONTENTS = {
     ],
     "The course": ["notebooks/*"],
     "Background": ["docs/method", "docs/validation", "docs/performance"],
-    "Reference": ["docs/api", "docs/reference", "docs/datasets", "data/README"],
+    "Reference": ["docs/api", "docs/reference", "docs/datasets", "docs/files", "data/README"],
     "Contributing": ["docs/architecture", "docs/derivatives"],
 }  # fmt: skip
 

@@ -76,7 +76,7 @@ def load_basis(
             f"{str(source)!r} is neither a file nor a named basis: use {', '.join(NAMES)}, "
             "or the path of a file or folder of models."
         )
-    if path.suffix == ".nc":
+    if storage.is_saved_dataset(path):
         basis = as_basis(storage.load(path))
     else:
         basis = _read(sorted(path.iterdir()) if path.is_dir() else [path], path.name)

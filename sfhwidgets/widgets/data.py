@@ -56,7 +56,7 @@ class Data:
         if ARMS in name and not Path(name).is_file():
             arms = name.split(ARMS)
             return cls(label=Path(arms[0]).name, origin=arms, name=name, code=repr(arms))
-        if name.endswith(".nc"):
+        if storage.is_saved_dataset(name):
             return cls(label=label, origin=storage.load(name), name=name, code=f"sfh.load({path})")
         if is_band_table(name):
             with silenced():

@@ -25,9 +25,9 @@ NAMES = (
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-    from support.data import REAL_DATA
+    from support.sources import prepare
 
-    os.environ["SFHWIDGETS_DATA"] = str(REAL_DATA)
+    prepare(sys.argv[1:] or NAMES)
     import sfhwidgets
 
     warnings.simplefilter("ignore", sfhwidgets.AssumptionWarning)

@@ -169,5 +169,10 @@ def repeats():
 
 
 def main():
+    if not atlas.REFERENCE.is_file():
+        print(atlas.MISSING)
+        for part in (clusters, surveys, repeats):
+            part()
+        return
     sky_figures.draw_sky(clusters(), surveys(), atlas_optical(), repeats(), *atlas_with_bands())
     ngc7714()

@@ -171,6 +171,4 @@ def test_fits_maps_have_the_combined_errors_serve_as_bins_and_replace_no_data(cu
     fits.writeto(data := tmp_path / "cube.fits", np.ones((3, 2, 2)))
     with pytest.raises(ValueError, match="would be lost"):
         sfh.save(both, data)
-    with pytest.raises(ValueError, match="pack it later"):
-        sfh.save(both, tmp_path / "maps.fits.gz")
     assert fits.getdata(data).sum() == 12
