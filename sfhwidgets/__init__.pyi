@@ -3,7 +3,9 @@ from .analysis.basis_comparison import compare_bases as compare_bases
 from .analysis.binning import binned_history as binned_history
 from .analysis.evidence import compare_dust as compare_dust
 from .analysis.evidence import scan_evidence as scan_evidence
+from .analysis.indices import measure_indices as measure_indices
 from .analysis.line_fluxes import measure_lines as measure_lines
+from .analysis.magnitudes import rest_magnitudes as rest_magnitudes
 from .analysis.mocks import mock_spectrum as mock_spectrum
 from .analysis.planning import plan_observation as plan_observation
 from .analysis.robustness import check_robustness as check_robustness

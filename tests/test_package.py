@@ -19,7 +19,8 @@ RELEASED = {
     "read_spectrum", "rebin", "sample", "save", "scan_evidence", "scan_xi", "spectrum_from_arrays",
     "spectrum_from_photometry", "summary", "with_lines", "with_photometry",
     "default_priors", "compare_bases", "find_redshift", "with_infrared", "filter_names",
-    "read_cube", "invert_cube", "plan_observation", "binned_history",
+    "read_cube", "invert_cube", "plan_observation", "binned_history", "measure_indices",
+    "rest_magnitudes",
 }  # fmt: skip
 
 

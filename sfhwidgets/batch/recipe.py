@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.basis_comparison import SecondBasis
+from sfhwidgets.analysis.magnitudes import USUAL_FILTERS, filter_set
 from sfhwidgets.files import storage
 from sfhwidgets.fit.invert import invert
 from sfhwidgets.fit.specification import Specification, fit_settings
@@ -25,6 +26,7 @@ class Recipe:
     windows: Ranges | None = None  # rest Å
     compare_bases: bool = False
     more_masks: tuple[Mapping[str, Any], ...] = ()  # options of `mask`, one call after another
+    rest_filters: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, like: xr.Dataset | storage.PathLike | None, changes: Mapping[str, Any]) -> "Recipe":
@@ -42,6 +44,7 @@ class Recipe:
         power, windows = settings.pop("rebin", None), settings.pop("windows", None)
         compare = bool(settings.pop("compare_bases", False))
         exclude = settings.pop("exclude", None)
+        filters = settings.pop("rest_filters", None)
         if exclude is not None:
             more = ({"exclude": np.array(checked_ranges(exclude)).tolist()},)
         return cls(
@@ -50,11 +53,12 @@ class Recipe:
             None if windows is None else window_ranges(windows),
             compare,
             more,
+            _filter_names(filters),
         )
 
     def keeping(self, earlier: "Recipe", changed: Collection[str]) -> "Recipe":
-        """With the masks, binning and second basis of an earlier run, except those `changed`."""
-        names = {"rebin": "rebin", "windows": "windows", "compare_bases": "compare_bases"}
+        """With all of an earlier run but its specification, except what is `changed`."""
+        names = {name: name for name in ("rebin", "windows", "compare_bases", "rest_filters")}
         names["exclude"] = "more_masks"
         kept = {field: getattr(earlier, field) for k, field in names.items() if k not in changed}
         return replace(self, **kept)
@@ -67,6 +71,8 @@ class Recipe:
         }
         if self.more_masks:
             plain["more_masks"] = self.more_masks
+        if self.rest_filters:  # Other recipes keep their text, by which a checkpoint knows them.
+            plain["rest_filters"] = self.rest_filters
         return json.dumps(plain, sort_keys=True)
 
     @classmethod
@@ -78,6 +84,7 @@ class Recipe:
             plain["windows"],
             plain["compare_bases"],
             tuple(plain.get("more_masks", ())),
+            tuple(plain.get("rest_filters", ())),
         )
 
     @property
@@ -96,3 +103,10 @@ class Recipe:
             spectrum = rebin(spectrum, self.rebin)
         posterior = invert(spectrum, **self.specification.arguments())
         return SecondBasis(spectrum).added_to(posterior) if self.compare_bases else posterior
+
+
+def _filter_names(filters: Any) -> tuple[str, ...]:
+    """Checked now, so that a wrong name does not fail every fit. True stands for the usual ones."""
+    if filters is None or filters is False:
+        return ()
+    return tuple(filter_set(USUAL_FILTERS if filters is True else filters).band.values.tolist())

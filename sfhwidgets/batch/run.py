@@ -68,13 +68,15 @@ def invert_many(
         The options of `read_spectrum`, for the rows that lack their own. `basis`, `priors` and the
         options of `invert`, which replace those of `like`. `rebin`, a resolving power. `windows`
         and `exclude`, the rest wavelengths to fit and the observed ones to leave out.
-        `compare_bases=True`, to add the combined values of `compare_bases`.
+        `compare_bases=True`, to add the combined values of `compare_bases`. `rest_filters`, a list
+        of filters or True for the usual ones, to add the values of `rest_magnitudes`.
 
     Returns
     -------
     xarray.Dataset
-        Histories and derived values, along `object`. `flag_codes` holds each fit's flags. A
-        spectrum that cannot be fitted has NaN, and its reason in `failure`.
+        Histories and derived values, along `object`, with the observed indices as `index_Dn4000`
+        and so on. `flag_codes` holds each fit's flags. A spectrum that cannot be fitted has NaN,
+        and its reason in `failure`.
 
     Examples
     --------

@@ -9,9 +9,10 @@ from typing import Any
 import xarray as xr
 
 from sfhwidgets.analysis.mean_indices import with_mean_indices
-from sfhwidgets.analysis.stack import Digest, digest, failure
+from sfhwidgets.analysis.stack import Digest, failure
 from sfhwidgets.basics.notices import silenced
 from sfhwidgets.batch.catalogue import Entry
+from sfhwidgets.batch.columns import full_digest
 from sfhwidgets.batch.further_data import reading_options, with_further_data
 from sfhwidgets.batch.recipe import Recipe
 from sfhwidgets.core.time_limit import OutOfTime, run_within
@@ -89,6 +90,7 @@ def _fit(task: Task, basis: xr.Dataset | None) -> Digest:
         )
     recipe = Recipe.from_json(task.recipe, basis)
     if not isinstance(task.content, BinSpectrum):
-        return digest(recipe.fit(spectrum))
+        return full_digest(recipe.fit(spectrum), recipe)
     with sharing_tables(_tables(task.recipe)):
-        return digest(with_mean_indices(recipe.fit(spectrum)))
+        posterior = with_mean_indices(recipe.fit(spectrum))
+    return full_digest(posterior, recipe)
