@@ -11,7 +11,7 @@ from support.gas import with_gas
 
 import sfhwidgets as sfh
 from sfhwidgets.analysis.fitted_model import FittedModel
-from sfhwidgets.analysis.index_bands import INDICES
+from sfhwidgets.analysis.index_bands import INDICES, Passbands
 from sfhwidgets.analysis.indices import FilledSpectrum
 
 # Typed apart from the package's table: blue, red and central band, in Å in air.
@@ -76,15 +76,15 @@ def test_the_emission_is_removed(spectra, lined, indices, name):
 
 
 def test_the_errors_are_the_scatter_of_noise(lined):
-    exact = lined.model_flux.values
-    bare = lined.assign(flux=lined.flux.copy(), good=lined.good | True, clipped=lined.good & False)
-    bare["covariance"] = lined.covariance * 1e-12  # The lines are not fitted again here.
-    spectrum, rng = FilledSpectrum(FittedModel(bare, None)), np.random.default_rng(0)
-    errors, found = spectrum.observed()[1], []
-    for _ in range(100):
-        bare.flux.values[:] = rng.normal(exact, lined.error.values)
-        found.append(spectrum.observed()[0])
-    assert np.std(found, axis=0) == pytest.approx(errors, rel=4 / np.sqrt(2 * 100))
+    every = lined.good | True
+    exact = lined.assign(flux=lined.model_flux, good=every, clipped=~every)
+    exact["covariance"] = lined.covariance * 1e-12  # The lines are not fitted again here.
+    starlight = lined.model_flux - lined.model_gas_flux
+    noisy = np.random.default_rng(0).normal(starlight, lined.error, (1000, starlight.size))
+    stretch = 1.05 * np.exp(lined.velocity.item() / 299792.458)
+    edges = lined.pixel_lower.values / stretch, lined.pixel_upper.values / stretch
+    scatter = [Passbands(name, *edges).value(noisy).std() for name in INDICES]
+    assert scatter == pytest.approx(observed(exact)[1], rel=4 / np.sqrt(2 * 1000))
 
 
 def test_the_error_of_the_gas_counts(lined, indices):
