@@ -44,7 +44,7 @@ test-lowest: .venv/test
 # FASTAR's generator needs JAX, so it gets an environment of its own.
 data:
 	$(PYTHON) -m venv build/data
-	build/data/bin/pip install -q -e . fastar-astro==0.1.2
+	build/data/bin/pip install -q -e . fastar-astro==0.1.2 astropy-healpix
 	for script in data/build_*.py; do build/data/bin/python $$script || exit 1; done
 
 $(BIN)/python:

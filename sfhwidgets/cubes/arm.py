@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from sfhwidgets.cubes import instruments
 from sfhwidgets.cubes.files import CubeFile, check_size, read_part, shape_in
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.cleaning import as_sigma
+from sfhwidgets.spectra.dust_map import Position
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.fits_axis import has_axis, spectral_axis_number, wavelength_columns
 from sfhwidgets.spectra.readers.interpret import state
+from sfhwidgets.spectra.readers.sightlines import is_on_the_sky
 from sfhwidgets.spectra.readers.table import Keywords
 
 Extensions = Mapping[str, int | str | None]
@@ -46,6 +49,8 @@ class Arm:
             keywords = Keywords(header, hdus[0].header)
             state(self.stated, keywords)
             self.wcs, self.spaxel_arcsec = _sky(header, keywords, self.stated.notices)
+            if centre := _centre(self.wcs, self.shape):
+                self.stated.sightline = replace(self.stated.sightline, position=centre)
             self.wavelength = self._axis(hdus, keywords, given)
             self.facts = instruments.facts_of(hdus, keywords, self.wavelength)
             self.bins = hdus[places["bins"]].data.astype(int) if "bins" in places else None
@@ -187,6 +192,23 @@ def _places(hdus: Any, chosen: Extensions) -> dict[str, int]:
             if re.fullmatch(pattern, hdus[i].name) and shapes[i] in fitting[role]:
                 places.setdefault(role, i)
     return places
+
+
+def _centre(cards: str, shape: tuple[int, ...]) -> Position | None:
+    """Of the field, in whichever frame its WCS is. None if that is missing or a placeholder."""
+    from astropy.io import fits
+    from astropy.wcs import WCS
+
+    if not cards:
+        return None
+    wcs = WCS(fits.Header.fromstring(cards))
+    if not wcs.wcs.crval.any():
+        return None
+    centre = wcs.pixel_to_world((shape[2] - 1) / 2, (shape[1] - 1) / 2)
+    if not hasattr(centre, "icrs"):  # A frame that astropy does not know
+        return None
+    position = Position(float(centre.icrs.ra.deg), float(centre.icrs.dec.deg))
+    return position if is_on_the_sky(*position) else None
 
 
 def _sky(header: Any, keywords: Keywords, notices: list[str]) -> tuple[str, float]:

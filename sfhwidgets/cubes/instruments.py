@@ -7,11 +7,11 @@ import numpy as np
 
 from sfhwidgets.basics.messages import Message
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.spectra.dust_map import MAP_SCALE
 from sfhwidgets.spectra.readers.conventions import filled_power, nirspec_power
 from sfhwidgets.spectra.readers.table import Keywords
 
 _SAMI_FWHM = {"BL": 2.65, "RD": 1.61}  # Å (van de Sande et al. 2017)
-_SFD_SCALE = 0.86  # Schlafly & Finkbeiner (2011)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def facts_of(hdus: Any, keywords: Keywords, wavelength: Array) -> Facts:
         return Facts(
             stated,
             1024 | 8,  # DONOTUSE and FORESTAR
-            None if dust is None else _SFD_SCALE * dust,
+            None if dust is None else MAP_SCALE * dust,
             f"MaNGA {keywords.text('plateifu')}".strip(),
         )
     if keywords.text("telescop") == "JWST":

@@ -4,6 +4,7 @@ import lzma
 import os
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from sfhwidgets.files import storage
 from sfhwidgets.files.formats import kind_of
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import galaxy_attributes
+from sfhwidgets.spectra.foreground import with_foreground
 from sfhwidgets.spectra.raw import per_pixel
 from sfhwidgets.spectra.revise import is_auto
 
@@ -157,12 +159,15 @@ def _attributes(
 ) -> tuple[dict[str, Any], list[str]]:
     stated, facts = arms[0].stated, arms[0].facts
     redshift = given.get("redshift", stated.redshift)
+    ebv = given.get("foreground_ebv", None if facts.foreground_ebv else stated.foreground_ebv)
     attrs, assumed = galaxy_attributes(
         given.get("name") or facts.name or stated.name or stem,
         None if is_auto(redshift) else redshift,
         given.get("distance_mpc", stated.distance_mpc),
-        given.get("foreground_ebv", facts.foreground_ebv or stated.foreground_ebv),
+        ebv,
     )
+    sightline = replace(stated.sightline, survey_ebv=facts.foreground_ebv)
+    attrs, of_dust = with_foreground(attrs, sightline, ebv is not None)
     notices = [text for arm in arms for text in (*arm.stated.notices, arm.facts.notice) if text]
     attrs |= {
         "wcs": arms[0].wcs,
@@ -176,7 +181,7 @@ def _attributes(
         notices.append("The flux is in counts: its slope is left free, and masses mean nothing.")
     if not arms[0].uncertainty:
         notices.append("There are no errors: the noise is estimated from each bin's spectrum.")
-    return attrs, [*assumed, *still_true(notices, given)]
+    return attrs, [*assumed, *still_true(notices, given), *of_dust]
 
 
 class _Source:

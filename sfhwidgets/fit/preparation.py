@@ -5,13 +5,15 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.basics import hydrogen
-from sfhwidgets.basics.messages import refusal
+from sfhwidgets.basics.messages import Message, message_attrs, refusal
+from sfhwidgets.basics.notices import data_notices
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA, LYMAN_ALPHA, cell_edges
 from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.policy import Policy
 from sfhwidgets.model.absorption import NEEDED, spans_enough
 from sfhwidgets.model.resolution import Resolution
 from sfhwidgets.spectra.dataset import ATTRIBUTES, OPTIONAL_ATTRIBUTES, check_spectrum, measured
+from sfhwidgets.spectra.foreground import is_from_map, other_notices, without_foreground
 from sfhwidgets.spectra.line_mask import as_given, line_mask_of, with_first_release_mask, with_masks
 from sfhwidgets.spectra.rebin import merge_pixels
 
@@ -34,7 +36,15 @@ def prepare(
         if "rebinned_to" in spectrum.attrs and line_mask_of(spectrum).any():
             notices.append("The bins follow today's line mask, so they differ from that release's.")
         spectrum = with_first_release_mask(spectrum)
-    spectrum = as_given(spectrum)
+    if is_from_map(spectrum.attrs) and not options.foreground_from_map:
+        notices.append(
+            Message(
+                "These older settings do not use the dust map, so A_V includes the Milky Way's "
+                "dust. To allow for it, {give foreground_ebv}.",
+                foreground_ebv=spectrum.attrs["foreground_ebv"],
+            )
+        )
+    spectrum = as_given(with_usable_foreground(spectrum, options))
     kept = [k for k in spectrum.data_vars if k in DATA_VARIABLES or str(k).endswith("_true")]
     data = spectrum[kept].drop_vars(["age_lower", "age_upper"], errors="ignore")
     carried = (*ATTRIBUTES, *OPTIONAL_ATTRIBUTES)
@@ -77,6 +87,16 @@ def prepare(
             code="all_masked",
         )
     return data.copy(deep=True), notices
+
+
+def with_usable_foreground(spectrum: xr.Dataset, options: Options) -> xr.Dataset:
+    """Without the map's foreground and its notices, if the fit is to repeat one that had none."""
+    if options.foreground_from_map or not is_from_map(spectrum.attrs):
+        return spectrum
+    bare = spectrum.copy()
+    bare.attrs = without_foreground(spectrum.attrs)
+    kept = other_notices(data_notices(spectrum))
+    return bare.assign_attrs(message_attrs(bare.attrs, notices=kept, data_notices=kept))
 
 
 def _age_notices(basis: xr.Dataset) -> list[str]:

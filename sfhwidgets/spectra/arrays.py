@@ -13,6 +13,7 @@ from sfhwidgets.basics.wavelengths import pixel_edges, to_vacuum
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import cleaning, units
 from sfhwidgets.spectra.dataset import galaxy_attributes, pixel_dataset
+from sfhwidgets.spectra.foreground import with_foreground
 from sfhwidgets.spectra.masks import mask
 from sfhwidgets.spectra.raw import RawSpectrum, check_size, per_pixel, raw_from_arrays
 from sfhwidgets.spectra.revise import is_auto, revised
@@ -78,7 +79,8 @@ def spectrum_from_arrays(
         λ/FWHM of the instrument, for all pixels or for each. A Quantity may be the FWHM itself, as
         a velocity or a length.
     foreground_ebv : float
-        The Milky Way's E(B−V), by which the model is reddened.
+        The Milky Way's E(B−V), by which the model is reddened for pixels, bands and lines alike.
+        For a file with coordinates, the default is from a dust map. 0 turns that off.
     name : str
         The object's name, for titles.
 
@@ -121,7 +123,8 @@ def build(raw: RawSpectrum, options: Options) -> xr.Dataset:
     stated_unit, raw = raw.flux_unit, replace(raw, **given)
     _check_shapes(raw)
     attrs, assumed = galaxy_attributes(raw.name, raw.redshift, raw.distance_mpc, raw.foreground_ebv)
-    notices = [*assumed, *still_true(raw.notices, given)]
+    attrs, of_dust = with_foreground(attrs, raw.sightline, raw.foreground_ebv is not None)
+    notices = [*assumed, *still_true(raw.notices, given), *of_dust]
     if raw.medium == "air" and "medium" not in given:
         notices.append("The wavelengths are in air, and are converted to vacuum.")
     attrs |= {

@@ -15,10 +15,12 @@ from sfhwidgets.spectra import units
 # `binned_snr` is the S/N beyond which binning does not shrink errors: inf if they are measured.
 ATTRIBUTES = ("name", "redshift", "distance_mpc", "foreground_ebv", "calibrated", "binned_snr")
 # Older files lack these. `redshift_source` is "stated", "missing", "found" or "doubtful".
-# `error_source` is "stated", "snr" or "estimated".
+# `error_source` is "stated", "snr" or "estimated". `foreground_source` is "stated", "file" or
+# "map", and is absent if nothing gave an amount.
 OPTIONAL_ATTRIBUTES = (
     "redshift_source", "error_source", "source_medium", "source_wavelength_unit",
     "source_flux_unit", "rebinned_to", "mock_basis", "noise_free", "is_bin",
+    "foreground_source",
 )  # fmt: skip
 AUTO = Message("'auto'", code="find_redshift")
 NO_REDSHIFT = Message(

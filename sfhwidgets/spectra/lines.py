@@ -9,6 +9,7 @@ from sfhwidgets.basics.labelled import LINE_FLUX, variable
 from sfhwidgets.basics.notices import noted
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum
+from sfhwidgets.spectra.foreground import taken_as_observed
 from sfhwidgets.spectra.measurements import limit_variables, measurements
 
 
@@ -54,4 +55,4 @@ def with_lines(spectrum: xr.Dataset, lines: Any, *, unit: Any = None) -> xr.Data
         line_error=variable("line", error, LINE_FLUX, "1σ error of the line flux"),
         **limit_variables("line", (table[name] for name in names)),
     )
-    return noted(lined, notices)
+    return noted(lined, [*notices, *taken_as_observed(spectrum.attrs, "lines")])

@@ -13,6 +13,7 @@ from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import check_spectrum, galaxy_attributes, pixel_dataset
 from sfhwidgets.spectra.filters import filter_curve
+from sfhwidgets.spectra.foreground import taken_as_observed
 from sfhwidgets.spectra.measurements import limit_variables, measurements
 from sfhwidgets.spectra.readers import headings
 from sfhwidgets.spectra.readers.records import records_of
@@ -28,6 +29,7 @@ def with_photometry(
     """Add broad-band fluxes to a spectrum, as further data.
 
     The bands then set the flux scale, and the spectrum's own scale is fitted, as `segment_scale`.
+    They are dimmed by the spectrum's `foreground_ebv`, so give them as observed.
 
     Parameters
     ----------
@@ -85,7 +87,7 @@ def with_photometry(
         filter_response=variable(curve, response, "1", "response per photon"),
         **limit_variables("band", table.values()),
     )
-    return noted(banded, notices)
+    return noted(banded, [*notices, *taken_as_observed(spectrum.attrs, "bands")])
 
 
 def spectrum_from_photometry(

@@ -8,6 +8,7 @@ import numpy as np
 from sfhwidgets.basics.messages import named, refusal
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra import units
+from sfhwidgets.spectra.foreground import Sightline
 
 MAX_PIXELS = 1_000_000
 MAX_BYTES = 1_000_000_000
@@ -30,6 +31,7 @@ class RawSpectrum:
     redshift: Any = None
     distance_mpc: float | None = None
     foreground_ebv: float | None = None
+    sightline: Sightline = field(default_factory=Sightline)
     resolving_power: Any = None
     snr: Any = None
     name: str | None = None

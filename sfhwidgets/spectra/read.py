@@ -34,7 +34,8 @@ def read_spectrum(
 ) -> xr.Dataset:
     """Read a spectrum from a file, or from an object of another library.
 
-    The redshift, units, medium, masks and resolution come from the file where it has them.
+    The redshift, units, medium, masks and resolution come from the file where it has them. Its
+    coordinates give the Milky Way's dust, unless it is corrected for that already.
 
     Parameters
     ----------

@@ -11,6 +11,7 @@ from sfhwidgets.basics.messages import Message, as_message, message_attrs, named
 from sfhwidgets.basics.notices import data_notices, still_true, warn
 from sfhwidgets.spectra import cleaning, units
 from sfhwidgets.spectra.dataset import NO_REDSHIFT, check_spectrum, galaxy_attributes
+from sfhwidgets.spectra.foreground import other_notices, unless_within_the_dust
 from sfhwidgets.spectra.line_list import FIRST_RELEASE_LINES
 from sfhwidgets.spectra.line_mask import as_given, near_lines, only_masked_for_lines, with_masks
 from sfhwidgets.spectra.masks import mask
@@ -82,7 +83,11 @@ def _placed(
         remarks = [Message("{} For another, {give redshift}.", describe_search(search))]
     attrs, assumed = galaxy_attributes(None, *(stated[key] for key in _PLACE))
     notices = [*remarks, *assumed, *(notice for notice in notices if notice not in stale)]
-    placed = spectrum.assign_attrs({key: attrs[key] for key in _PLACE}, redshift_source=source)
+    attrs = old | {key: attrs[key] for key in _PLACE} | {"redshift_source": source}
+    if "foreground_ebv" in options:
+        attrs["foreground_source"], notices = "stated", other_notices(notices)
+    placed = spectrum.copy()
+    placed.attrs, notices = unless_within_the_dust(attrs, notices)
     return placed, notices
 
 

@@ -157,6 +157,23 @@ def test_a_missing_redshift_is_found_or_asked_for(tmp_path, cube):
         sfh.invert_cube(sfh.read_cube(cubes.muse(tmp_path / "noise.fits")))
 
 
+@pytest.mark.parametrize(
+    ("axes", "centre"),
+    [(("RA---TAN", "DEC--TAN"), (105.49, 56.67)), (("GLON-TAN", "GLAT-TAN"), (159.72, 23.91))],
+)
+def test_the_milky_ways_dust_follows_from_the_wcs(tmp_path, axes, centre):
+    sky = dict(zip(("CTYPE1", "CTYPE2", "CRVAL1", "CRVAL2"), (*axes, *centre), strict=True))
+    path = cubes.plain(tmp_path / "a.fits")
+    with fits.open(path, "update") as hdus:
+        hdus[1].header.update(sky, CDELT1=-1e-4, CDELT2=1e-4, CUNIT1="deg", CUNIT2="deg")
+    cube = sfh.read_cube(path, redshift=0.02)
+    assert cube.foreground_ebv == pytest.approx(0.86 * 0.0514, abs=0.003)  # DESI's value there
+    bins = binned(cube, bin_map=np.zeros((4, 5)))
+    assert sfh.read_spectrum(bins, row=0).foreground_source == "map"
+    assert sfh.read_spectrum(bins, row=0, foreground_ebv=0).foreground_ebv == 0
+    assert sfh.read_cube(path, redshift=0.02, foreground_ebv=0).foreground_ebv == 0
+
+
 def test_real_files(real):
     cube = sfh.load_example("sami-230776")
     assert cube.flux.shape == (50, 50, 4096) and cube.bin_map.max() == 39

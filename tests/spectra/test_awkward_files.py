@@ -123,7 +123,6 @@ def test_what_surveys_say(real):
     mistaken = changed(boss, CLASS="QSO", Z=2.5, ZWARNING=4)
     assert mistaken.redshift == pytest.approx(0.21377, abs=1e-5)
     assert "quasar" not in mistaken.notices and "ZWARNING" not in mistaken.notices
-    assert "give foreground_ebv=0.086" in mistaken.notices
     assert "Milky Way" not in sfh.read_spectrum(real / "surveys" / boss, foreground_ebv=0.1).notices
     (desi,) = real.glob("surveys/coadd*")
     assert sfh.read_spectrum(desi).foreground_ebv == pytest.approx(

@@ -58,7 +58,8 @@ def with_comments(columns: Sequence[Column], lines: Sequence[str]) -> Table:
         notices.append("A comment says that the wavelengths are in the rest frame.")
     if not any(column.name for column in columns):
         columns = _numbered(columns, lines)
-    return Table(list(columns), Keywords(stated), notices=(*notices, *ignored))
+    keywords = Keywords(stated, {"history": "\n".join(lines)})
+    return Table(list(columns), keywords, notices=(*notices, *ignored))
 
 
 def _subject(sentence: str) -> tuple[str | None, str]:

@@ -99,7 +99,14 @@ def _label(hdus: Any, unit: Any) -> str:
 
 def _keywords(hdus: Any, unit: Any) -> Keywords:
     primary = {k: v for k, v in Keywords(hdus[0].header).items() if not _AXIS_KEYS.match(k)}
-    return Keywords({"hdunumber": hdus.index(unit)}, unit.header, primary)
+    headers = (unit.header, hdus[0].header)
+    about_ra = next((header.comments["RA"] for header in headers if "RA" in header), "")
+    found = {
+        "hdunumber": hdus.index(unit),
+        "rainhours": bool(re.search(r"(?i)\b(h|hrs?|hours?)\b", about_ra)),
+        "history": "\n".join(str(header.get("HISTORY", "")) for header in headers),
+    }
+    return Keywords(found, unit.header, primary)
 
 
 def _name(unit: Any) -> Name:

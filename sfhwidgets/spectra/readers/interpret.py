@@ -12,6 +12,7 @@ from sfhwidgets.spectra.cleaning import as_sigma
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers import headings, unlabelled
 from sfhwidgets.spectra.readers.columns import ERRORS, Choice, Picked, name_of, pick_columns
+from sfhwidgets.spectra.readers.sightlines import POSITION_KEYS, sightline_in
 from sfhwidgets.spectra.readers.table import Column, Keywords, Table, simple
 
 REDSHIFT_KEYS = ("redshift", "z", "zspec", "specz", "zbest", "zhelio", "pycassoredshift")
@@ -29,7 +30,8 @@ def spectra_in(table: Table, choice: Choice | None) -> list[tuple[str, RawSpectr
         raw.notices[:0] = notices
         _add_errors(raw, picked, table, choice or {})
         _add_mask(raw, picked, table.keywords, choice or {})
-        state(raw, Keywords(table.keywords, _constants(table.columns)))
+        about_flux = f"{picked['flux'].name} {picked['flux'].description}"
+        state(raw, Keywords(table.keywords, _constants(table.columns)), about_flux)
         if "resolving_power" in picked and (picked["resolving_power"].values > 0).all():
             raw.resolving_power = picked["resolving_power"].values
         label = f"{table.label} {picked['flux'].name}" if len(found) > 1 else table.label
@@ -37,7 +39,7 @@ def spectra_in(table: Table, choice: Choice | None) -> list[tuple[str, RawSpectr
     return spectra
 
 
-def state(raw: RawSpectrum, keywords: Keywords) -> None:
+def state(raw: RawSpectrum, keywords: Keywords, about_flux: str = "") -> None:
     """Take what a header, or the like, says about a spectrum."""
     redshift = keywords.number(*REDSHIFT_KEYS)
     if redshift is not None and (not -0.1 < redshift <= 30 or redshift in (9.99, 9.999)):
@@ -52,6 +54,7 @@ def state(raw: RawSpectrum, keywords: Keywords) -> None:
     raw.distance_mpc = keywords.number("distancempc")
     raw.name = keywords.text(*NAME_KEYS) or None
     raw.rest_frame |= bool(keywords.truth("restframe"))
+    raw.sightline = sightline_in(keywords, about_flux, raw.rest_frame)
     raw.medium = raw.medium or _medium(keywords)
     if keywords.text("fluxcal").upper() == "UNCALIBRATED" or keywords.truth("contnorm"):
         raw.flux_unit = "normalised"
@@ -67,11 +70,12 @@ def _medium(keywords: Keywords) -> str | None:
 
 
 def _constants(columns: Iterable[Column]) -> dict[str, float]:
-    """A redshift that a table repeats in every row."""
+    """A redshift or a position that a table repeats in every row."""
+    names = set(REDSHIFT_KEYS).union(*POSITION_KEYS) - {"z"}
     return {
         column.name: column.values[0]
         for column in columns
-        if (column.name == "z" or simple(column.name) in set(REDSHIFT_KEYS) - {"z"})
+        if (column.name == "z" or simple(column.name) in names)
         and (column.values == column.values[0]).all()
     }
 

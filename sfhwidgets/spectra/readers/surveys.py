@@ -1,6 +1,7 @@
 """Survey files, whose masks, resolution and redshift lie where only the survey says."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from sfhwidgets.basics.messages import Message
 from sfhwidgets.basics.wavelengths import FWHM_PER_SIGMA
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.spectra.dataset import AUTO
+from sfhwidgets.spectra.dust_map import MAP_SCALE
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.conventions import SURVEY_UNIT, filled_power, not_a_galaxy
 from sfhwidgets.spectra.readers.fits_axis import wavelength_columns
 from sfhwidgets.spectra.readers.fits_tables import tables_in
 from sfhwidgets.spectra.readers.several import one_spectrum, pick_row
+from sfhwidgets.spectra.readers.sightlines import sightline_in
 from sfhwidgets.spectra.readers.table import Keywords
 
 # The bits of SDSS's SPPIXMASK that spoil a pixel: FULLREJECT, NOSKY, BRIGHTSKY, NODATA and
@@ -22,9 +25,9 @@ from sfhwidgets.spectra.readers.table import Keywords
 _SDSS_BAD = sum(1 << bit for bit in (18, 20, 22, 24, 25))
 _SDSS_PIXEL = 1e-4 * np.log(10)  # Δλ/λ
 _MANY_OUTLIERS = 16  # The bit of ZWARNING that any spectrum of high S/N may have.
-_SFD_SCALE = 0.86  # E(B−V) over the value in Schlegel's map (Schlafly & Finkbeiner 2011)
-_SFD_R_BAND = 2.751  # SDSS's EXTINCTION in r over the value in that map
-_REDDENED = "SDSS fluxes are not corrected for the Milky Way's dust, so A_V includes it"
+# SDSS's EXTINCTION in g and r over the dust map's value: at first by Schlegel et al. (1998), and in
+# later releases by Schlafly & Finkbeiner (2011).
+_SDSS_EXTINCTIONS = ((3.793, 2.751), (3.303, 2.285))
 
 
 def survey_reader(
@@ -74,6 +77,7 @@ def _sdss(hdus: Any, row: int | None) -> RawSpectrum:
     for table in (hdus[name].data for name in ("SPECOBJ", "SPALL") if name in hdus):
         found = Keywords({name: table[name][0] for name in table.names})
     _take_sdss_findings(raw, found)
+    raw.sightline = replace(sightline_in(Keywords(header, found)), quoted=_quoted_by_sdss(found))
     return raw
 
 
@@ -91,10 +95,16 @@ def _take_sdss_findings(raw: RawSpectrum, found: Keywords) -> None:
                 AUTO,
             )
         )
+
+
+def _quoted_by_sdss(found: Keywords) -> float | None:
+    """The dust map's value. The ratio of g to r shows which coefficients the file has."""
     extinction = np.ravel(found.get("extinction", []))
-    known = extinction.size == 5 and extinction[2] > 0
-    ebv = round(float(_SFD_SCALE * extinction[2] / _SFD_R_BAND), 3) if known else None
-    raw.notices.append(Message("{}: {give foreground_ebv}.", _REDDENED, foreground_ebv=ebv))
+    if extinction.size != 5 or not extinction[2] > 0:
+        return None
+    ratio = extinction[1] / extinction[2]
+    _, in_r = min(_SDSS_EXTINCTIONS, key=lambda pair: abs(pair[0] / pair[1] - ratio))
+    return float(extinction[2] / in_r)
 
 
 def _sdss_old(hdus: Any, row: int | None) -> RawSpectrum:
@@ -113,6 +123,7 @@ def _sdss_old(hdus: Any, row: int | None) -> RawSpectrum:
         flux_unit=SURVEY_UNIT,
         medium="vacuum",
         redshift=header.number("z"),
+        sightline=sightline_in(header),
         resolving_power=2000.0,
         notices=[
             Message(
@@ -120,7 +131,6 @@ def _sdss_old(hdus: Any, row: int | None) -> RawSpectrum:
                 "{give resolving_power}."
             ),
             *not_a_galaxy(kind),
-            Message("{}: {give foreground_ebv}.", _REDDENED),
         ],
     )
 
@@ -153,16 +163,10 @@ def _desi(hdus: Any, row: int | None) -> RawSpectrum:
         pixels = 0.939 * profile.sum(axis=0) / np.maximum(profile.max(axis=0), 1e-30)
         fwhm = ndimage.median_filter(pixels, 51) * np.median(np.diff(wavelength))
         raw.resolving_power = filled_power(fwhm / wavelength)
-    if "EBV" in targets.names:
-        raw.foreground_ebv = _SFD_SCALE * float(targets["EBV"][row])
-        raw.notices.append(
-            Message(
-                "The Milky Way's E(B−V) is taken as {:.3f}, which is {} of the file's EBV. For "
-                "another, {give foreground_ebv}.",
-                raw.foreground_ebv,
-                _SFD_SCALE,
-            )
-        )
+    target = Keywords({name: targets[name][row] for name in targets.names}, hdus[0].header)
+    raw.sightline = sightline_in(target)
+    if (quoted := target.number("ebv")) is not None:
+        raw.sightline = replace(raw.sightline, survey_ebv=MAP_SCALE * quoted)
     return raw
 
 
@@ -193,6 +197,7 @@ def _gama(hdus: Any, row: int | None) -> RawSpectrum:
         flux_unit=SURVEY_UNIT,
         medium="air",
         redshift=header.number("z"),
+        sightline=sightline_in(header),
         resolving_power=1300.0,
         name=f"GAMA {header.text('cataid', 'object')}",
         notices=notices,

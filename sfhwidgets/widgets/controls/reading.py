@@ -15,6 +15,7 @@ from sfhwidgets.fit.recorded import has_line_limits
 from sfhwidgets.spectra.readers.columns import parse_choice
 from sfhwidgets.spectra.revise import REVISABLE, is_auto
 from sfhwidgets.widgets.data import Data
+from sfhwidgets.widgets.fit import Fit
 from sfhwidgets.widgets.opening import open_data
 from sfhwidgets.widgets.parts import field, number
 from sfhwidgets.widgets.session import Session
@@ -42,7 +43,11 @@ _BOXES = {
         "a number, or auto",
     ),
     "distance_mpc": _Box("Luminosity distance in Mpc; by default from the redshift", *_POSITIVE),
-    "foreground_ebv": _Box("E(B−V) of the Milky Way in front of it", number, "a number"),
+    "foreground_ebv": _Box(
+        "E(B−V) of the Milky Way in front of it; by default from a dust map. 0 turns that off",
+        number,
+        "a number",
+    ),
     "snr": _Box("Signal-to-noise ratio, in place of the file's errors", *_POSITIVE),
     "resolving_power": _Box("λ/FWHM of the instrument", *_POSITIVE),
     "binning": _Box("Bin the spectrum to this resolving power, such as 100", *_POSITIVE),
@@ -85,9 +90,8 @@ def option_box(session: Session, key: str) -> w.Widget:
             "binning",
         )
         if not box.choices:
-            found = session.fit.spectrum.attrs.get("rebinned_to" if key == "binning" else key)
-            known = found is not None and found == found and session.refused is None
-            control.placeholder = f"{found:.5g}" if known else "\u200b"
+            in_use = _value_in_use(session.fit, key) if session.refused is None else ""
+            control.placeholder = in_use or "\u200b"
 
     def typed(text: str) -> None:
         try:
@@ -100,6 +104,16 @@ def option_box(session: Session, key: str) -> w.Widget:
 
     session.observe(follow)
     return session.watch(control, typed)
+
+
+def _value_in_use(fit: Fit, key: str) -> str:
+    """What an empty box stands for."""
+    if key == "foreground_ebv":  # A fit with older settings leaves out the map's.
+        source = fit.posterior.attrs.get("foreground_source")
+        origin = f" (from the {source})" if source in ("map", "file") else ""
+        return f"{fit.posterior.attrs[key]:.3g}{origin}"
+    found = fit.spectrum.attrs.get("rebinned_to" if key == "binning" else key)
+    return f"{found:.5g}" if found is not None and found == found else ""
 
 
 def set_reading(session: Session, key: str, value: Any) -> None:
