@@ -110,7 +110,7 @@ def _value_in_use(fit: Fit, key: str) -> str:
     """What an empty box stands for."""
     if key == "foreground_ebv":  # A fit with older settings leaves out the map's.
         source = fit.posterior.attrs.get("foreground_source")
-        origin = f" (from the {source})" if source in ("map", "file") else ""
+        origin = f" ({source})" if source in ("map", "file") else ""
         return f"{fit.posterior.attrs[key]:.3g}{origin}"
     found = fit.spectrum.attrs.get("rebinned_to" if key == "binning" else key)
     return f"{found:.5g}" if found is not None and found == found else ""
