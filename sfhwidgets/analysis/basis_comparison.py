@@ -8,7 +8,6 @@ import xarray as xr
 from scipy import special
 
 from sfhwidgets.analysis.stack import COMBINED, SUFFIXES, digest, stack
-from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.bases.imf import mass_factors
 from sfhwidgets.bases.load import DEFAULT_BASIS, BasisLike, as_basis
 from sfhwidgets.basics.labelled import variable
@@ -16,15 +15,12 @@ from sfhwidgets.basics.messages import Message, as_message
 from sfhwidgets.basics.notices import noted, silenced, warn
 from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.fit.derived import TOTALS
+from sfhwidgets.fit.derived import DECLARED
 from sfhwidgets.fit.invert import Inversion, invert
 from sfhwidgets.fit.priors import Priors
 from sfhwidgets.fit.specification import Specification
 
 SHARP_BASES = (DEFAULT_BASIS, "bc03")
-_MASS_FORMED = ("total_mass_formed", "sfr_10myr", "sfr_100myr")
-_MASS_LEFT = ("total_mass_surviving", "total_mass_with_remnants")
-_METALLICITY = ("metallicity_light", "metallicity_mass")
 
 
 def compare_bases(
@@ -57,6 +53,7 @@ def compare_bases(
         `X_combined`, their mean; `X_models_std`, their standard deviation times Student's t for
         68%; and `X_combined_std`, which adds the fits' rms error in quadrature. Masses, SFRs and Z
         are converted to the first basis's IMF and solar Z, and averaged in their logarithms.
+        So are t50, t90 and the ratios to the mass.
 
     Examples
     --------
@@ -120,19 +117,17 @@ def combined(fits: Sequence[xr.Dataset]) -> xr.Dataset:
     result = stack("basis", dict(zip(labels, map(digest, fits), strict=True)), "basis")
     imf = fits[0].attrs["basis_imf"]
     formed, left = np.transpose([_factors(fit.attrs["basis_imf"], imf) for fit in fits])
-    solar = np.array([fit.attrs.get("basis_solar_metallicity", SOLAR_METALLICITY) for fit in fits])
-    scales = dict.fromkeys(_MASS_FORMED, formed) | dict.fromkeys(_MASS_LEFT, left)
-    scales |= dict.fromkeys(_METALLICITY, solar[0] / solar)
-    offsets = {f"log_{name}": np.log10(solar[0] / solar) for name in _METALLICITY}
-    offsets["alpha"] = np.log(formed)[:, None]
+    solar = result.solar_metallicity.values
 
     found = {}
-    for name in (*TOTALS, "alpha"):
+    for name, total in DECLARED.items():
         values, errors = result[name].values, result[f"{name}_std"].values
-        if name in scales:
-            found[name] = _exponential(*_pooled(np.log(values * scales[name]), errors / values))
+        scale = formed**total.formed * left**total.left * (solar[0] / solar) ** total.solar
+        if total.in_log and not total.may_be_zero:
+            found[name] = _exponential(*_pooled(np.log(values * scale), errors / values))
         else:
-            found[name] = _pooled(values + offsets.get(name, 0.0), errors)
+            found[name] = _pooled(values + np.log10(scale), errors)
+    found["alpha"] = _pooled(result.alpha.values + np.log(formed)[:, None], result.alpha_std.values)
     found["sfr"] = _exponential(*found["alpha"])
     phrases = (
         "{}, from all bases",

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.fit.derived import DECLARED
 from sfhwidgets.fit.recorded import limits_of
 
 _RESULTS = {
     "total_mass_formed": "the mass",
     "log_age_light": "the age",
-    "log_metallicity_light": "Z",
+    "log_metallicity_light": "[M/H]",
     "a_v": "A_V",
     "sfr_100myr": "the SFR of the last 100 Myr",
 }
@@ -28,8 +29,8 @@ class _Change(NamedTuple):
 
 def conclusion(checks: xr.Dataset, rivals: Sequence[str]) -> str:
     """The first of `checks` is the fit itself. `rivals` names those that fit the same data."""
-    labels, evidence = checks.variant.values, checks.log_evidence.values
-    ruled_out = np.isin(labels, rivals) & (evidence < evidence[0] - _RULED_OUT)
+    labels, evidence = checks["name"].values, checks.log_evidence.values
+    ruled_out = np.isin(checks.variant.values, rivals) & (evidence < evidence[0] - _RULED_OUT)
     counted = checks.converged.values & ~ruled_out
     counted[0] = False
     if not counted.any():
@@ -72,7 +73,7 @@ def _change(checks: xr.Dataset, name: str, variant: int) -> _Change:
             became = f"becomes an upper limit {above:.2f} dex below its value"
         allowed = np.hypot(bound, _AGREEMENT * error[seen])  # The limit is 2σ already.
         return _Change(variant, value[seen] / allowed, f"{{}} {became}")
-    if name in ("total_mass_formed", "sfr_100myr"):
+    if DECLARED[name].in_log:
         value, error = np.log10(value), error / value / np.log(10)
     shift = value[1] - value[0]
     sigmas = abs(shift) / error.max() if error.min() > 1e-9 else np.nan  # What is fixed is no test.

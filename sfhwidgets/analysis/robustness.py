@@ -10,6 +10,7 @@ import xarray as xr
 from sfhwidgets.analysis.conclusion import conclusion
 from sfhwidgets.analysis.stack import digest, failure, stack
 from sfhwidgets.bases.load import BUNDLED, BasisLike, as_basis
+from sfhwidgets.basics.labelled import variable
 from sfhwidgets.basics.notices import silenced
 from sfhwidgets.basics.progress import Progress, reporter
 from sfhwidgets.core.arrays import Array
@@ -17,7 +18,7 @@ from sfhwidgets.files.formats import as_posterior
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.invert import Inversion
 from sfhwidgets.fit.priors import Prior, Priors
-from sfhwidgets.fit.recorded import free_names, full_prior, role_of
+from sfhwidgets.fit.recorded import free_names, full_prior, m_over_h, role_of
 from sfhwidgets.fit.specification import fit_settings
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.spectra.masks import mask
@@ -51,7 +52,7 @@ def check_robustness(
     other_bases : list of str, path or xarray.Dataset
         The bases to try. The default is the other bundled ones.
     metallicities : list of float
-        The values at which to fix Z.
+        The values at which to fix Z. Such a `variant` is "Z = 0.008", and its `name` gives [M/H].
     progress : bool or callable
         True shows a bar. A function is called with (done, total), and can raise to cancel.
 
@@ -96,6 +97,10 @@ def check_robustness(
             except ValueError as error:
                 fits[label] = failure(error)
     checks = stack("variant", fits, "what was changed")
+    # Scripts select a variant by its Z, as they gave it. People read [M/H].
+    shown = {_fixed_at(z): f"[M/H] = {m_over_h(posterior, z):+z.2f}" for z in metallicities}
+    names = np.array([shown.get(label, label) for label in fits], dtype=object)
+    checks["name"] = variable("variant", names, "1", "what was changed, as it is shown")
     return checks.assign_attrs(name=posterior.attrs["name"], conclusion=conclusion(checks, rivals))
 
 
@@ -187,6 +192,10 @@ def _dust_by_age(posterior: xr.Dataset, settings: dict[str, Any]) -> Iterator[Va
             yield label, posterior, _with_priors(settings, {name: replace(prior, xi=xi)})
 
 
+def _fixed_at(metallicity: float) -> str:
+    return f"Z = {metallicity:g}"
+
+
 def _other_models(
     posterior: xr.Dataset,
     settings: dict[str, Any],
@@ -195,7 +204,7 @@ def _other_models(
 ) -> Iterator[Variant]:
     for z in metallicities:
         fixed = {"metallicity": Prior(mean=z, sigma=0.0)}
-        yield f"Z = {z:g}", posterior, _with_priors(settings, fixed)
+        yield _fixed_at(z), posterior, _with_priors(settings, fixed)
     # These share E(B−V), so a prior on it carries over between them.
     screens = {"screen", "calzetti", "birth-clouds"}
     for dust in DUST_MODELS:

@@ -13,7 +13,7 @@ from sfhwidgets.basics.labelled import variable
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.fit import derived
 from sfhwidgets.fit.gas.results import GAS_TOTALS
-from sfhwidgets.fit.recorded import free_names, role_of, unknown_names
+from sfhwidgets.fit.recorded import free_names, role_of, solar_metallicity, unknown_names
 from sfhwidgets.spectra.line_groups import LINE_GROUPS
 
 Digest = dict[str, Any]  # Plain lists, numbers and text: small, and fit for JSON.
@@ -26,7 +26,8 @@ _PROFILES = (
 _WITH_ERRORS = (*derived.TOTALS, "velocity", "velocity_dispersion")
 _NUMBERS = (
     *(name + suffix for name in _WITH_ERRORS for suffix in ("", "_std")),
-    "sfr_10myr_limit", "sfr_100myr_limit", "model_error_fine", "model_error_broad",
+    *(f"{name}_limit" for name, total in derived.DECLARED.items() if total.has_limit),
+    "model_error_fine", "model_error_broad",
     "alpha_prior_xi", "alpha_dof", "chi2_reduced", "log_evidence", "iterations",
 )  # fmt: skip
 # What a comparison of bases, a cube or the gas adds. Only a fit that has them stacks them.
@@ -54,6 +55,9 @@ def digest(posterior: xr.Dataset) -> Digest:
         if n in posterior.variables
     }
     found |= _single_unknowns(posterior)
+    found["solar_metallicity"] = variable(
+        (), solar_metallicity(posterior), "1", "the Sun's Z in the basis"
+    )
     labelled, of_gas = dict(found), {}
     if has_gas(posterior):
         lines = gas_lines(posterior)

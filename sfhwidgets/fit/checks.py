@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.basics.messages import Message
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.priors import Block
@@ -51,9 +52,10 @@ def find_flags(
     yield from find_oversmoothing(problem, minimum)
     yield from _of_the_data(inputs)
     yield from _of_the_dust(problem, minimum)
+    solar = problem.model.galaxy.basis.attrs.get("solar_metallicity", SOLAR_METALLICITY)
     for name, block in problem.free.items():
         share = light_fraction if block.unknown.axis is problem.model.galaxy.ages else 1.0
-        yield from _of_an_unknown(block, minimum.point.values[name], share)
+        yield from _of_an_unknown(block, minimum.point.values[name], share, solar)
 
 
 def is_far_from_one(chi2_reduced: float, count: int, factor: float = Policy.flagged_chi2) -> bool:
@@ -161,15 +163,18 @@ def _of_the_dust(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
         )
 
 
-def _of_an_unknown(block: Block, values: Array, share: Array | float) -> Iterator[Flag]:
+def _of_an_unknown(
+    block: Block, values: Array, share: Array | float, solar: float
+) -> Iterator[Flag]:
     unknown, (low, high) = block.unknown, block.limits
     if np.sum(block.at_limit(values) * share) > Policy.minor_light:
-        owner = "the model"
+        owner, span = "the model", f"{low:g} to {high:g}"
         remedy = Message("Check the redshift and the resolution.", resolving_power=None)
         if unknown.role == "metallicity":
             owner, advice = "the basis", "Use a basis that reaches further, or fix it with σ = 0."
             remedy = Message(advice, unknown=unknown.name, sigma=0)
-        cause = f"The {unknown.long_name} reaches a limit of {owner} ({low:g} to {high:g})"
+            span = "[M/H] = {:+z.2f} to {:+z.2f}".format(*np.log10(np.array([low, high]) / solar))
+        cause = f"The {unknown.long_name} reaches a limit of {owner} ({span})"
         said = Message("{}: its value and error there mean little. {}", cause, remedy)
         yield Flag("at_limit", said)
     if (

@@ -1,31 +1,84 @@
 """Masses, mean ages and the like, with their gradients."""
 
 from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.fit.v_band import v_luminosity
 from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
 from sfhwidgets.model.forward import ForwardModel
+from sfhwidgets.model.galaxy import Galaxy
 from sfhwidgets.model.sources.stars.starlight import Starlight
 from sfhwidgets.model.unknowns import Values
 
-# Units and long names. Those in M☉ or L☉ are relative when the distance is not known.
-TOTALS = {
-    "total_mass_formed": ("Msun", "mass of all stars formed"),
-    "total_mass_surviving": ("Msun", "mass in living stars"),
-    "total_mass_with_remnants": ("Msun", "mass in living stars and remnants"),
-    "sfr_10myr": ("Msun/yr", "mean SFR over the last 10 Myr"),
-    "sfr_100myr": ("Msun/yr", "mean SFR over the last 100 Myr"),
-    "log_age_light": ("log10(yr)", "light-weighted mean log age"),
-    "log_age_mass": ("log10(yr)", "mass-weighted mean log age"),
-    "metallicity_light": ("1", "light-weighted mean Z"),
-    "metallicity_mass": ("1", "mass-weighted mean Z"),
-    "log_metallicity_light": ("1", "light-weighted mean log10 Z"),
-    "log_metallicity_mass": ("1", "mass-weighted mean log10 Z"),
-    "a_v": ("mag", "attenuation of all starlight at 5500 Å"),
-    "absorbed_luminosity": ("Lsun", "luminosity that the dust absorbs"),
+
+class Total(NamedTuple):
+    """All that other modules know of one derived number."""
+
+    units: str  # Those in M☉ or L☉ are relative when the distance is not known.
+    long_name: str
+    label: str = ""  # Its row in a summary, if it has one.
+    in_log: bool = False  # Its error is that of its logarithm, times the value.
+    may_be_zero: bool = False  # Then its logarithm cannot be averaged.
+    has_limit: bool = False  # `upper_limits` gives one where it is not detected.
+    # From one basis to another it scales with these powers of the IMF's factors for the mass
+    # formed and the mass left, and of the Sun's Z. If it is a log10 already, it shifts.
+    formed: int = 0
+    left: int = 0
+    solar: int = 0
+
+
+_mass = partial(Total, "Msun", in_log=True)
+_sfr = partial(Total, "Msun/yr", in_log=True, has_limit=True, formed=1)
+_age = partial(Total, "log10(yr)")
+_lookback = partial(Total, "Gyr", in_log=True)
+_metallicity = partial(Total, "1", solar=1)
+DECLARED = {
+    "total_mass_formed": _mass("mass of all stars formed", "Mass formed", formed=1),
+    "total_mass_surviving": _mass("mass in living stars", "Mass in living stars", left=1),
+    "total_mass_with_remnants": _mass(
+        "mass in living stars and remnants", "Mass with remnants", left=1
+    ),
+    "sfr_10myr": _sfr("mean SFR over the last 10 Myr", "SFR, last 10 Myr"),
+    "sfr_100myr": _sfr("mean SFR over the last 100 Myr", "SFR, last 100 Myr"),
+    "log_age_light": _age("light-weighted mean log age", "Age, light-weighted"),
+    "log_age_mass": _age("mass-weighted mean log age", "Age, mass-weighted"),
+    "metallicity_light": _metallicity("light-weighted mean Z", in_log=True),
+    "metallicity_mass": _metallicity("mass-weighted mean Z", in_log=True),
+    "log_metallicity_light": _metallicity("light-weighted mean log10 Z", "[M/H], light-weighted"),
+    "log_metallicity_mass": _metallicity("mass-weighted mean log10 Z", "[M/H], mass-weighted"),
+    "a_v": Total("mag", "attenuation of all starlight at 5500 Å", "A_V"),
+    "absorbed_luminosity": Total(
+        "Lsun",
+        "luminosity that the dust absorbs",
+        "Absorbed by dust",
+        in_log=True,
+        may_be_zero=True,
+    ),
+    "t50": _lookback("lookback time by which half of the mass had formed", "t50, half formed"),
+    "t90": _lookback("lookback time by which 90% of the mass had formed", "t90, 90% formed"),
+    "ssfr_100myr": Total(
+        "1/yr",
+        "mean SFR over the last 100 Myr per mass in living stars",
+        "sSFR, last 100 Myr",
+        in_log=True,
+        has_limit=True,
+        formed=1,
+        left=-1,
+    ),
+    "mass_to_light": Total(
+        "1",
+        "mass in living stars per V-band light without dust, in solar units",
+        "M/L_V, living stars",
+        in_log=True,
+        left=1,
+    ),
 }
+# Units and long names.
+TOTALS = {name: (total.units, total.long_name) for name, total in DECLARED.items()}
 PROFILES = {
     "sfr": ("Msun/yr", "star formation rate"),
     "mass_formed": ("Msun", "mass formed in the age bin"),
@@ -74,6 +127,13 @@ class Derived:
             for what, x in self._averaged.items():
                 self.totals[f"{what}_{kind}"] = float(weight @ x / weight.sum())
         self.totals["a_v"] = float(2.5 * np.log10(self._unreddened.sum() / light.sum()))
+        self._lookback_by_alpha = {}
+        for name, share in (("t50", 0.5), ("t90", 0.9)):
+            self.totals[name], self._lookback_by_alpha[name] = _formed_by(galaxy, mass, share)
+        self._v_table = v_luminosity(galaxy)
+        self._v_light = visual.sfr * self._v_table.at(self._metallicity)[:, 0]
+        self.totals["ssfr_100myr"] = float(self.totals["sfr_100myr"] / living.sum())
+        self.totals["mass_to_light"] = float(living.sum() / self._v_light.sum())
         self.totals["absorbed_luminosity"], self._absorbed = np.nan, None
         if model.stars.absorption is not None:
             populations, weights = model.stars.absorption
@@ -107,6 +167,15 @@ class Derived:
         for kind, share in (("light", light / light.sum()), ("mass", mass / mass.sum())):
             by_z[:, column[f"metallicity_{kind}"]] = share
             by_z[:, column[f"log_metallicity_{kind}"]] = share / (self._metallicity * np.log(10))
+        for name, slope in self._lookback_by_alpha.items():
+            by_alpha[:, column[name]] = slope
+        v_by_z = self._visual.sfr * self._v_table.derivative(self._metallicity, 1)[:, 0]
+        living = totals["total_mass_surviving"]
+        for by, of_v in ((by_alpha, self._v_light), (by_z, v_by_z)):  # The quotient rule.
+            of_living, of_sfr = by[:, column["total_mass_surviving"]], by[:, column["sfr_100myr"]]
+            by[:, column["ssfr_100myr"]] = (of_sfr - totals["ssfr_100myr"] * of_living) / living
+            excess = of_living - totals["mass_to_light"] * of_v
+            by[:, column["mass_to_light"]] = excess / self._v_light.sum()
         visual, unreddened = self._visual, TAU_PER_MAGNITUDE * self._unreddened.sum()
         by_light[:, column["a_v"]] = -1 / (TAU_PER_MAGNITUDE * light.sum())
         by_alpha[:, column["a_v"]] = self._unreddened / unreddened
@@ -132,3 +201,18 @@ class Derived:
                 self._absorbed[0].gradient(name, self._absorbed[1]) if self._absorbed else np.nan
             )
         return np.concatenate(blocks)
+
+
+def _formed_by(galaxy: Galaxy, mass: Array, share: float) -> tuple[float, Array]:
+    """Gyr ago by which this share of the mass had formed, and the derivative of that by α.
+
+    The SFR is constant within a bin, so the time moves continuously from one bin into the next.
+    """
+    younger = np.cumsum(mass)
+    wanted = (1 - share) * younger[-1]
+    own = min(int(younger.searchsorted(wanted)), mass.size - 1)
+    within = 1 - (younger[own] - wanted) / mass[own]
+    time = galaxy.age_lower[own] + within * galaxy.duration[own]
+    is_younger = np.clip(own + within - np.arange(mass.size), 0, 1)
+    slope = (1 - share - is_younger) * mass / mass[own] * galaxy.duration[own]
+    return float(time / 1e9), slope / 1e9

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sfhwidgets.bases.arrays import SOLAR_METALLICITY
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.correlations import DEFAULT_CORRELATION
 from sfhwidgets.fit.priors import Prior
+
+_LEAST_METALLICITY = 1e-5  # The band of a linear prior can reach below 0, which has no logarithm.
 
 
 def given_priors(posterior: xr.Dataset) -> dict[str, Prior]:
@@ -59,6 +62,30 @@ def free_names(posterior: xr.Dataset) -> list[str]:
 
 def role_of(posterior: xr.Dataset, name: str) -> str:
     return str(posterior.variables[name].attrs["role"])
+
+
+def symbol_of(name: str, symbol: str) -> str:
+    """What people read for the unknown that has this symbol in a Dataset."""
+    return "[M/H]" if name == "metallicity" else symbol
+
+
+def solar_metallicity(result: xr.Dataset) -> float:
+    """The Sun's Z in the basis of a result, or in the first basis of a comparison."""
+    attrs = result.attrs
+    return float(
+        attrs.get("basis_solar_metallicity", attrs.get("solar_metallicity", SOLAR_METALLICITY))
+    )
+
+
+def m_over_h(result: xr.Dataset, metallicity: Array | float) -> Array:
+    """[M/H] = log10(Z/Z☉), which is how Z is shown to people."""
+    return np.log10(np.maximum(metallicity, _LEAST_METALLICITY) / solar_metallicity(result))
+
+
+def metallicity_per_dex(posterior: xr.Dataset) -> float:
+    """The σ of the prior of Z that is 1 dex in [M/H]; if that prior is linear, at its mean."""
+    prior = posterior.variables["metallicity_prior"]
+    return float(np.log(10) * (1.0 if prior.attrs["log"] else prior.values.mean()))
 
 
 def limits_of(fits: xr.Dataset, name: str) -> Array:

@@ -12,17 +12,15 @@ from sfhwidgets.basics.messages import Message, message_attrs, messages_in
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.solver import Minimum
 from sfhwidgets.fit import flags
-from sfhwidgets.fit.derived import TOTALS, Derived
+from sfhwidgets.fit.derived import DECLARED, Derived
 from sfhwidgets.fit.policy import Policy
-from sfhwidgets.fit.recorded import limits_of
+from sfhwidgets.fit.recorded import limits_of, m_over_h
 from sfhwidgets.fit.solution import Solution
 
 _QUOTED = (
     "total_mass_formed", "sfr_100myr", "log_age_light", "log_age_mass", "log_metallicity_light",
     "a_v",
 )  # fmt: skip
-# The errors of these are those of their logarithms, times the value.
-_IN_LOG = ("total_mass", "sfr", "metallicity", "absorbed")
 
 
 class _Rival(NamedTuple):
@@ -67,7 +65,7 @@ def _rival(posterior: xr.Dataset, solution: Solution, minimum: Minimum) -> _Riva
     for name in _QUOTED:
         value, error = (posterior.variables[key].values for key in (name, f"{name}_std"))
         is_quoted = error > 1e-9 * abs(value) and np.isnan(limits_of(posterior, name))
-        shift = _shift(value, totals[name], name.startswith(_IN_LOG))
+        shift = _shift(value, totals[name], DECLARED[name].in_log)
         sigmas[name] = float(abs(shift) / error) if is_quoted else 0.0
     moved = max(sigmas, key=sigmas.__getitem__)
     gap = max(0.0, minimum.objective - solution.minimum.objective)
@@ -76,7 +74,7 @@ def _rival(posterior: xr.Dataset, solution: Solution, minimum: Minimum) -> _Riva
 
 def _widen(posterior: xr.Dataset, solution: Solution, rival: _Rival, weight: float) -> None:
     variables, point = posterior.variables, rival.minimum.point
-    others = {name: (rival.totals[name], name.startswith(_IN_LOG)) for name in TOTALS}
+    others = {name: (rival.totals[name], total.in_log) for name, total in DECLARED.items()}
     others |= {name: (point.values[name], b.log) for name, b in solution.problem.free.items()}
     for name, (other, in_log) in others.items():
         value, error = variables[name].values, variables[f"{name}_std"]
@@ -97,13 +95,11 @@ def _contrast(posterior: xr.Dataset, rival: _Rival) -> str:
     name = rival.moved
     there, here = rival.totals[name], float(posterior.variables[name].values)
     if name == "log_metallicity_light":
-        sun = posterior.attrs["basis_solar_metallicity"]
-        return (
-            f"Its Z is {10**there / sun:.2g} times the Sun's, and this one's {10**here / sun:.2g}."
-        )
+        there, here = m_over_h(posterior, 10 ** np.array([there, here]))
+        return f"Its [M/H] is {there:+z.2f}, and this one's {here:+z.2f}."
     if name.startswith("log_age"):
         what = f"{name.removeprefix('log_age_')}-weighted age"
         return f"Its {what} is {age_label(there)}, and this one's {age_label(here)}."
     if name == "a_v":
         return f"Its A_V is {there:.2f}, and this one's {here:.2f}."
-    return f"Its {TOTALS[name][1]} is {there / here:.2g} times this one's."
+    return f"Its {DECLARED[name].long_name} is {there / here:.2g} times this one's."

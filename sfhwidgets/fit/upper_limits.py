@@ -15,10 +15,10 @@ _RECENT = ("sfr_10myr", "sfr_100myr")
 def upper_limits(
     problem: Problem, linear: Linearisation, found: Derived, link_doubt: float
 ) -> dict[str, Array]:
-    """The 2σ limits of `sfr` and the recent SFRs; NaN where they are detected, or fixed."""
+    """The 2σ limits of `sfr` and the recent rates; NaN where they are detected, or fixed."""
     sfr, own = found.profiles["sfr"], problem.slices.get("alpha")
     if own is None:
-        return {"sfr": sfr * np.nan} | dict.fromkeys(_RECENT, np.array(np.nan))
+        return {"sfr": sfr * np.nan} | dict.fromkeys([*_RECENT, "ssfr_100myr"], np.array(np.nan))
 
     def judged(parts: Array) -> tuple[Array, Array]:
         """The limit of each row's sum over the ages, and its relative error from the data alone."""
@@ -49,6 +49,8 @@ def upper_limits(
         limit, error = judged(np.array([mass, light * (mass > 0)]))
         detected = detected or bool((error < Policy.detected_sfr).any())
         limits[name] = np.where(detected, np.nan, limit[0])
+    # The mass is far better known than an SFR that is not detected.
+    limits["ssfr_100myr"] = limits["sfr_100myr"] / found.totals["total_mass_surviving"]
     return limits
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.analysis.stack import SUFFIXES
-from sfhwidgets.bases.arrays import SOLAR_METALLICITY
-from sfhwidgets.fit.recorded import free_names, limits_of, role_of
+from sfhwidgets.fit.recorded import free_names, limits_of, role_of, solar_metallicity
 
 
 class Row(NamedTuple):
@@ -23,7 +22,7 @@ def answer(posterior: xr.Dataset) -> list[Row]:
     variables = posterior.variables
     relative = variables["sfr"].attrs["units"] == "relative"
     mass, rate = ("relative", "relative") if relative else ("M☉", "M☉/yr")
-    solar = np.log10(posterior.attrs.get("basis_solar_metallicity", SOLAR_METALLICITY))
+    solar = np.log10(solar_metallicity(posterior))
     left = [
         name
         for name in ("total_mass_with_remnants", "total_mass_surviving")
@@ -36,9 +35,9 @@ def answer(posterior: xr.Dataset) -> list[Row]:
         _row(posterior, "log_age_mass", "log age, mass"),
     ]
     if "log_metallicity_light" in variables:
-        rows.append(_row(posterior, "log_metallicity_light", "log Z/Z☉", zero=solar))
+        rows.append(_row(posterior, "log_metallicity_light", "[M/H]", zero=solar))
     else:  # Release 0.1 saved only the mean of Z.
-        rows.append(_row(posterior, "metallicity_light", "log Z/Z☉", in_log=True, zero=solar))
+        rows.append(_row(posterior, "metallicity_light", "[M/H]", in_log=True, zero=solar))
     rows += [
         _row(posterior, "sfr_100myr", f"log SFR ({rate})", in_log=True),
         _row(posterior, "a_v", "A_V (mag)"),

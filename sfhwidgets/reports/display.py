@@ -7,7 +7,7 @@ from scipy import special
 from sfhwidgets.analysis.binning import resolved_bins
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.fit.recorded import free_names, role_of
+from sfhwidgets.fit.recorded import free_names, m_over_h, role_of, symbol_of
 
 # Okabe and Ito's colours, told apart with any colour vision and seen on white and on black.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -57,14 +57,16 @@ def prior_decides(posterior: xr.Dataset, name: str, tolerance: float) -> Array:
     return edges[np.diff(np.r_[False, weak, False])].reshape(-1, 2)
 
 
-def shown(name: str, values: Array) -> Array:
-    """An unknown's values as they are plotted: α as the SFR."""
+def shown(posterior: xr.Dataset, name: str, values: Array) -> Array:
+    """An unknown's values as they are plotted: α as the SFR, and Z as [M/H]."""
+    if name == "metallicity":
+        return m_over_h(posterior, values)
     return np.exp(np.clip(values, -300, 300)) if name == "alpha" else values
 
 
 def axis_title(posterior: xr.Dataset, name: str) -> str:
     if name != "alpha":
-        return str(posterior.variables[name].attrs["symbol"])
+        return symbol_of(name, posterior.variables[name].attrs["symbol"])
     return "SFR (relative)" if posterior.sfr.attrs["units"] == "relative" else "SFR (M☉/yr)"
 
 
@@ -74,10 +76,12 @@ def band(posterior: xr.Dataset, name: str) -> tuple[Array, Array]:
     value, std = variables[name].values, variables[f"{name}_std"].values
     if variables[f"{name}_prior"].attrs["log"] and value.min() > 0:
         factor = np.exp(np.minimum(std / value, 50))
-        return value / factor, value * factor
-    if variables[f"{name}_prior"].attrs.get("positive"):
-        return np.maximum(value - std, 0), value + std
-    return shown(name, value - std), shown(name, value + std)
+        low, high = value / factor, value * factor
+    elif variables[f"{name}_prior"].attrs.get("positive"):
+        low, high = np.maximum(value - std, 0), value + std
+    else:
+        low, high = value - std, value + std
+    return shown(posterior, name, low), shown(posterior, name, high)
 
 
 def binned_rates(posterior: xr.Dataset) -> tuple[Array, Array, Array, Array]:

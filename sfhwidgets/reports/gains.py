@@ -11,7 +11,7 @@ GAINS = {
     "xi": "smallest ξ (dex)",
     "mass": "error of log M",
     "age": "error of log age",
-    "metallicity": "error of log Z",
+    "metallicity": "error of [M/H]",
     "sfr": "error of log SFR",
     "dust": "error of A_V (mag)",
 }

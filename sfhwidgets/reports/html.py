@@ -23,7 +23,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], marks: Sequenc
     """
     lines = ["".join(f"<th>{escape(heading)}</th>" for heading in headings)]
     for i, cells in enumerate(rows):
-        texts = [escape(cell).replace("A_V", "A<sub>V</sub>") for cell in cells]
+        texts = [
+            escape(cell).replace("A_V", "A<sub>V</sub>").replace("L_V", "L<sub>V</sub>")
+            for cell in cells
+        ]
         texts[0] = (marks[i % len(marks)] if marks else "") + texts[0]
         last = f'<td colspan="{max(1, len(headings) - len(texts) + 1)}">{texts.pop()}</td>'
         lines.append("".join(f"<td>{text}</td>" for text in texts) + last)

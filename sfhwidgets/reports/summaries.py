@@ -10,6 +10,7 @@ from sfhwidgets.basics.hydrogen import LINES
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.correlations import DEFAULT_CORRELATION
 from sfhwidgets.files.formats import as_posterior, kind_of, upgraded
+from sfhwidgets.fit.derived import DECLARED
 from sfhwidgets.fit.flags import LABELS
 from sfhwidgets.fit.recorded import (
     correlation_of,
@@ -17,7 +18,10 @@ from sfhwidgets.fit.recorded import (
     has_line_limits,
     is_limit,
     limits_of,
+    m_over_h,
+    metallicity_per_dex,
     role_of,
+    symbol_of,
     unknown_names,
 )
 from sfhwidgets.fit.rule import saved_rule
@@ -29,31 +33,23 @@ from sfhwidgets.reports.answer import split_errors
 from sfhwidgets.reports.gas import NOTHING_SEEN, gas_rows, line_rows
 from sfhwidgets.reports.numbers import with_error, with_units
 from sfhwidgets.reports.overviews import maps_overview, plan_overview
+from sfhwidgets.reports.quoted import as_m_over_h, is_metallicity, labelled_totals
+from sfhwidgets.reports.samples import sample_quality, sample_rows
 from sfhwidgets.spectra.redshift import describe_search
 
-_LABELS = {
-    "total_mass_formed": "Mass formed",
-    "total_mass_surviving": "Mass in living stars",
-    "total_mass_with_remnants": "Mass with remnants",
-    "sfr_10myr": "SFR, last 10 Myr",
-    "sfr_100myr": "SFR, last 100 Myr",
-    "log_age_light": "Age, light-weighted",
-    "log_age_mass": "Age, mass-weighted",
-    "metallicity_light": "Z, light-weighted",
-    "metallicity_mass": "Z, mass-weighted",
-    "log_metallicity_light": "log Z, light-weighted",
-    "log_metallicity_mass": "log Z, mass-weighted",
-    "a_v": "A_V",
-    "absorbed_luminosity": "Absorbed by dust",
-}
+_FAR_FROM_ONE = ("Msun", "Lsun", "1/yr")  # Values in these units are also given as logarithms.
 _COMBINED_LABELS = {  # and whether its logarithm is shown
     "total_mass_formed": ("log mass formed", True),
     "total_mass_with_remnants": ("log mass with remnants", True),
     "sfr_100myr": ("log SFR, last 100 Myr", True),
     "log_age_light": ("log age, light-weighted", False),
     "log_age_mass": ("log age, mass-weighted", False),
-    "log_metallicity_light": ("log Z, light-weighted", False),
+    "log_metallicity_light": ("[M/H], light-weighted", False),
     "a_v": ("A_V", False),
+    "t50": ("t50 (Gyr)", False),
+    "t90": ("t90 (Gyr)", False),
+    "ssfr_100myr": ("log sSFR, last 100 Myr", True),
+    "mass_to_light": ("log M/L_V", True),
 }
 
 
@@ -64,14 +60,14 @@ def summary(posterior: xr.Dataset) -> str:
     ----------
     posterior : xarray.Dataset
         A fit. It may also be several fits, as from `invert_many` or `check_robustness`, or the
-        result of `invert_cube`, `plan_observation`, `find_redshift` or `binned_history`.
+        result of `sample`, `invert_cube`, `plan_observation`, `find_redshift` or `binned_history`.
 
     Returns
     -------
     str
         For a fit: its cautions, its quality, the derived values with their 1σ errors, the history
         in the bins that the data resolve, the gas and its lines, and what was assumed. For several
-        fits it is a table.
+        fits it is a table. For samples it has each number's median and 16–84% range.
 
     Examples
     --------
@@ -85,6 +81,10 @@ def summary(posterior: xr.Dataset) -> str:
         return describe_search(posterior)
     if kind_of(posterior) == "maps":
         return maps_overview(posterior)
+    if kind_of(posterior) == "samples":
+        cautions = [f"Caution: {flag}" for flag in posterior.attrs["flags"].splitlines()]
+        table = [f"  {line}" for line in _aligned(*sample_rows(posterior))]
+        return "\n".join([sample_quality(posterior), *cautions, "", *table])
     if kind_of(posterior) == "plan":
         return plan_overview(posterior)
     if kind_of(posterior) == "binned_history":
@@ -118,9 +118,13 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
         bases = result.basis.values.tolist()
     rows = []
     for name, (label, in_log) in _COMBINED_LABELS.items():
+        if f"{name}_combined" not in result:  # An older release did not derive it.
+            continue
         value, fit, models = split_errors(result, name)
         if np.isnan(value) or np.isfinite(limits_of(result, name)).any():
             continue
+        if is_metallicity(name):
+            value = float(m_over_h(result, 10**value))
         if in_log:
             per_dex = value * np.log(10)
             value, fit, models = np.log10(value), fit / per_dex, models / per_dex
@@ -266,13 +270,17 @@ def priors_in_words(posterior: xr.Dataset) -> str:
         if role_of(posterior, name) not in ("history", "metallicity", "dust"):
             continue
         mean, sigma = posterior[f"{name}_prior"], posterior[f"{name}_prior_sigma"].values
-        symbol = "ln SFR" if name == "alpha" else posterior[name].attrs["symbol"]
+        symbol = "ln SFR" if name == "alpha" else symbol_of(name, posterior[name].attrs["symbol"])
+        centre, unit = mean.values, " e-folds" if mean.attrs["log"] else ""
+        if name == "metallicity":
+            centre, unit = m_over_h(posterior, centre).round(2) + 0.0, " dex"
+            sigma = sigma / metallicity_per_dex(posterior)
         if not sigma.any():
-            told.append(f"{symbol} fixed at {span(mean.values)}")
+            told.append(f"{symbol} fixed at {span(centre)}")
             continue
-        parts = [f"σ = {span(sigma)}" + (" e-folds" if mean.attrs["log"] else "")]
+        parts = [f"σ = {span(sigma)}{unit}"]
         if name != "alpha":  # Its mean follows the galaxy, and is drawn.
-            parts.insert(0, f"mean {span(mean.values)}")
+            parts.insert(0, f"mean {span(centre)}")
         if (xi := posterior.get(f"{name}_prior_xi")) is not None:
             parts.append("constant" if xi == np.inf else f"ξ = {float(xi):g} {xi.attrs['units']}")
         if (form := correlation_of(posterior, name)) != DEFAULT_CORRELATION:
@@ -283,9 +291,7 @@ def priors_in_words(posterior: xr.Dataset) -> str:
 
 def results(posterior: xr.Dataset) -> list[tuple[str, str]]:
     """Labels, and values with errors and units."""
-    rows = [
-        (label, _value(posterior, name)) for name, label in _LABELS.items() if name in posterior
-    ]
+    rows = [(label, _value(posterior, name)) for name, label in labelled_totals(posterior).items()]
     peak = posterior.log_age.values[posterior.sfr.values.argmax()]
     rows.append(("SFR peaks at", age_label(peak)))
     left_out = set(GAS_UNKNOWNS)  # They have a block of their own.
@@ -320,11 +326,13 @@ def _value(posterior: xr.Dataset, name: str) -> str:
     units = posterior.variables[name].attrs["units"]
     if np.isnan(value):
         return "not known with this basis"
-    if name.startswith(("total_mass", "absorbed")) and value > 0:
-        unit = "(relative)" if units == "relative" else units.replace("sun", "☉")
-        return f"{value:.2e} {unit}, log {with_error(np.log10(value), error / value / np.log(10))}"
-    if name.startswith("log_age"):
+    if is_metallicity(name):
+        return with_error(*map(float, as_m_over_h(posterior, name, value, error)))
+    if units == "log10(yr)":
         return f"{age_label(value)}, log {with_error(value, error)}"
     limit = limits_of(posterior, name).item()
+    if name in DECLARED and DECLARED[name].units in _FAR_FROM_ONE and value > 0 and np.isnan(limit):
+        in_log = with_error(np.log10(value), error / value / np.log(10))
+        return f"{with_units(f'{value:.2e}', units)}, log {in_log}"
     text = with_units(_estimate(value, error, limit), units)
     return f"{text} (2σ upper limit: not detected)" if np.isfinite(limit) else text

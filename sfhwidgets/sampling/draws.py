@@ -15,9 +15,11 @@ from sfhwidgets.core.arrays import Array
 from sfhwidgets.core.threads import one_thread
 from sfhwidgets.files.formats import as_posterior
 from sfhwidgets.fit import derived
+from sfhwidgets.fit.gas.fluxes import LineFluxes
+from sfhwidgets.fit.gas.results import drawn_gas
 from sfhwidgets.fit.invert import Inversion
-from sfhwidgets.fit.problem import Problem
-from sfhwidgets.fit.recorded import full_prior, given_priors, unknown_names
+from sfhwidgets.fit.problem import Point, Problem
+from sfhwidgets.fit.recorded import full_prior, given_priors, solar_metallicity, unknown_names
 from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
 from sfhwidgets.fit.specification import Specification
 from sfhwidgets.sampling import hamiltonian, manifold
@@ -64,7 +66,7 @@ def sample(
     xarray.Dataset
         The free unknowns and the derived values on (`chain`, `draw`), as ArviZ takes them. Each has
         its worst R̂ and effective sample size as the attributes `r_hat` and `ess`, and the Dataset
-        has the worst of all.
+        has the worst of all. `summary` lists their medians, and `figure` draws a corner plot.
 
     Examples
     --------
@@ -86,7 +88,11 @@ def sample(
         found, acceptance = _run(
             problem, best, chains, warmup, draws, seed, lambda: report(next(done), total)
         )
-        rows = [_row(problem, z) for chain in found for z in chain]
+        every = found.reshape(-1, problem.size)
+        rows = [_row(problem, z) for z in every]
+        if "gas_flux" in problem.blocks:
+            for row, of_gas in zip(rows, _gas_rows(problem, best.point, every), strict=True):
+                row |= of_gas
     samples = _labelled(posterior, rows, chains)
     samples.attrs["acceptance"] = acceptance
     if samples.attrs["r_hat"] > 1.1 or samples.attrs["ess"] < 50:
@@ -168,6 +174,15 @@ def _row(problem: Problem, z: Array) -> dict[str, Array | float]:
     return {name: values[name] for name in problem.free} | found.profiles | found.totals
 
 
+def _gas_rows(problem: Problem, best: Point, draws: Array) -> list[dict[str, Array | float]]:
+    def fluxes(point: Point) -> LineFluxes:
+        stars = point.prediction.continuum[problem.model.parts["wavelength"]]
+        return LineFluxes.of(problem, point, best.linearisation.covariance, stars)
+
+    fitted = fluxes(best)
+    return [drawn_gas(fluxes(problem.at(z)), fitted, problem.model.galaxy) for z in draws]
+
+
 def _labelled(
     posterior: xr.Dataset, rows: list[dict[str, Array | float]], chains: int
 ) -> xr.Dataset:
@@ -193,6 +208,8 @@ def _labelled(
     coords["draw"] = variable("draw", np.arange(len(rows) // chains), "1", "draw")
     attrs = {
         "kind": "samples",
+        "name": posterior.attrs["name"],
+        "basis_solar_metallicity": solar_metallicity(posterior),
         "r_hat": max((v.attrs["r_hat"] for v in variables.values()), default=np.inf),
         "ess": min((v.attrs["ess"] for v in variables.values()), default=0.0),
         "flags": "",

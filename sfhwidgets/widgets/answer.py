@@ -12,7 +12,8 @@ from sfhwidgets.widgets.words import in_panel_words
 
 _TIP = (
     "Values with 1σ errors. M★ includes remnants. Ages are in years, and weighted by light or by "
-    "mass; Z is weighted by light. The SFR is that of the last 100 Myr, and < is a 2σ upper limit. "
+    "mass. [M/H] is log Z/Z☉, weighted by light. The SFR is that of the last 100 Myr, and < is a "
+    "2σ upper limit. "
     "Where a second basis is fitted too, quote its column: the last error is their disagreement."
 )
 

@@ -8,7 +8,7 @@ import ipywidgets as w
 
 from sfhwidgets.basics.messages import Message, Option, as_message
 from sfhwidgets.fit.flags import flags_of
-from sfhwidgets.fit.recorded import full_prior
+from sfhwidgets.fit.recorded import full_prior, symbol_of
 from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.widgets import words
 from sfhwidgets.widgets.controls.reading import set_reading
@@ -112,7 +112,9 @@ def _go_to_prior(session: Session, panel: w.Widget, message: Message) -> Remedy 
     unknowns = session.fit.inputs.unknowns
     for option in message.remedy:
         if option.unknown in unknowns:
-            label = f"Go to the prior of {unknowns[option.unknown].symbol}"
+            label = (
+                f"Go to the prior of {symbol_of(option.unknown, unknowns[option.unknown].symbol)}"
+            )
             return _go_to(panel, f"{option.name}-{option.unknown}", label)
     return None
 

@@ -1,5 +1,6 @@
 """What follows from the fluxes of the lines: equivalent widths, reddening, and an SFR."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -21,6 +22,7 @@ GAS_TOTALS = {
 _HALPHA_PER_SFR = 10**41.27
 # The first two of these that are seen give the reddening.
 _DECREMENT = ("Halpha", "Hbeta", "Paalpha", "Pabeta", "Hgamma", "Brgamma", "Hdelta")
+_LEAST_DRAW = 0.1  # of the flux's error
 
 
 def gas_entries(fluxes: LineFluxes, galaxy: Galaxy) -> dict[str, Entry]:
@@ -31,16 +33,31 @@ def gas_entries(fluxes: LineFluxes, galaxy: Galaxy) -> dict[str, Entry]:
         "gas_ew": (on, fluxes.flux / fluxes.per_angstrom, "Angstrom", what),
         "gas_ew_std": (on, error / fluxes.per_angstrom, "Angstrom", "1σ error of that width"),
     }
-    found = _reddening_and_sfr(fluxes, galaxy)
+    found = _reddening_and_sfr(fluxes, galaxy, _decrement(fluxes))
     for (name, (units, what)), (value, error) in zip(GAS_TOTALS.items(), found, strict=True):
         entries[name] = ((), value, units, what)
         entries[f"{name}_std"] = ((), error, units, f"1σ error of the {what}")
     return entries
 
 
-def _reddening_and_sfr(fluxes: LineFluxes, galaxy: Galaxy) -> list[tuple[Any, Any]]:
+def drawn_gas(drawn: LineFluxes, fitted: LineFluxes, galaxy: Galaxy) -> dict[str, Any]:
+    """The same values for one draw. Its reddening comes from the same two lines as the fit's."""
+    # A line that is barely seen can be drawn below 0, where it has no logarithm.
+    least = _LEAST_DRAW * np.sqrt(fitted.covariance.diagonal())
+    positive = replace(drawn, flux=np.maximum(drawn.flux, least))
+    found = _reddening_and_sfr(positive, galaxy, _decrement(fitted))
+    values = {name: value for name, (value, _) in zip(GAS_TOTALS, found, strict=True)}
+    return {"gas_ew": drawn.flux / drawn.per_angstrom, **values}
+
+
+def _decrement(fluxes: LineFluxes) -> list[str]:
+    return [name for name in _DECREMENT if fluxes.is_seen(name)][:2]
+
+
+def _reddening_and_sfr(
+    fluxes: LineFluxes, galaxy: Galaxy, pair: list[str]
+) -> list[tuple[Any, Any]]:
     """Each with its error, for Case B and the Milky Way's curve. NaN unless two lines are seen."""
-    pair = [name for name in _DECREMENT if fluxes.is_seen(name)][:2]
     if len(pair) < 2:
         return [(np.nan, np.nan)] * 2
     places = [fluxes.names.index(name) for name in pair]

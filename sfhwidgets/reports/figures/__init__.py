@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from sfhwidgets.files.formats import kind_of, upgraded
 from sfhwidgets.reports.figures.comparison import comparison_figure, scan_figure
+from sfhwidgets.reports.figures.corner import corner_figure
 from sfhwidgets.reports.figures.maps import maps_figure, plan_figure
 from sfhwidgets.reports.figures.page import WIDTHS
 from sfhwidgets.reports.figures.posterior import posterior_figure
@@ -24,11 +25,12 @@ def figure(
     A posterior gives the spectral fit, and the estimate, kernels and mean index of each free
     function, as in Figs. 1–3 of the paper. Several fits, as from `check_robustness`, are laid over
     each other as in its Fig. 4. A result of `scan_xi` gives the mean index over age and ξ.
+    Samples give a corner plot of the main derived values.
 
     Parameters
     ----------
     result : xarray.Dataset
-        A posterior, a comparison, a scan, the maps of a cube, or a plan.
+        A posterior, samples, a comparison, a scan, the maps of a cube, or a plan.
     samples : xarray.Dataset, optional
         Draws from `sample`, whose 68% bands are added to those of a posterior.
     columns : {1, 2}
@@ -40,7 +42,8 @@ def figure(
         "dust", "mass" and "mean_index". For maps: "mass", "age", "metallicity", "a_v", "sfr",
         "velocity", "dispersion" and "brightness"; and with gas, "halpha", "gas_velocity",
         "gas_dispersion", "gas_ebv" and "nii_halpha". Any of these results that has the lines for
-        it also takes "bpt", the BPT diagram.
+        it also takes "bpt", the BPT diagram. For samples: the names of single numbers, such as
+        "t90" and "velocity_dispersion".
 
     Returns
     -------
@@ -63,6 +66,8 @@ def figure(
         return posterior_figure(upgraded(result), samples, columns, panels)
     if kind in ("maps", "plan"):
         return (maps_figure if kind == "maps" else plan_figure)(result, columns, panels)
+    if kind == "samples":
+        return corner_figure(result, columns, panels)
     if kind == "scan":
         if panels is not None:
             raise ValueError("The figure of a scan has one panel: leave out panels.")
@@ -70,6 +75,6 @@ def figure(
     if kind in ("comparison", "catalogue") and result.sfr.ndim == 2:
         return comparison_figure(result, columns, panels)
     raise ValueError(
-        "figure takes the result of invert, invert_cube, plan_observation, scan_xi, "
+        "figure takes the result of invert, sample, invert_cube, plan_observation, scan_xi, "
         "check_robustness or compare_dust."
     )

@@ -30,10 +30,10 @@ def draw_estimate(axes: Axes, posterior: xr.Dataset, name: str, samples: xr.Data
     }
     for suffix, style in styles.items():
         if name + suffix in posterior:
-            values = display.shown(name, posterior[name + suffix].values)
+            values = display.shown(posterior, name, posterior[name + suffix].values)
             axes.plot(points, values if suffix else np.where(detected, values, np.nan), **style)
     if not detected.all():
-        estimate = display.shown(name, posterior[name].values)
+        estimate = display.shown(posterior, name, posterior[name].values)
         axes.plot(points, estimate, color=BLUE, lw=0.6, alpha=0.5)
         axes.plot(points, limit, "v", color=BLUE, ms=2.5, label="2σ upper limit")
     if name == "tau":  # As in the paper's Fig. 9; a grey offset is beyond the data's reach.
@@ -43,7 +43,8 @@ def draw_estimate(axes: Axes, posterior: xr.Dataset, name: str, samples: xr.Data
         label = f"Calzetti, E(B−V)\n= {ebv:.2f}, + {offset:.2f}".replace("+ -", "− ")
         axes.legend(nearest, [label], loc="upper right", **LEGEND)
     if samples is not None and name in samples:
-        edges = display.shown(name, samples[name].quantile([0.16, 0.84], ("chain", "draw")).values)
+        edges = samples[name].quantile([0.16, 0.84], ("chain", "draw")).values
+        edges = display.shown(posterior, name, edges)
         axes.plot(points, edges.T, "--", color=ORANGE, lw=1, label=["sampled 68%", "_"])
     if history and posterior.alpha_prior_sigma.any():
         _draw_bins(axes, posterior)

@@ -10,7 +10,14 @@ import numpy as np
 import xarray as xr
 
 from sfhwidgets.core.correlations import CORRELATIONS
-from sfhwidgets.fit.recorded import correlation_of, full_prior
+from sfhwidgets.fit.recorded import (
+    correlation_of,
+    full_prior,
+    m_over_h,
+    metallicity_per_dex,
+    solar_metallicity,
+    symbol_of,
+)
 from sfhwidgets.model.sources.gas import GAS_UNKNOWNS
 from sfhwidgets.model.unknowns import Unknown
 from sfhwidgets.widgets.parts import checkbox, classed, field, show
@@ -27,12 +34,13 @@ class PriorControls(w.VBox):
         name, what, slide = unknown.name, unknown.long_name, session.slide
         self._shape: Any = 1.0  # How σ varies along the axis; the slider sets its peak.
         self._scaled_for: Any = None
+        self._is_metallicity = name == "metallicity"  # Its controls are in [M/H], not in Z.
         self._title = w.HTML()
         self._sigma = field(
             w.FloatSlider, "σ", f"sigma-{name}",
             f"How far the {what} may differ from the prior's mean; 0 fixes it", label_width=12,
         )  # fmt: skip
-        session.watch(self._sigma, lambda value: slide(name, sigma=value * self._shape))
+        session.watch(self._sigma, self._change_sigma)
         self._xi = field(
             w.FloatSlider, "ξ", f"xi-{name}",
             f"The correlation length: the {what} is smooth on shorter scales", label_width=12,
@@ -44,7 +52,7 @@ class PriorControls(w.VBox):
             w.FloatText, "mean", f"mean-{name}", f"The prior's {what}", label_width=42
         )
         self._mean.layout.width = "120px"
-        session.watch(self._mean, lambda value: slide(name, mean=value))
+        session.watch(self._mean, self._change_mean)
         self._extras = w.HBox([self._mean, self._constant])
         self._form = field(
             w.Dropdown, "form", f"form-{name}",
@@ -58,6 +66,24 @@ class PriorControls(w.VBox):
         session.watch(self._correlation, self._change_correlation)
         forms = self._form, self._correlation
         super().__init__([self._title, self._sigma, self._xi, self._extras, *forms])
+
+    def _change_sigma(self, sigma: float) -> None:
+        if self._is_metallicity:
+            sigma = float(f"{sigma * metallicity_per_dex(self._session.fit.posterior):.4g}")
+        self._session.slide(self._name, sigma=sigma * self._shape)
+
+    def _change_mean(self, mean: float) -> None:
+        if self._is_metallicity:
+            fit = self._session.fit
+            limits = np.array(fit.inputs.unknowns[self._name].limits)
+            low, high = m_over_h(fit.posterior, limits).round(2)
+            if not low <= mean <= high:
+                raise ValueError(
+                    f"The mean of [M/H] is {mean:g}, but the basis covers {low:g} to {high:g}."
+                )
+            metallicity = float(f"{solar_metallicity(fit.posterior) * 10**mean:.4g}")
+            mean = float(np.clip(metallicity, *limits))
+        self._session.slide(self._name, mean=mean)
 
     def _change_correlation(self, form: str) -> None:
         self._session.change(priors=self._session.fit.with_prior(self._name, correlation=form))
@@ -79,9 +105,15 @@ class PriorControls(w.VBox):
             self._shape = 1.0
             if axis is not None and np.ptp(sigma) > 0:
                 self._shape = xr.DataArray(sigma / peak, {axis.dim: axis.points})
+        centre = mean.values.ravel()[0]
+        if self._is_metallicity:
+            centre = m_over_h(fit.posterior, centre).round(2) + 0.0
+            peak /= metallicity_per_dex(fit.posterior)
+            peak = round(peak, 2) or peak  # One that is small but not 0 must not look fixed.
         if self._scaled_for != log or peak > self._sigma.max:
             self._scaled_for = log
             usual = 0.5 if unknown.role == "calibration" else 3.0 if log else 0.0
+            usual = 1.5 if self._is_metallicity else usual
             if_nil = 600.0 if unknown.units == "km/s" else float(np.abs(mean.values).max()) or 2.0
             top = max(usual, 2.5 * peak) or if_nil
             top = max(top, 5.0) if history else top
@@ -97,7 +129,7 @@ class PriorControls(w.VBox):
             at = xi if xi < math.inf else self._xi.value if self._xi.value >= low else high
             _set_range(self._xi, min(low, at), max(high, at), step, at)
         self._constant.value = self._xi.disabled = xi == math.inf
-        self._mean.value = float(f"{mean.values.ravel()[0]:.6g}")
+        self._mean.value = float(f"{centre:.6g}")
         # The first pass takes too long to follow a drag.
         in_first_pass = unknown.role in ("kinematics", "calibration") or name in GAS_UNKNOWNS
         quick = fit.seconds < _SLOW and not in_first_pass
@@ -112,10 +144,12 @@ class PriorControls(w.VBox):
         show(self._mean, not history and np.ptp(mean.values) == 0)
         show(self._extras, not history or xi == math.inf)
         unit = "e-folds" if log or history else "" if unknown.units == "1" else unknown.units
+        if self._is_metallicity:
+            unit = "dex" if log else "dex at the mean"
         units = [f"σ in {unit}"] if unit else []
         if axis is not None and smooth:
             units.append(f"ξ in {axis.xi_units}")
-        title = "Star formation" if history else unknown.symbol
+        title = "Star formation" if history else symbol_of(name, unknown.symbol)
         self._title.value = f"<b>{escape(title)}</b> <small>{', '.join(units)}</small>"
 
 

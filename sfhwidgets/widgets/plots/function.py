@@ -78,24 +78,28 @@ class FunctionPlot(Plot):
         name, variables = self.unknown, posterior.variables
         self._posterior, history = posterior, name == "alpha"
         x = self._along(posterior[variables[name].dims[0]], sparse=not history)
-        scale = 1 / np.log(10) if history else 1.0  # From α to log10 SFR.
-        estimate = variables[name].values * scale
+
+        def plotted(values: Array) -> Array:
+            """The history's axis is that of log10 SFR."""
+            return values / np.log(10) if history else display.shown(posterior, name, values)
+
+        estimate = plotted(variables[name].values)
         band = np.array(display.band(posterior, name))
         band = np.log10(band) if history else band
-        curves = {self._estimate: estimate, self._prior: variables[f"{name}_prior"].values * scale}
+        curves = {self._estimate: estimate, self._prior: plotted(variables[f"{name}_prior"].values)}
         legend = [("fit", BLUE, "solid"), ("68%", BLUE, "area"), ("prior", GREY, "dashed")]
         limits = np.log10(limits_of(posterior, "sfr")) if history else np.full(x.size, np.nan)
         undetected = np.isfinite(limits)
         if undetected.any():
             legend.append(("upper limit", BLUE, "▼"))
         if truth and f"{name}_true" in variables:
-            curves[self._truth] = variables[f"{name}_true"].values * scale
+            curves[self._truth] = plotted(variables[f"{name}_true"].values)
             legend.insert(2, ("truth", INK, "solid"))
         if samples is not None and name in samples:
-            curves[self._sampled] = np.quantile(samples[name].values, [0.16, 0.84], (0, 1)) * scale
+            curves[self._sampled] = plotted(np.quantile(samples[name].values, [0.16, 0.84], (0, 1)))
             legend.insert(0, ("sampled", ORANGE, "dashed"))
         if draws is not None:
-            curves[self._draws] = draws * scale
+            curves[self._draws] = plotted(draws)
             legend.insert(0, ("prior draws", PURPLE, "solid"))
 
         low = min(curve.min() for curve in curves.values())
@@ -109,6 +113,8 @@ class FunctionPlot(Plot):
             self._fit_y(low, max(high, min(top, high + 0.7), low + 1), log=True)
             draw(self._limits, x[undetected], np.minimum(limits[undetected], self._y.max))
             self._draw_bins(bins)
+        elif name == "metallicity":  # [M/H] has either sign, and a flat one still needs a scale.
+            self._fit_y(min(low, band.min()) - 0.05, max(high, band.max()) + 0.05)
         else:
             self._fit_y(min(low, band.min()), max(high, min(band.max(), 2 * high)))
         for mark in (self._estimate, self._prior, self._truth, self._sampled, self._draws):
@@ -139,7 +145,7 @@ class FunctionPlot(Plot):
         value, low, high = (
             curve[i]
             for curve in (
-                display.shown(name, variables[name].values),
+                display.shown(posterior, name, variables[name].values),
                 *display.band(posterior, name),
             )
         )

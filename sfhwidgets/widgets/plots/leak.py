@@ -5,7 +5,7 @@ import xarray as xr
 
 from sfhwidgets.bases.ages import age_label
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.fit.recorded import free_names
+from sfhwidgets.fit.recorded import free_names, symbol_of
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.plots.base import INK, Plot, draw
 
@@ -35,7 +35,7 @@ class LeakPlot(Plot):
             draw(self._curves)
             return "The history is fixed, so nothing leaks into it."
         found, ages = leaks(posterior, log_age), posterior.log_age
-        symbols = {name: posterior[name].attrs["symbol"] for name in found}
+        symbols = {name: symbol_of(name, posterior[name].attrs["symbol"]) for name in found}
         drawn = [name for name in found if posterior[name].dims == ("log_age",)]
         per_dex = np.array([found[name] for name in drawn]) / np.gradient(ages.values)
         draw(self._curves, self._along(ages), per_dex)

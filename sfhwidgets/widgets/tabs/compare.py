@@ -8,7 +8,7 @@ import xarray as xr
 from sfhwidgets.analysis.evidence import compare_dust
 from sfhwidgets.analysis.robustness import check_robustness
 from sfhwidgets.analysis.stack import Digest, digest, stack
-from sfhwidgets.fit.recorded import full_prior
+from sfhwidgets.fit.recorded import full_prior, metallicity_per_dex
 from sfhwidgets.reports import html
 from sfhwidgets.reports.summaries import comparison
 from sfhwidgets.widgets.parts import classed, row, show, swatch
@@ -63,7 +63,10 @@ class CompareTab(Tab):
                 posterior[f"{name}_prior_sigma"].values.max(),
                 full_prior(posterior, name).xi,
             )
-            parts.append(f"{name} σ {sigma:g}" + (f" ξ {xi:g}" if xi and sigma else ""))
+            size = f"{name} σ {sigma:g}"
+            if name == "metallicity":
+                size = f"[M/H] σ {sigma / metallicity_per_dex(posterior):.2g}"
+            parts.append(size + (f" ξ {xi:g}" if xi and sigma else ""))
         self._pins[f"{len(self._pins) + 1}. {', '.join(parts)}"] = digest(posterior)
         self._show_pins()
 

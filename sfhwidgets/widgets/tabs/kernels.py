@@ -4,6 +4,7 @@ from html import escape
 
 import ipywidgets as w
 
+from sfhwidgets.fit.recorded import symbol_of
 from sfhwidgets.reports import display
 from sfhwidgets.widgets.parts import classed, field
 from sfhwidgets.widgets.plots.kernel import KernelPlot
@@ -20,7 +21,9 @@ def offer_functions(selector: w.Dropdown, session: Session) -> str:
     """Keep a selector on the fit's free functions, and return the one that is chosen."""
     posterior, chosen = session.fit.posterior, selector.value
     names = display.free_functions(posterior) or ["alpha"]
-    options = tuple((posterior.variables[name].attrs["symbol"], name) for name in names)
+    options = tuple(
+        (symbol_of(name, posterior.variables[name].attrs["symbol"]), name) for name in names
+    )
     if selector.options != options:
         selector.options = options
         selector.value = chosen if chosen in names else names[0]
