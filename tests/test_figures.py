@@ -30,9 +30,8 @@ def test_a_posterior_has_a_column_for_each_function(dust):
     constant = dust in ("none", "birth-clouds")  # Only dust that varies gets a column.
     assert len(figure.axes) == 2 + 3 * (2 if constant else 3)
     assert figure.get_figwidth() * 25.4 == pytest.approx(180)
-    assert all(
-        shows(figure, fit[name]) for name in ("sfr", "sfr_true", "alpha_mean_index", "metallicity")
-    )
+    assert all(shows(figure, fit[name]) for name in ("sfr", "sfr_true", "alpha_mean_index"))
+    assert shows(figure, np.log10(fit.metallicity / 0.02))
     figure.savefig(io.BytesIO(), format="pdf")
 
 

@@ -29,7 +29,7 @@ class _Change(NamedTuple):
 
 def conclusion(checks: xr.Dataset, rivals: Sequence[str]) -> str:
     """The first of `checks` is the fit itself. `rivals` names those that fit the same data."""
-    labels, evidence = checks["name"].values, checks.log_evidence.values
+    labels, evidence = checks.get("name", checks.variant).values, checks.log_evidence.values
     ruled_out = np.isin(checks.variant.values, rivals) & (evidence < evidence[0] - _RULED_OUT)
     counted = checks.converged.values & ~ruled_out
     counted[0] = False

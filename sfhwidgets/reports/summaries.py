@@ -45,11 +45,11 @@ _COMBINED_LABELS = {  # and whether its logarithm is shown
     "log_age_light": ("log age, light-weighted", False),
     "log_age_mass": ("log age, mass-weighted", False),
     "log_metallicity_light": ("[M/H], light-weighted", False),
-    "a_v": ("A_V", False),
     "t50": ("t50 (Gyr)", False),
     "t90": ("t90 (Gyr)", False),
     "ssfr_100myr": ("log sSFR, last 100 Myr", True),
     "mass_to_light": ("log M/L_V", True),
+    "a_v": ("A_V", False),
 }
 
 

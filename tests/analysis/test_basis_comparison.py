@@ -42,7 +42,7 @@ def test_another_imf_or_sun_is_no_disagreement(galaxy, bc03):
     assert both.total_mass_formed[1] / both.total_mass_formed[0] == pytest.approx(
         1 / 0.67, rel=0.05
     )
-    for name in ("total_mass_formed", "sfr_100myr", "metallicity_light"):
+    for name in ("total_mass_formed", "sfr_100myr", "metallicity_light", "mass_to_light", "t50"):
         assert both[f"{name}_models_std"] < 0.1 * both[f"{name}_combined"], name
 
 

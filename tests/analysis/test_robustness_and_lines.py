@@ -89,7 +89,7 @@ def test_robustness_cuts_the_range_frees_the_dust_and_concludes():
     steady = sfh.invert(sfh.mock_spectrum(truth={"alpha": "constant", "ebv": 0.1}, snr=10))
     assert "Robust, within 2σ" in sfh.check_robustness(steady, other_bases=[]).conclusion
     fixed = sfh.invert(steady, priors={"metallicity": Prior(mean=0.02, sigma=0)})
-    assert "Z moves" not in sfh.check_robustness(fixed, other_bases=[]).conclusion
+    assert "[M/H] moves" not in sfh.check_robustness(fixed, other_bases=[]).conclusion
 
 
 def test_a_variant_is_not_rejected_for_having_one_more_outlier():
@@ -99,7 +99,7 @@ def test_a_variant_is_not_rejected_for_having_one_more_outlier():
     checks = sfh.check_robustness(fit, other_bases=[], metallicities=[0.008])
     alike = checks.sel(variant=["second iteration", "dust clouds", "dust screen"])
     assert abs(alike.log_evidence - fit.log_evidence).max() < 20
-    assert checks.conclusion.endswith("the data reject them: Z = 0.008.")
+    assert checks.conclusion.endswith("the data reject them: [M/H] = -0.40.")
 
 
 @pytest.mark.parametrize(

@@ -66,10 +66,20 @@ def test_presets_follow_the_dust_model_and_reset(ui, mock, fit):
     assert ui.panel.posterior.equals(fit)
 
 
+def test_the_controls_of_z_are_in_m_over_h(ui):
+    ui["mean-metallicity"].value, ui["sigma-metallicity"].value = -1.0, 0.3
+    prior = ui.panel.priors["metallicity"]
+    assert (prior.mean, prior.sigma) == pytest.approx((0.002, 0.3 * np.log(10)), rel=1e-3)
+    assert (ui["mean-metallicity"].value, ui["sigma-metallicity"].value) == (-1.0, 0.3)
+    ui["mean-metallicity"].value = 0.7  # The end of the basis, as it is shown.
+    assert ui.panel.priors["metallicity"].mean == 0.1
+
+
 def test_a_refusal_keeps_the_last_good_fit(ui, tmp_path):
     before = ui.panel.posterior
+    mean = ui["mean-metallicity"].value
     ui["mean-metallicity"].value = 5
-    assert "basis covers" in ui.status and ui["mean-metallicity"].value == 0.01
+    assert "basis covers -2.3 to 0.7" in ui.status and ui["mean-metallicity"].value == mean
     (tmp_path / "bad.txt").write_text("hello")
     ui.open(tmp_path / "bad.txt")
     assert "no table of numbers" in ui.status and "sfh-stale" in ui.panel._dom_classes

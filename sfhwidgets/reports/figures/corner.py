@@ -24,7 +24,7 @@ _USUAL = {
     "sfr_100myr": "SFR, 100 Myr",
     "t50": "t50",
 }
-_MOST_PANELS = {1: 4, 2: 6}  # by the number of columns
+_MOST_PANELS = {1: 3, 2: 6}  # by the number of columns
 _ENCLOSED = (0.95, 0.68)
 _CELLS = 48  # along each side of a panel
 
@@ -53,6 +53,7 @@ def corner_figure(samples: xr.Dataset, columns: int, panels: Sequence[str] | Non
         axes = page.add_subplot(grid[row, column])
         if row == column:
             _draw_one(axes, draws[row], spans[row])
+            axes.title.set_in_layout(row == 0)  # The others have an empty place above them.
         else:
             _draw_pair(axes, draws[column], draws[row], (spans[column], spans[row]))
             axes.set(ylim=spans[row], yticks=_ticks(spans[row]))
@@ -94,14 +95,14 @@ def _draw_one(axes: Axes, draws: Array, span: tuple[float, float]) -> None:
     form = f"z.{max(decimals((high - low) / 2), 0)}f"
     title = f"{median:{form}}\n+{high - median:{form}} -{median - low:{form}}"
     axes.set_title(title.replace("-", "−"), fontsize=7, pad=3)
-    axes.set_yticks([])
+    axes.set(yticks=[], ylim=(0, 1.1 * counts.max()))
 
 
 def _draw_pair(axes: Axes, x: Array, y: Array, spans: Sequence[tuple[float, float]]) -> None:
     axes.plot(x, y, ".", color="0.35", ms=1.2, mew=0, alpha=0.6, zorder=1)
     counts, *edges = np.histogram2d(x, y, _CELLS, spans)
     # Scott's rule for the width, with about seven standard deviations across a panel.
-    density = ndimage.gaussian_filter(counts, 0.7 * _CELLS / 7 * x.size ** (-1 / 6))
+    density = ndimage.gaussian_filter(counts, _CELLS / 7 * x.size ** (-1 / 6))
     # The levels are set by the draws themselves, so that smoothing does not widen the contours.
     at_draws = np.repeat(density.ravel(), counts.ravel().astype(int))
     at_draws = np.r_[at_draws, np.zeros(x.size - at_draws.size)]
