@@ -16,12 +16,12 @@ def zwicky(real):
 def test_lines_that_the_fitted_stars_cannot_power_are_flagged(zwicky):
     fit = sfh.invert(zwicky)
     assert "lines_disagree" in fit.attrs["flag_codes"] and "metallicity" in fit.attrs["flags"]
-    assert "times the Sun's" in fit.attrs["notices"] + fit.attrs["flags"]
+    assert "Its [M/H] is" in fit.attrs["notices"] + fit.attrs["flags"]
 
 
 def test_a_far_rival_is_flagged_and_the_errors_are_those_of_the_mixture(zwicky):
     fit = sfh.invert(zwicky, defaults=4)  # Its rival is nearer with the lines masked.
-    assert "second_minimum" in fit.attrs["flag_codes"] and "times the Sun's" in fit.attrs["flags"]
+    assert "second_minimum" in fit.attrs["flag_codes"] and "Its [M/H] is" in fit.attrs["flags"]
     plain = sfh.Inversion(zwicky, second_minimum=False, defaults=4)
     alone = plain.solve()
     rival = plain.solve(start=plain.solve({"metallicity": Prior(mean=0.0006, sigma=0.05)}))
