@@ -119,8 +119,9 @@ class GasLight(Light):
         self.pixel = np.arange(self.line.size) + (first + counts - np.cumsum(counts))[self.line]
         self._group = gas.group[self.line]
 
-        self._sigma = sigma[:, None, self.line]
-        apart = gas.edges[:, self.pixel] - gas.centre[self.line]
+        # Indexing would put the pairs outermost in memory, and make all that follows twice as slow.
+        self._sigma = sigma.take(self.line, axis=1)[:, None]
+        apart = gas.edges.take(self.pixel, axis=1) - gas.centre[self.line]
         self._t = t = (apart - velocity) / self._sigma  # (part, edge, pair)
         self._below = special.ndtr(t)
         self._density = np.exp(-0.5 * t**2) / np.sqrt(2 * np.pi)
