@@ -24,6 +24,7 @@ from sfhwidgets.core.arrays import Array
 # the result is within about 0.001σ of the minimum.
 TOLERANCE = 1e-3
 MAX_ITERATIONS = 300
+_SHORT_STEP = 1.0  # After a fall below this, the last Hessian may still serve for the last step.
 _MOST_TRIES = 60  # of one step, each 2.5 times shorter: by then it is lost in rounding
 
 
@@ -32,6 +33,9 @@ class Point(Protocol):
 
     def jacobian(self) -> Array:
         """∂g/∂z, of shape (z, datum)."""
+
+    def downhill(self) -> Array:
+        """`jacobian` times `residual`, at a small part of the cost."""
 
     def curvature(self, residual: Array) -> Array:
         """Σᵢ residualᵢ ∂²gᵢ/∂z∂z. An approximation costs iterations, never accuracy."""
@@ -89,11 +93,8 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
         model = _Quadratic(hessian, downhill)
 
         scale = max(1.0, here.objective / point.residual.size)
-        if model.newton is not None and model.gain(model.newton) < TOLERANCE * scale:
-            last = evaluate(problem, here.z + model.newton)
-            mismatch = here.objective - last.objective - model.gain(model.newton)
-            if abs(mismatch) < 0.02 * TOLERANCE * scale:
-                return Minimum(last.z, last.point, last.objective, iteration, True)
+        if last := _last_step(problem, here, model.factor, downhill, scale):
+            return Minimum(last.z, last.point, last.objective, iteration, True)
 
         ratio = 0.0
         for _ in range(_MOST_TRIES):
@@ -114,7 +115,26 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
             flat = downhill @ np.linalg.solve(gauss_newton, downhill) < TOLERANCE * scale
             return Minimum(here.z, here.point, here.objective, iteration, bool(flat))
         here = trial
+        if promised < _SHORT_STEP * scale:
+            downhill = here.point.downhill() - here.z
+            if last := _last_step(problem, here, model.factor, downhill, scale):
+                return Minimum(last.z, last.point, last.objective, iteration, True)
     return Minimum(here.z, here.point, here.objective, iteration, False)
+
+
+def _last_step(
+    problem: Problem, here: Trial, factor: Array | None, downhill: Array, scale: float
+) -> Trial | None:
+    """The end of Newton's step with this Hessian's factor, if it is tiny and does as promised."""
+    if factor is None:
+        return None
+    step = _solve(factor, downhill)
+    promised = step @ downhill
+    if not promised < TOLERANCE * scale:
+        return None
+    last = evaluate(problem, here.z + step)
+    mismatch = here.objective - last.objective - promised
+    return last if abs(mismatch) < 0.02 * TOLERANCE * scale else None
 
 
 def _bent_step(
@@ -148,8 +168,8 @@ class _Quadratic:
 
     def __init__(self, hessian: Array, downhill: Array) -> None:
         self._hessian, self._downhill = hessian, downhill
-        factor = _cholesky(hessian)
-        self.newton = None if factor is None else _solve(factor, downhill)
+        self.factor = _cholesky(hessian)
+        self.newton = None if self.factor is None else _solve(self.factor, downhill)
         self._modes: tuple[Array, Array] | None = None
 
     def gain(self, step: Array) -> float:

@@ -113,6 +113,10 @@ class Point:
         found = self.prediction.gradient(list(self.slopes), problem.likelihood.pull_back(through))
         return np.concatenate([found[n] * s for n, s in self.slopes.items()])
 
+    def downhill(self) -> Array:
+        """Aᵀr, without forming A."""
+        return self.pull() @ self._problem.factor
+
     def full_jacobian(self) -> Array:
         """(W G)ᵀ, of shape (M, datum)."""
         changes = {name: np.diag(slope) for name, slope in self.slopes.items()}

@@ -38,6 +38,9 @@ class FaultyPoint:
     def jacobian(self):
         return np.diag(self._model) + self._faults.get("jacobian", 0)
 
+    def downhill(self):
+        return self.jacobian() @ self.residual
+
     def curvature(self, residual):
         return np.diag(self._model * residual) + self._faults.get("curvature", 0)
 
