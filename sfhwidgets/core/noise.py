@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from sfhwidgets.core.arrays import Array
 
-_BLOCK, _MANY_ROWS = 16, 8
+_BLOCK, _MANY_ROWS = 24, 8
 
 
 class Noise(Protocol):

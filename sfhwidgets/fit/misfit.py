@@ -55,9 +55,12 @@ def _of_pixels(
     windows = _windows(term)
     used, position, seen = windows.used, windows.position, windows.seen
     expected = windows.sums(model[used])
+    apart = np.abs(seen - expected)
+    if (apart <= windows.slack).all():
+        return marked, []
     # Errors that are too small are another fault, which χ² shows.
     noise = windows.noise * max(1.0, noise_level(((term.flux - model) / term.error)[used]))
-    excess = np.abs(seen - expected) / (windows.slack + Policy.misfit_noise * noise)
+    excess = apart / (windows.slack + Policy.misfit_noise * noise)
 
     far, places = np.flatnonzero(excess > Policy.misfit_extent), []
     is_above = seen[far] > expected[far]

@@ -108,11 +108,14 @@ class Search:
             raise ValueError(
                 "The model overflows at the priors' means: give means nearer the data."
             )
-        if first is not None:  # Not from a recent point, lest its rounding reach the result.
+        usual = resolve_all(self._inputs.unknowns, {})
+        is_usual = all(b.fingerprint == usual[n].fingerprint for n, b in problem.blocks.items())
+        if first is not None and is_usual:  # The first pass has all but solved this problem.
+            trials.append(solver.evaluate(problem, problem.z_of(first)))
+        elif first is not None:  # Not from a recent point, lest its rounding reach the result.
             trials.append(near(first, None))
         lowest = min([cold, *trials], key=lambda trial: trial.objective)
         # Other means than the first pass had may lie in the basin of another minimum.
-        usual = resolve_all(self._inputs.unknowns, {})
         moved = [name for name, b in problem.free.items() if (b.mean != usual[name].mean).any()]
         if "metallicity" in moved and first is not None:
             return [lowest, start_with_metallicity_held(problem)]

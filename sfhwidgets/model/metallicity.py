@@ -1,7 +1,7 @@
 """Interpolating the populations in metallicity, with a continuous derivative."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -23,8 +23,7 @@ class MetallicityTable:
 
     def __init__(self, grid: Array, parts: Sequence[Array]) -> None:
         """Each part is (age, 2 Z, node): every grid value followed by its slope by ln Z."""
-        self.grid, self._ln_grid, self.parts = grid, np.log(grid), parts
-        self._polynomials = _polynomials(tuple(np.diff(self._ln_grid)))
+        self.grid, self.parts = grid, parts
         self._columns = consecutive({i: part.shape[2] for i, part in enumerate(parts)}).values()
         self._shape = len(parts[0]), sum(part.shape[2] for part in parts)
         self._last: tuple[bytes, Array] | None = None
@@ -89,19 +88,25 @@ class MetallicityTable:
 
     def weights(self, metallicity: Array) -> tuple[Array, Array]:
         """The cell of each Z, and (Z, order, 4): the weights of the values and slopes there."""
-        x = np.log(metallicity)
-        cell = self._ln_grid[1:-1].searchsorted(x)
-        powers = np.vander(x - self._ln_grid[cell], 4, increasing=True)
-        weights = (powers[:, None] @ self._polynomials[cell]).reshape(-1, 3, 4)
-        weights[:, 1:] /= metallicity[:, None, None]
-        weights[:, 2] /= metallicity[:, None]
-        return cell, weights
+        return _weights(tuple(self.grid.tolist()), metallicity.astype(float).tobytes())
+
+
+@lru_cache(maxsize=1)  # Several tables and derivatives want those of the same Z.
+def _weights(grid: tuple[float, ...], as_bytes: bytes) -> tuple[Array, Array]:
+    metallicity = np.frombuffer(as_bytes)
+    x, ln_grid = np.log(metallicity), np.log(grid)
+    cell = ln_grid[1:-1].searchsorted(x)
+    powers = np.vander(x - ln_grid[cell], 4, increasing=True)
+    weights = (powers[:, None] @ _polynomials(grid)[cell]).reshape(-1, 3, 4)
+    weights[:, 1:] /= metallicity[:, None, None]
+    weights[:, 2] /= metallicity[:, None]
+    return cell, weights
 
 
 @cache
-def _polynomials(widths: tuple[float, ...]) -> Array:
+def _polynomials(grid: tuple[float, ...]) -> Array:
     """(cell, power of ln Z in it, 3 × 4): the weights for B, Z ∂B/∂Z and Z² ∂²B/∂Z²."""
-    width = np.reshape(widths, (-1, 1, 1))
+    width = np.diff(np.log(grid))[:, None, None]
     value = _HERMITE / width ** np.c_[0:4] * width ** np.array([0, 1, 0, 1])
     slope = _DERIVE @ value
     return np.concatenate([value, slope, _DERIVE @ slope - slope], axis=-1)

@@ -38,13 +38,14 @@ class Weights:
     matrix: Array | None = None  # (node, datum)
 
     def observe(self, rows: Array, by: Sequence[By] = ((),)) -> Array:
-        return _unmoved(rows if self.matrix is None else rows @ self.matrix, by)
+        return unmoved(rows if self.matrix is None else rows @ self.matrix, by)
 
     def pull_back(self, weights: Array, by: Sequence[By] = ((),)) -> Array:
-        return _unmoved(weights if self.matrix is None else weights @ self.matrix.T, by)
+        return unmoved(weights if self.matrix is None else weights @ self.matrix.T, by)
 
 
-def _unmoved(rows: Array, by: Sequence[By]) -> Array:
+def unmoved(rows: Array, by: Sequence[By]) -> Array:
+    """Rows that no motion changes, or their derivatives, which are 0."""
     return rows if len(by) == 1 and not by[0] else rows * [[not names] for names in by]
 
 

@@ -45,8 +45,8 @@ class Broadening:
         return self.convolved(rows, self.transfer.derivatives(by))
 
     def convolved(self, rows: Array, transforms: Array) -> Array:
-        cells = fft.irfft(fft.rfft(rows) * transforms, self.grid.size, overwrite_x=True)
-        return (self.grid.onto_pixels @ cells.T).T
+        cells = fft.irfft((fft.rfft(rows) * transforms).T, self.grid.size, axis=0)
+        return (self.grid.onto_pixels @ cells).T
 
     def pull_back(self, weights: Array, by: Sequence[By] = ((),)) -> Array:
         spectrum = fft.rfft((self.grid.onto_cells @ weights.T).T)

@@ -19,6 +19,7 @@ from sfhwidgets.spectra.line_groups import LINE_GROUPS
 
 _WINGS = 2.5  # their width over the core's
 _REACH = 5.0  # in σ of the wings
+_NUDGES = {"gas_velocity": 3e-5, "gas_dispersion": 1e-5, "gas_blur": 1e-7}  # for second derivatives
 
 PROFILE_UNKNOWNS = (
     Unknown(
@@ -118,6 +119,8 @@ class GasLight(Light):
         self.line = np.repeat(np.arange(counts.size), counts)
         self.pixel = np.arange(self.line.size) + (first + counts - np.cumsum(counts))[self.line]
         self._group = gas.group[self.line]
+        self._ratio = gas.ratio[self.line]
+        self._width = gas.width[self.pixel]
 
         # Indexing would put the pairs outermost in memory, and make all that follows twice as slow.
         self._sigma = sigma.take(self.line, axis=1)[:, None]
@@ -128,7 +131,7 @@ class GasLight(Light):
         core, outer = self._below
         # The flux density of each line, for a flux of 1.
         self.profile = self._in_pixel((1 - wings) * core + wings * outer - skew * self._density[1])
-        self._flux = values["gas_flux"][self._group] * gas.ratio[self.line]
+        self._flux = values["gas_flux"][self._group] * self._ratio
         self.data = self._summed(self._flux * self.profile)
 
     def of_lines(self, shares: Array) -> Array:
@@ -137,9 +140,10 @@ class GasLight(Light):
 
     def response(self, name: str, changes: Array) -> Array:
         if name != "gas_flux":
-            return changes.T * self._summed(self._by_profile[name])
+            return changes.T * self._summed(self._flux * self._partials[name])
         size = self.data.size
-        each = np.bincount(self._group * size + self.pixel, self._of_group, len(changes) * size)
+        of_group = self.profile * self._ratio
+        each = np.bincount(self._group * size + self.pixel, of_group, len(changes) * size)
         return changes.T @ each.reshape(-1, size)
 
     def gradient(self, names: Sequence[str], weights: Array) -> Values:
@@ -147,30 +151,33 @@ class GasLight(Light):
         gradient = {}
         for name in names:
             if name == "gas_flux":
-                count = len(self._gas.names)
-                gradient[name] = np.bincount(self._group, weights * self._of_group, count)
+                gradient[name] = self._by_group(weights * self.profile)
             else:
-                gradient[name] = np.array([self._by_profile[name] @ weights])
+                gradient[name] = np.array([self._partials[name] @ (self._flux * weights)])
         return gradient
 
     def second_order(self, names: Sequence[str], weights: Array) -> tuple[Values, Blocks]:
-        """By differences of the gradient. The light is linear in the fluxes."""
+        """The light is linear in the fluxes, wings and skew. The rest are found by differences."""
         gradient = self.gradient(names, weights)
+        of_profile = [name for name in names if name != "gas_flux"]
         blocks = {}
-        for unknown in (unknown for unknown in PROFILE_UNKNOWNS if unknown.name in names):
-            name, step = unknown.name, 1e-7 * np.hypot(unknown.mean, unknown.sigma)
+        for name in of_profile:
+            if "gas_flux" in names:
+                weighted = weights[self.pixel] * self._partials[name]
+                blocks["gas_flux", name] = self._by_group(weighted)[:, None]
+            if (step := _NUDGES.get(name)) is None:
+                continue
             nudged = self._gas.at(self._values | {name: self._values[name] + step})
-            for other, slope in nudged.gradient(names, weights).items():
+            for other, slope in nudged.gradient(of_profile, weights).items():
                 blocks[other, name] = (slope - gradient[other])[:, None] / step
         return gradient, blocks
 
-    @property
-    def _of_group(self) -> Array:
-        return self.profile * self._gas.ratio[self.line]
+    def _by_group(self, each: Array) -> Array:
+        return np.bincount(self._group, each * self._ratio, len(self._gas.names))
 
     @cached_property
-    def _by_profile(self) -> Values:
-        """The light's derivative by each unknown of the profile."""
+    def _partials(self) -> Values:
+        """The derivative of `profile` by each of its unknowns."""
         _, dispersion, wings, skew, blur = (self._values[u.name][0] for u in PROFILE_UNKNOWNS)
         # The derivatives of the cumulative profile by each part's centre, and by its variance / 2.
         by_centre = -self._density / self._sigma
@@ -184,10 +191,10 @@ class GasLight(Light):
             "gas_skew": -self._density[1],
             "gas_blur": blur * self._gas.blur[self.line] ** 2 * (core + outer),
         }
-        return {name: self._flux * self._in_pixel(edges) for name, edges in cumulative.items()}
+        return {name: self._in_pixel(edges) for name, edges in cumulative.items()}
 
     def _in_pixel(self, cumulative: Array) -> Array:
-        return (cumulative[1] - cumulative[0]) / self._gas.width[self.pixel]
+        return (cumulative[1] - cumulative[0]) / self._width
 
     def _summed(self, each: Array) -> Array:
         return np.bincount(self.pixel, each, self._gas.scene.size).astype(float, copy=False)

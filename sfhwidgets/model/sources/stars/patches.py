@@ -16,7 +16,7 @@ from sfhwidgets.core.arrays import Array, consecutive
 from sfhwidgets.model.losvd import LOSVD, By, Transfer
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.observations import Nodes, Observation, Pixels
-from sfhwidgets.model.observations.base import Motion
+from sfhwidgets.model.observations.base import Motion, unmoved
 from sfhwidgets.model.observations.broadening import Broadening
 from sfhwidgets.model.sources.base import KnownFit
 from sfhwidgets.model.sources.stars.observed import ObservedStars
@@ -138,11 +138,11 @@ class _Moved:
 
     def observe(self, rows: Array, by: Sequence[By] = ((),)) -> Array:
         terms = (rows @ self._series.brightness)[:, None] * self._terms(by)
-        return np.concatenate([rows * [[not names] for names in by], terms], axis=1)
+        return np.concatenate([unmoved(rows, by), terms], axis=1)
 
     def pull_back(self, weights: Array, by: Sequence[By] = ((),)) -> Array:
         terms = (weights[:, -_ORDERS.size :] * self._terms(by)).sum(axis=1)
-        still = weights[:, : -_ORDERS.size] * [[not names] for names in by]
+        still = unmoved(weights[:, : -_ORDERS.size], by)
         return still + terms[:, None] * self._series.brightness
 
     def _terms(self, by: Sequence[By]) -> Array:
