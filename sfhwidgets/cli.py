@@ -139,12 +139,14 @@ def _parser() -> argparse.ArgumentParser:
     fitting.add_argument("--like", metavar="FIT.nc", help="use the settings of a saved posterior")
     fitting.add_argument(
         "--compare-bases", action=argparse.BooleanOptionalAction,
-        help="fit with a second basis too, for the systematic error (default: for one spectrum)",
+        help="fit with a second basis too, and give the mean (default: only in one spectrum's files)",
     )  # fmt: skip
+    fitting.add_argument("--error-parts", action="store_true", help="show where errors come from")
     many = invert.add_argument_group("many spectra (with -o, a stopped run resumes)")
     many.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
     many.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
     many.add_argument("--time-limit", type=float, metavar="S", help="of each fit (default: 300 s)")
+    many.add_argument("--rest-filters", nargs="+", metavar="NAME", help="add their rest magnitudes")
     cube = invert.add_argument_group("a cube")
     _add_flags(cube, _CUBE)
     cube.add_argument("--maps", metavar="OUT.fits", help="save the maps, with the sky's WCS")
@@ -208,7 +210,13 @@ def _invert(arguments: argparse.Namespace) -> int:
             f"--maps writes FITS: give a name that ends in .fits, not {arguments.maps}."
         )
     many = cube or listed or len(files) > 1
-    compare = not many if arguments.compare_bases is None else arguments.compare_bases
+    compare = arguments.compare_bases
+    if compare is None:  # Programs read the combined values from one spectrum's files.
+        compare = not many and bool(arguments.output or arguments.table)
+    if arguments.rest_filters and not many:
+        raise ValueError(
+            "--rest-filters is for many spectra or a cube: for one, use sfh.rest_magnitudes."
+        )
     if many and (arguments.photometry or arguments.infrared):
         raise ValueError(
             "--photometry and --infrared are for one spectrum: for many, give them as columns of "
@@ -227,6 +235,7 @@ def _invert(arguments: argparse.Namespace) -> int:
             "client": arguments.scheduler,
             "rebin": recipe.rebin,
             "compare_bases": compare,
+            "rest_filters": arguments.rest_filters,
             **_given(arguments, {"time_limit": None}),
         }
         if cube:
@@ -250,7 +259,10 @@ def _invert(arguments: argparse.Namespace) -> int:
     finally:
         said = {key: messages_in(result.attrs, key) for key in ("notices", "flags")}
         worded = {key: "\n".join(map(in_flags, lines)) for key, lines in said.items()}
-        print(sfh.summary(result.assign_attrs(worded)))
+        shown = (
+            result if arguments.compare_bases else result.drop_vars("a_v_combined", errors="ignore")
+        )
+        print(sfh.summary(shown.assign_attrs(worded), error_parts=arguments.error_parts))
     if many and (result.failure != "").all():
         raise ValueError(f"No spectrum could be fitted. The first: {result.failure.values[0]}")
     return 0

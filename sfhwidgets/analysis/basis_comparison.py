@@ -50,9 +50,10 @@ def compare_bases(
     -------
     xarray.Dataset
         Each fit's values, along `basis`. For `alpha`, `sfr` and each derived value X, it also has
-        `X_combined`, their mean; `X_models_std`, their standard deviation times Student's t for
-        68%; and `X_combined_std`, which adds the fits' rms error in quadrature. Masses, SFRs and Z
-        are converted to the first basis's IMF and solar Z, and averaged in their logarithms.
+        `X_combined`, their mean, with the error `X_combined_std`. Of that, `X_models_std` is the
+        bases' part: their standard deviation times Student's t for 68%, or what one fit allows for
+        its basis if that is more. Masses, SFRs and Z are converted to the first basis's IMF and
+        solar Z, and averaged in their logarithms.
         So are t50, t90 and the ratios to the mass.
 
     Examples
@@ -123,10 +124,12 @@ def combined(fits: Sequence[xr.Dataset]) -> xr.Dataset:
     for name, total in DECLARED.items():
         values, errors = result[name].values, result[f"{name}_std"].values
         scale = formed**total.formed * left**total.left * (solar[0] / solar) ** total.solar
+        offsets = np.array([fit.error_parts.loc[name, "basis"].item() for fit in fits])
         if total.in_log and not total.may_be_zero:
-            found[name] = _exponential(*_pooled(np.log(values * scale), errors / values))
+            pooled = _pooled(np.log(values * scale), errors / values, offsets / values)
+            found[name] = _exponential(*pooled)
         else:
-            found[name] = _pooled(values + np.log10(scale), errors)
+            found[name] = _pooled(values + np.log10(scale), errors, offsets)
     found["alpha"] = _pooled(result.alpha.values + np.log(formed)[:, None], result.alpha_std.values)
     found["sfr"] = _exponential(*found["alpha"])
     phrases = (
@@ -155,10 +158,13 @@ def _factors(imf: str, target: str) -> tuple[float, float]:
     return factors
 
 
-def _pooled(values: Array, errors: Array) -> tuple[Array, Array, Array]:
+def _pooled(
+    values: Array, errors: Array, offsets: Array | float = 0.0
+) -> tuple[Array, Array, Array]:
     """The mean, its error, and the spread, along the first axis. A basis with NaN has no say.
 
-    The fits share their data, so their own errors do not shrink by averaging.
+    The fits share their data, so their own errors do not shrink by averaging. The `offsets`
+    are the part of those errors that stands for the spread: the larger of the two counts.
     """
     known = np.isfinite(values)
     count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
@@ -166,8 +172,9 @@ def _pooled(values: Array, errors: Array) -> tuple[Array, Array, Array]:
     spread = np.nansum((values - mean) ** 2, axis=0) / np.where(count > 1, count - 1, np.nan)
     # So few bases often agree by chance. Student's t allows for that: 1.84 for two, 1.32 for three.
     spread = spread * special.stdtrit(count - 1, special.ndtr(1.0)) ** 2
-    own = np.nansum(np.where(known, errors, 0) ** 2, axis=0) / count
-    return mean, np.sqrt(own + np.nan_to_num(spread)), np.sqrt(spread)
+    own, usual = (np.nansum(np.where(known, e, 0) ** 2, axis=0) / count for e in (errors, offsets))
+    spread = np.maximum(spread, usual)
+    return mean, np.sqrt(own + np.nan_to_num(spread - usual)), np.sqrt(spread)
 
 
 def _exponential(mean: Array, error: Array, spread: Array) -> tuple[Array, Array, Array]:

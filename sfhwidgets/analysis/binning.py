@@ -11,16 +11,15 @@ from sfhwidgets.basics.messages import message_attrs, messages_in
 from sfhwidgets.basics.notices import noted
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files.formats import as_posterior
-from sfhwidgets.fit.recorded import correlation_of, free_names, limits_of
+from sfhwidgets.fit.offsets import USUAL
+from sfhwidgets.fit.policy import Policy
+from sfhwidgets.fit.recorded import correlation_of, free_names, limits_of, model_error_of
 from sfhwidgets.fit.upper_limits import two_sigma_rise
 from sfhwidgets.model.unknowns import age_axis
 
 _LN_10 = np.log(10)
 # The errors must hold for a true history that is rougher than the fit's prior.
-_ROUGH_SIGMA, _ROUGH_XI = 2.0, 0.2
-# In dex: the errors of a basis's scale of ages, and of its mass for a given light. Neither shows in
-# the residuals.
-_AGE_SCALE, _MASS_SCALE = 0.1, 0.08
+_ROUGH_XI = 0.2
 _MEASURED = 0.3  # dex: a mass that is not known to a factor of 2 is only a limit.
 # Free edges would follow the chance bumps of an estimate, and so bias the bins' masses.
 _ROUND_AGES = np.outer([1e7, 1e8, 1e9], [1, 2, 3, 5, 7]).ravel()
@@ -177,11 +176,12 @@ class _History(NamedTuple):
         prior = np.outer(sigma, sigma) * ages.correlation(xi, correlation_of(posterior, "alpha"))
         # The estimate misses (1 − K) times the truth's departure from the prior's mean.
         missed = np.eye(mass.size) - posterior.variables["alpha_kernel"].values
-        rough = own + missed @ (_ROUGH_SIGMA**2 * ages.correlation(_ROUGH_XI) - prior) @ missed.T
+        truth = Policy.history_sigma**2 * ages.correlation(_ROUGH_XI)
+        rough = own + missed @ (truth - prior) @ missed.T
         # An error in the ages moves mass across each edge.
         at_edges = np.r_[0.0, np.sqrt(mass[1:] * mass[:-1]), 0.0] / STEP
-        changes = np.array([_AGE_SCALE * np.diff(at_edges), _MASS_SCALE * _LN_10 * mass])
-        changes *= _model_error(posterior)
+        changes = np.array([USUAL.age * np.diff(at_edges), USUAL.mass * _LN_10 * mass])
+        changes *= model_error_of(posterior)
         own, rough, prior = np.outer(mass, mass) * np.array([own, rough, prior])
         return cls(lower, upper, mass, light, own, rough, prior, changes.T @ changes)
 
@@ -213,14 +213,6 @@ class _History(NamedTuple):
         from_data = mass**2 / own.clip(1e-18 * mass**2) - from_prior
         rise = two_sigma_rise(from_prior, np.maximum(from_data, 1e-100))
         return mass * np.exp(rise) + 2 * np.sqrt(np.maximum(error**2 - own, 0))
-
-
-def _model_error(posterior: xr.Dataset) -> float:
-    """The multiple of the default model error that the fit had."""
-    broad = posterior.variables.get("model_error_broad")
-    if broad is None or not broad.values:
-        return 0.0
-    return float(posterior.attrs.get("model_error", 1.0))
 
 
 def _variance(shares: Array, covariance: Array) -> Array:

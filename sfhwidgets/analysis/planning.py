@@ -24,6 +24,7 @@ from sfhwidgets.core.threads import one_thread
 from sfhwidgets.files.formats import kind_of, upgraded
 from sfhwidgets.fit import derived
 from sfhwidgets.fit.inputs import Inputs
+from sfhwidgets.fit.offsets import Offsets
 from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.preparation import DATA_VARIABLES, prepare
 from sfhwidgets.fit.presets import preset_of
@@ -255,13 +256,15 @@ class Plan:
         best = next(filter(qualifies, _XI if find_xi or use_xi else ()), np.nan)
         linear = linearised(best if use_xi and np.isfinite(best) else blocks["alpha"].xi)
         kernel = linear.kernel[own, own]
+        of_basis = Offsets.of(self._options, self._multiple, problem.free).errors(found.in_order)
+        errors = np.linalg.norm([*found.errors(point.slopes, linear), of_basis], axis=0)
         return {
             "alpha_dof": kernel.trace(),
             "alpha_mean_index": kernel.sum(axis=1),
             "alpha_kernel_width": diagnostics.kernel_width(kernel, ages.points),
             "alpha_std": np.sqrt(linear.covariance.diagonal()[own]),
             "best_xi": best,
-            **{f"{n}_std": e for n, e in found.errors(point.slopes, linear.covariance).items()},
+            **{f"{n}_std": e for n, e in zip(derived.TOTALS, errors, strict=True)},
         }
 
 

@@ -150,7 +150,7 @@ def fit_bins(
 
 def with_one_dust_model(settings: Specification, bins: xr.Dataset) -> Specification:
     """A model that changed from bin to bin would show in the maps."""
-    if (options := settings.options).dust != "auto":
+    if (options := settings.options).dust != "auto" or options.flexible_dust:
         return settings
     sample = (BinSpectrum.of(bins, i) for i in range(0, bins.bin.size, 1 + bins.bin.size // 30))
     usable = (own.spectrum() for own in sample if np.isfinite(own.flux).sum() > 50)

@@ -10,6 +10,7 @@ from sfhwidgets.files.fits_columns import card_text
 from sfhwidgets.version import __version__
 
 _PC_PER_ARCSEC_AND_MPC = 1e6 / 206264.806
+_MEASURED = ("index_", "absolute_magnitude_", "k_correction_", "colour_")
 _DECIDED = 0.5  # The mean index below which the prior has more say than the data.
 # Each map's label, and the variable that it rests on.
 QUANTITIES = {
@@ -192,6 +193,10 @@ def as_fits(maps: xr.Dataset) -> Any:
         unit = "dex" if own.title.startswith("log") else own.fits_unit
         add(f"{quantity}_err", image(maps, own.errors.astype(np.float32)), unit)
         add(f"{quantity}_prior", image(maps, own.prior_decides.astype(np.uint8), 0))
+    for name in (name for name in map(str, maps) if name.startswith(_MEASURED)):
+        unit = maps[name].attrs["units"]
+        values = image(maps, maps[name].values.astype(np.float32))
+        add(name.replace("_std", "_err"), values, "" if unit == "1" else unit)
     histories = [map_of(maps, "sfr", age) for age in maps.log_age.values]
     cube = image(maps, np.array([own.values for own in histories], np.float32).T)
     header = add("history", np.moveaxis(cube, -1, 0), histories[0].fits_unit)

@@ -85,7 +85,7 @@ def _of_the_residuals(problem: Problem, minimum: Minimum) -> Iterator[Flag]:
     likelihood = problem.likelihood
     fitted = likelihood.fitted.copy()
     fitted[likelihood.limits] = False
-    residual = minimum.point.residual[fitted]
+    residual = minimum.point.visible_residual[fitted]
     count = residual.size
     chi2, allowed_for = float(residual @ residual) / count, any(likelihood.model_error)
     said = f"χ²ν = {chi2:.3g} is far from 1"

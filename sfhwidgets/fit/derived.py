@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.core.diagnostics import Linearisation
 from sfhwidgets.fit.v_band import v_luminosity
 from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
 from sfhwidgets.model.forward import ForwardModel
@@ -29,12 +30,13 @@ class Total(NamedTuple):
     formed: int = 0
     left: int = 0
     solar: int = 0
+    aged: int = 0  # The same, for an error in the basis's ages.
 
 
 _mass = partial(Total, "Msun", in_log=True)
 _sfr = partial(Total, "Msun/yr", in_log=True, has_limit=True, formed=1)
-_age = partial(Total, "log10(yr)")
-_lookback = partial(Total, "Gyr", in_log=True)
+_age = partial(Total, "log10(yr)", aged=1)
+_lookback = partial(Total, "Gyr", in_log=True, aged=1)
 _metallicity = partial(Total, "1", solar=1)
 DECLARED = {
     "total_mass_formed": _mass("mass of all stars formed", "Mass formed", formed=1),
@@ -79,6 +81,8 @@ DECLARED = {
 }
 # Units and long names.
 TOTALS = {name: (total.units, total.long_name) for name, total in DECLARED.items()}
+# The data's part has their noise, and the errors of the models' features and continuum.
+ERROR_PARTS = ("data", "prior", "basis", "other minima")
 PROFILES = {
     "sfr": ("Msun/yr", "star formation rate"),
     "mass_formed": ("Msun", "mass formed in the age bin"),
@@ -142,12 +146,22 @@ class Derived:
             self._absorbed = everything, weights * everything.tau.any()
             self.totals["absorbed_luminosity"] = float(everything.flux @ self._absorbed[1])
 
-    def errors(self, slopes: Values, covariance: Array) -> dict[str, float]:
-        """Of the totals, from the covariance of M and each free unknown's derivative by M."""
+    @property
+    def in_order(self) -> Array:
+        """The totals, in the order of `TOTALS`."""
+        return np.array([self.totals[name] for name in TOTALS])
+
+    def errors(self, slopes: Values, linear: Linearisation) -> Array:
+        """(part, total): the errors that come from the data, and those that the prior leaves.
+
+        `slopes` are the free unknowns' derivatives by M. The data's part of C_M is K C_M.
+        """
         gradients = self.gradients({name: slope.size for name, slope in slopes.items()})
         gradients *= np.concatenate([np.empty(0), *slopes.values()])[:, None]
-        errors = np.sqrt(np.abs((gradients * (covariance @ gradients)).sum(axis=0)))
-        return dict(zip(TOTALS, errors, strict=True))
+        spread = linear.covariance @ gradients
+        whole = np.abs((gradients * spread).sum(axis=0))
+        of_data = np.clip((gradients * (linear.kernel @ spread)).sum(axis=0), 0, whole)
+        return np.sqrt([of_data, whole - of_data])
 
     def gradients(self, sizes: Mapping[str, int]) -> Array:
         """(value, total): the derivatives by these unknowns' values, in the order of `TOTALS`."""

@@ -18,6 +18,7 @@ from sfhwidgets.fit.inputs import OPTIONAL_UNKNOWNS, Inputs
 from sfhwidgets.fit.options import Options, with_option_docs
 from sfhwidgets.fit.outliers import refined
 from sfhwidgets.fit.posterior import PosteriorMaker, changes_to_pixels
+from sfhwidgets.fit.preparation import with_usable_foreground
 from sfhwidgets.fit.presets import preset_of
 from sfhwidgets.fit.priors import Prior, Priors, as_prior, resolve_all
 from sfhwidgets.fit.problem import Problem
@@ -60,7 +61,7 @@ class Inversion:
             self._set_up = steps.set_up(spectrum, basis, chosen)
         _, self.options, self.model_error, notices = self._set_up
         warn(notices)
-        earlier = data_notices(spectrum)
+        earlier = data_notices(with_usable_foreground(spectrum, chosen))
         self._attrs = {
             "basis": basis.attrs.get("name", "custom"),
             "basis_source": source_of(basis),
@@ -165,7 +166,9 @@ class Inversion:
 
     def _prepare(self, inputs: Inputs) -> steps.Prepared:
         return steps.Prepared(
-            inputs, Search(inputs), PosteriorMaker(inputs, self.options, self._attrs)
+            inputs,
+            Search(inputs),
+            PosteriorMaker(inputs, self.options, self.model_error, self._attrs),
         )
 
     def _prepared(self, priors: Priors) -> steps.Prepared:
@@ -269,7 +272,7 @@ def default_priors(
     >>> import sfhwidgets as sfh
     >>> prior = sfh.default_priors(sfh.mock_spectrum())["alpha"]
     >>> prior.sigma, prior.xi
-    (2.0, 0.5)
+    (1.5, 0.5)
     """
     inversion = Inversion(spectrum, basis, **options)
     blocks = inversion.problem(inversion.given(priors)).blocks

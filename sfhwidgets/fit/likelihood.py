@@ -35,6 +35,15 @@ class Term:
     def noise(self) -> Noise:
         return self.template_error.noise(self.error, self.fitted, self.model_error)
 
+    @cached_property
+    def visible_noise(self) -> Noise:
+        """That of the residuals, which do not show the hidden error."""
+        if not np.any(self.template_error.hidden):
+            return self.noise
+        return replace(self.template_error, hidden=0.0).noise(
+            self.error, self.fitted, self.model_error
+        )
+
 
 class Likelihood:
     """One `Term` for each of the model's observations, and their noise taken together."""

@@ -33,9 +33,8 @@ def _option(default: Any, kind: str, text: str, **flag: Any) -> Any:
 class Options(OlderOptions):
     dust: str = _option(
         "auto", "str",
-        'The dust model: "calzetti", "birth-clouds", "screen", "clouds", "free" or "none". By '
-        "default it is birth clouds if the data have the UV, hydrogen lines in emission or the "
-        "infrared, and otherwise Calzetti's.",
+        'The dust model: "flexible" (the default), "calzetti", "birth-clouds", "screen", "clouds", '
+        '"free" or "none".',
         metavar="NAME",
     )  # fmt: skip
     curve: str | None = _option(

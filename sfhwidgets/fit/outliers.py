@@ -51,7 +51,7 @@ def refined(
         outliers = _beyond(pixels, model, clip) if clip else clipped
         kept = pixels.fitted & ~outliers
         if options.rescale_errors:
-            noise = replace(pixels, error=scale * pixels.error, fitted=kept).noise
+            noise = replace(pixels, error=scale * pixels.error, fitted=kept).visible_noise
             new_scale = _error_scale(scale * noise.whiten(pixels.flux - model)[kept])
         if np.array_equal(outliers, clipped) and abs(new_scale / scale - 1) < 0.01:
             break

@@ -17,6 +17,7 @@ from sfhwidgets.fit.gas.ionisation import gas_class
 from sfhwidgets.fit.gas.results import Entry, gas_entries
 from sfhwidgets.fit.inputs import Inputs
 from sfhwidgets.fit.misfit import find_misfit
+from sfhwidgets.fit.offsets import Offsets
 from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.priors import Priors
 from sfhwidgets.fit.problem import Problem
@@ -33,7 +34,10 @@ AGE_RANGES = {"< 10 Myr": (0.0, 7.0), "10 Myr – 1 Gyr": (7.0, 9.0), "> 1 Gyr":
 class PosteriorMaker:
     """Makes the posteriors of one inversion, reusing their coordinates and labels."""
 
-    def __init__(self, inputs: Inputs, options: Options, attrs: Mapping[str, Any]) -> None:
+    def __init__(
+        self, inputs: Inputs, options: Options, model_error: float, attrs: Mapping[str, Any]
+    ) -> None:
+        self._model_error = model_error
         data, model = inputs.data, inputs.model
         self._inputs, self._options, self._attrs = inputs, options, {**data.attrs, **attrs}
         self.relative = bool(np.isnan(data.attrs["distance_mpc"]) or not data.attrs["calibrated"])
@@ -48,9 +52,10 @@ class PosteriorMaker:
         problem, minimum, error_scale, _ = solution
         linear = minimum.point.linearisation
         misfit = find_misfit(problem.model, problem.likelihood, minimum.point.prediction.data)
+        offsets = Offsets.of(self._options, self._model_error, problem.free)
         entries = {
             **_unknown_entries(problem, minimum, linear),
-            **_derived_entries(problem, minimum, linear, self._inputs.link_doubt),
+            **_derived_entries(problem, minimum, linear, self._inputs.link_doubt, offsets),
             **self._fit_entries(problem, minimum, error_scale, linear),
             "misfit": (("wavelength",), misfit.pixels, "1", "the model lies far from the data"),
         }
@@ -141,7 +146,7 @@ class PosteriorMaker:
             if name != "stars"
         }
         residual = (likelihood.flux[pixels] - light) / likelihood.error[pixels]
-        chi2 = minimum.point.residual @ minimum.point.residual
+        chi2 = minimum.point.visible_residual @ minimum.point.visible_residual
         evidence = diagnostics.log_evidence(
             minimum.objective, linear.log_determinant + likelihood.log_determinant, count
         )
@@ -229,6 +234,8 @@ def _frame(data: xr.Dataset, model: ForwardModel) -> xr.Dataset:
     coords["age_lower"] = variable("log_age", galaxy.age_lower, "yr", "youngest age in the bin")
     coords["age_upper"] = variable("log_age", galaxy.age_upper, "yr", "oldest age in the bin")
     coords["age_range"] = variable("age_range", list(AGE_RANGES), "1", "range of stellar ages")
+    coords["quantity"] = variable("quantity", list(derived.TOTALS), "1", "derived value")
+    coords["error_part"] = variable("error_part", list(derived.ERROR_PARTS), "1", "source of error")
     observed = data[[name for name in data.data_vars if not str(name).endswith("_true")]]
     return observed.assign_coords(coords).assign(truths)
 
@@ -272,10 +279,16 @@ def _unknown_entries(
 
 
 def _derived_entries(
-    problem: Problem, minimum: Minimum, linear: diagnostics.Linearisation, link_doubt: float
+    problem: Problem,
+    minimum: Minimum,
+    linear: diagnostics.Linearisation,
+    link_doubt: float,
+    offsets: Offsets,
 ) -> dict[str, Entry]:
     found = derived.Derived(problem.model, minimum.point.values)
-    errors = found.errors(minimum.point.slopes, linear.covariance)
+    of_basis = offsets.errors(found.in_order)
+    parts = np.c_[found.errors(minimum.point.slopes, linear).T, of_basis, 0 * of_basis]
+    errors = dict(zip(derived.TOTALS, np.linalg.norm(parts, axis=1), strict=True))
     entries: dict[str, Entry] = {
         name: (("log_age",), found.profiles[name], *labels)
         for name, labels in derived.PROFILES.items()
@@ -283,6 +296,8 @@ def _derived_entries(
     for name, (units, what) in derived.TOTALS.items():
         entries[name] = ((), found.totals[name], units, what)
         entries[f"{name}_std"] = ((), errors[name], units, f"1σ error of the {what}")
+    what = "parts of each 1σ error, which add in quadrature"
+    entries["error_parts"] = (("quantity", "error_part"), parts, "mixed", what)
     for name, limit in upper_limits(problem, linear, found, link_doubt).items():
         units, what = (derived.PROFILES | derived.TOTALS)[name]
         dims = ("log_age",) if limit.ndim else ()

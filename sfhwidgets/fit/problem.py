@@ -101,6 +101,15 @@ class Point:
                 self.residual[limits]
             )
 
+    @cached_property
+    def visible_residual(self) -> Array:
+        """`residual` without the allowance for the hidden error, which χ² cannot test."""
+        residual, pixels = self.residual.copy(), self._problem.likelihood.pixels
+        if pixels is not None:
+            miss = pixels.flux - self.prediction.data[pixels.part]
+            residual[pixels.part] = pixels.visible_noise.whiten(miss)
+        return residual
+
     def jacobian(self) -> Array:
         """Aᵀ = (W G L)ᵀ, of shape (z, datum)."""
         return self._whitened(self.plain_jacobian)

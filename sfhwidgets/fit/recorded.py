@@ -88,6 +88,14 @@ def metallicity_per_dex(posterior: xr.Dataset) -> float:
     return float(np.log(10) * (1.0 if prior.attrs["log"] else prior.values.mean()))
 
 
+def model_error_of(posterior: xr.Dataset) -> float:
+    """The multiple of the default model error that the fit had."""
+    broad = posterior.variables.get("model_error_broad")
+    if broad is None or not broad.values:
+        return 0.0
+    return float(posterior.attrs.get("model_error", 1.0))
+
+
 def limits_of(fits: xr.Dataset, name: str) -> Array:
     """The upper limits of a derived value; NaN where it is detected, or has none."""
     limit = fits.variables.get(f"{name}_limit")

@@ -80,6 +80,9 @@ def _widen(posterior: xr.Dataset, solution: Solution, rival: _Rival, weight: flo
         value, error = variables[name].values, variables[f"{name}_std"]
         shift = _shift(value, np.reshape(other, value.shape), in_log)
         error.values = np.sqrt(error.values**2 + weight * shift**2)
+        if name in DECLARED:
+            parts = variables["error_parts"].values[list(DECLARED).index(name)]
+            parts[-1] = np.sqrt(parts[-1] ** 2 + weight * shift**2)
     apart = point.gaussian - solution.minimum.point.gaussian
     variables["covariance"].values += weight * np.outer(apart, apart)
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.analysis.stack import SUFFIXES
 from sfhwidgets.fit.recorded import free_names, limits_of, role_of, solar_metallicity
 
 
@@ -14,7 +13,6 @@ class Row(NamedTuple):
 
     label: str
     fit: str
-    combined: str = ""  # With the second basis: value ± fit ± models.
     true: str = ""
 
 
@@ -42,7 +40,7 @@ def answer(posterior: xr.Dataset) -> list[Row]:
         _row(posterior, "sfr_100myr", f"log SFR ({rate})", in_log=True),
         _row(posterior, "a_v", "A_V (mag)"),
     ]
-    if "infrared" in posterior.dims or "birth_cloud_ratio" in variables:
+    if "infrared" in posterior.dims:
         light = "relative" if relative else "L☉"
         rows.append(_row(posterior, "absorbed_luminosity", f"log absorbed ({light})", in_log=True))
     for name in free_names(posterior):
@@ -55,12 +53,6 @@ def answer(posterior: xr.Dataset) -> list[Row]:
     if "velocity_dispersion" in free_names(posterior):
         return [*rows, _row(posterior, "velocity_dispersion", "dispersion (km/s)", digits=0)]
     return [*rows, Row("dispersion (km/s)", "not fitted")]
-
-
-def split_errors(result: xr.Dataset, name: str) -> tuple[float, float, float]:
-    """A value combined from several bases, with the fits' own error and that of the models."""
-    value, total, models = (result.variables[name + suffix].values.item() for suffix in SUFFIXES)
-    return value, float(np.sqrt(max(total**2 - np.nan_to_num(models) ** 2, 0))), models
 
 
 def _row(
@@ -90,6 +82,4 @@ def _row(
     value, error = (variables[name + suffix].values.flat[0] for suffix in ("", "_std"))
     if error <= 1e-9 * abs(value):
         return Row(label, f"{text(value)}, fixed", true=true)
-    fit = text(value, error)
-    combined = text(*split_errors(posterior, name)) if name + SUFFIXES[0] in variables else ""
-    return Row(label, fit, combined, true)
+    return Row(label, text(value, error), true)

@@ -33,15 +33,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], marks: Sequenc
     return f'<table class="sfh-table">{"".join(f"<tr>{line}</tr>" for line in lines)}</table>'
 
 
-def answer_table(posterior: xr.Dataset, combined: xr.Dataset | None = None) -> str:
-    """The main results, beside those of `combined` from two bases, and any truth."""
-    rows, combined = answer(posterior), posterior if combined is None else combined
-    together = {row.label: row.combined for row in answer(combined)}
-    other = combined.attrs.get("compared_with")
+def answer_table(posterior: xr.Dataset) -> str:
+    """The main results, beside any truth."""
+    rows = answer(posterior)
     columns = {
         "": [row.label for row in rows],
-        "this fit": [row.fit for row in rows],
-        f"with {other} (± models)": [together.get(row.label, "") for row in rows],
+        "value ± 1σ": [row.fit for row in rows],
         "truth": [row.true for row in rows],
     }
     columns = {heading: cells for heading, cells in columns.items() if any(cells)}

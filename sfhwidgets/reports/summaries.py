@@ -29,7 +29,7 @@ from sfhwidgets.fit.template_error import BANDS, BROAD
 from sfhwidgets.fit.verdict import verdict
 from sfhwidgets.model.factors import LINE_UNKNOWNS
 from sfhwidgets.model.sources.gas import GAS_UNKNOWNS
-from sfhwidgets.reports.answer import split_errors
+from sfhwidgets.reports.error_parts import HEADING, NOT_RECORDED, error_part_rows
 from sfhwidgets.reports.gas import NOTHING_SEEN, gas_rows, line_rows
 from sfhwidgets.reports.numbers import with_error, with_units
 from sfhwidgets.reports.overviews import maps_overview, plan_overview
@@ -53,7 +53,7 @@ _COMBINED_LABELS = {  # and whether its logarithm is shown
 }
 
 
-def summary(posterior: xr.Dataset) -> str:
+def summary(posterior: xr.Dataset, *, error_parts: bool = False) -> str:
     """Describe a result in a few lines of text.
 
     Parameters
@@ -61,6 +61,9 @@ def summary(posterior: xr.Dataset) -> str:
     posterior : xarray.Dataset
         A fit. It may also be several fits, as from `invert_many` or `check_robustness`, or the
         result of `sample`, `invert_cube`, `plan_observation`, `find_redshift` or `binned_history`.
+    error_parts : bool
+        Whether to add a table of where a fit's errors come from: the data, the prior, the basis's
+        scales of mass, age and Z, and other minima.
 
     Returns
     -------
@@ -73,8 +76,8 @@ def summary(posterior: xr.Dataset) -> str:
     --------
     >>> import sfhwidgets as sfh
     >>> print(sfh.summary(sfh.invert(sfh.load_example("manga-old"))))  # doctest: +ELLIPSIS
-    MaNGA 8131-3702, z = 0.050231: basis fastar, dust calzetti
-    χ²ν 0.96 on ... points · converged · 2.1 degrees of freedom in the history
+    MaNGA 8131-3702, z = 0.050231: basis fastar, dust flexible
+    χ²ν 0.9... on ... points · converged · 2.1 degrees of freedom in the history
     ...
     """
     if kind_of(posterior) == "redshift":
@@ -104,7 +107,7 @@ def summary(posterior: xr.Dataset) -> str:
     table = [f"  {label:<24}{text}" for label, text in results(posterior)]
     notices = [f"Note: {notice}" for notice in attrs["notices"].splitlines()]
     blocks = (_binned_lines(posterior), _gas_block(posterior), _combined_lines(posterior))
-    parts = (head, table, *blocks, notices)
+    parts = (head, table, _error_part_lines(posterior) if error_parts else [], *blocks, notices)
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
@@ -120,20 +123,21 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
     for name, (label, in_log) in _COMBINED_LABELS.items():
         if f"{name}_combined" not in result:  # An older release did not derive it.
             continue
-        value, fit, models = split_errors(result, name)
+        value, error = (result[f"{name}_combined{end}"].item() for end in ("", "_std"))
         if np.isnan(value) or np.isfinite(limits_of(result, name)).any():
             continue
         if is_metallicity(name):
             value = float(m_over_h(result, 10**value))
         if in_log:
-            per_dex = value * np.log(10)
-            value, fit, models = np.log10(value), fit / per_dex, models / per_dex
-        spread = "" if np.isnan(models) else f" ± {models:.2f}"
-        rows.append((label, f"{value:.2f} ± {fit:.2f}{spread}"))
-    return (
-        f"With {' and '.join(bases)} together (value ± error of the fit ± error of the models)",
-        rows,
-    )
+            value, error = np.log10(value), error / value / np.log(10)
+        rows.append((label, f"{value:.2f} ± {error:.2f}"))
+    return f"The mean of {' and '.join(bases)}", rows
+
+
+def _error_part_lines(posterior: xr.Dataset) -> list[str]:
+    if "error_parts" not in posterior:
+        return [NOT_RECORDED]
+    return [f"{HEADING}:", *(f"  {line}" for line in _aligned(*error_part_rows(posterior)))]
 
 
 def _binned_lines(posterior: xr.Dataset) -> list[str]:

@@ -18,8 +18,17 @@ from sfhwidgets.fit import derived
 from sfhwidgets.fit.gas.fluxes import LineFluxes
 from sfhwidgets.fit.gas.results import drawn_gas
 from sfhwidgets.fit.invert import Inversion
+from sfhwidgets.fit.offsets import Offsets
+from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.problem import Point, Problem
-from sfhwidgets.fit.recorded import full_prior, given_priors, solar_metallicity, unknown_names
+from sfhwidgets.fit.recorded import (
+    free_names,
+    full_prior,
+    given_priors,
+    model_error_of,
+    solar_metallicity,
+    unknown_names,
+)
 from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
 from sfhwidgets.fit.specification import Specification
 from sfhwidgets.sampling import hamiltonian, manifold
@@ -94,6 +103,7 @@ def sample(
             for row, of_gas in zip(rows, _gas_rows(problem, best.point, every), strict=True):
                 row |= of_gas
     samples = _labelled(posterior, rows, chains)
+    _add_offsets(samples, posterior, rows, seed)
     samples.attrs["acceptance"] = acceptance
     if samples.attrs["r_hat"] > 1.1 or samples.attrs["ess"] < 50:
         samples.attrs["flags"] = (
@@ -172,6 +182,19 @@ def _row(problem: Problem, z: Array) -> dict[str, Array | float]:
     values = problem.values(problem.centre + problem.factor @ z)[0]
     found = derived.Derived(problem.model, values)
     return {name: values[name] for name in problem.free} | found.profiles | found.totals
+
+
+def _add_offsets(
+    samples: xr.Dataset, posterior: xr.Dataset, rows: list[dict[str, Array | float]], seed: int
+) -> None:
+    """Give the totals those of the basis. R̂ and the effective size stay the chains' own."""
+    options = Options.from_attrs(posterior.attrs)
+    offsets = Offsets.of(options, model_error_of(posterior), free_names(posterior))
+    totals = np.array([[row[name] for name in derived.TOTALS] for row in rows])
+    drawn = offsets.drawn(totals, np.random.default_rng([1, seed]))
+    for name, values in zip(derived.TOTALS, drawn.T, strict=True):
+        if name in samples:
+            samples[name].values[:] = values.reshape(samples[name].shape)
 
 
 def _gas_rows(problem: Problem, best: Point, draws: Array) -> list[dict[str, Array | float]]:

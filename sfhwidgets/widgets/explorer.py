@@ -67,7 +67,7 @@ class Explorer(Panel):
             basis=settings.basis if basis is None else basis,
             options=Options.of(settings.options.stated() | options),
         )
-        super().__init__(data, settings, priors, start=start, compare_bases=True)
+        super().__init__(data, settings, priors, start=start)
         session = self._session
         session.restore_view(opening.saved_view(data))
         self._uploads = files.Uploads()

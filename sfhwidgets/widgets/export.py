@@ -60,8 +60,7 @@ def _files(session: Session) -> dict[str, tuple[str, bytes]]:
     """What each file is, the end of its name, and its content."""
     from sfhwidgets.reports.figures import figure
 
-    whole = session.fit.posterior if session.combined is None else session.combined
-    posterior = session.as_shown(whole)
+    posterior = session.as_shown(session.fit.posterior)
     figure(posterior, samples=session.samples).savefig(pdf := io.BytesIO(), format="pdf")
     listed = {
         "summary": ("-summary.csv", tables.summary_table(posterior)),

@@ -45,7 +45,6 @@ class Panel(Closing):
         priors: Priors | str | None,
         *,
         start: xr.Dataset | None = None,
-        compare_bases: bool = False,
     ) -> None:
         """`priors`, if given, take the place of those in `settings`."""
         if priors is None:
@@ -55,7 +54,7 @@ class Panel(Closing):
             _refuse_unknown_names(fit, fit.settings.priors)
         super().__init__()
         classed(self, "panel")
-        self._session = session = Session(fit, compare_bases)
+        self._session = session = Session(fit)
         self._status, self._spectrum_plot = Status(session, self), SpectrumPlot()
         self._columns = Columns(session, answer_box(session), w.VBox([session.jobs, self._status]))
         self._picture: Picture | None = Picture(session)

@@ -11,7 +11,6 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.analysis.basis_comparison import SecondBasis
 from sfhwidgets.basics.notices import silenced
 from sfhwidgets.files.formats import kind_of
 from sfhwidgets.fit.options import Options
@@ -36,20 +35,19 @@ class Session:
     truth = True
 
     samples: xr.Dataset | None = None
-    combined: xr.Dataset | None = None  # The posterior with a second basis's values added.
     refused: Data | None = None  # A file that other reading options may yet open.
     error: Exception | None = None  # Why the last action failed.
     news, doubtful = "", False  # What the last action found.
     revision = 0  # It counts the actions, so that a test can wait for one.
 
-    def __init__(self, fit: Fit, compare_bases: bool) -> None:
-        self.fit, self.compares_bases, self.lock = fit, compare_bases, threading.RLock()
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+        self.lock = threading.RLock()
         self.jobs = JobBar("job", self.guard, lambda: self.guard(lambda: self.tell("Cancelled.")))
         self._observers: list[Callable[[], None]] = []
         self._later: list[Callable[[], Any]] = []
-        self._second = SecondBasis(fit.spectrum) if compare_bases else None
-        self.unsettled = compare_bases  # Whether `settle` has work to do.
-        self._warm = self._notifying = self._closed = False
+        self.unsettled = False  # Whether `settle` has work to do.
+        self._notifying = self._closed = False
         self._delay = Delay(_AT_REST)
 
     def observe(self, follow: Callable[[], None]) -> None:
@@ -66,14 +64,11 @@ class Session:
         with self.lock:
             old = self.fit
             self.fit = fit = Fit.of(data or old.data, replace(old.settings, **more), old, start)
-            if self._second is not None and fit.inversion is not old.inversion:
-                self._second, self.combined = SecondBasis(fit.spectrum), None
-            self._warm = start is old.posterior
-            self.unsettled = self._warm or self._second is not None
+            self.unsettled = start is old.posterior
             self.samples = self.refused = None
             self.jobs.cancel()
-            if self._warm and not in_kernel():
-                self.fit, self._warm = fit.afresh(), False
+            if self.unsettled and not in_kernel():
+                self.fit, self.unsettled = fit.afresh(), False
             self._delay.start(self.settle)
             self.tell()
 
@@ -90,26 +85,17 @@ class Session:
             self.change(start=self.fit.posterior, priors=self.fit.with_prior(name, **fields))
 
     def settle(self) -> None:
-        """Make a slider's fit again as `invert` would, and then compare it with a second basis."""
+        """Make a slider's fit again as `invert` would."""
         with self.lock:
-            fit, warm, second = self.fit, self._warm, self._second
+            fit = self.fit
             if not self.unsettled:
                 return
         with silenced():
-            if warm:
-                fresh = fit.afresh()
-                if not self._adopt(fit, fit=fresh, _warm=False):
-                    return
-                fit = fresh
-            self._adopt(fit, combined=second and second.added_to(fit.posterior), unsettled=False)
-
-    def _adopt(self, made_for: Fit, **results: Any) -> bool:
-        """Take the results of slow work, unless the fit has changed meanwhile."""
+            fresh = fit.afresh()
         with self.lock:
-            if current := self.fit is made_for:
-                vars(self).update(results)
+            if self.fit is fit:  # It may have changed meanwhile.
+                self.fit, self.unsettled = fresh, False
                 self.notify()
-            return current
 
     def relabel(self, data: Data) -> None:
         """Take data that give the very spectrum that is on screen."""

@@ -23,7 +23,9 @@ class Flexible(BirthClouds):
         return [
             replace(ebv, linear=(0.1, 0.25)),
             replace(ratio, linear=(0.7, 0.7)),
-            replace(slope, mean=1.25, long_name="slope n of the diffuse dust at 5500 Å; Calzetti's is 1"),
+            replace(
+                slope, mean=1.25, long_name="slope n of the diffuse dust at 5500 Å; Calzetti's is 1"
+            ),
             bump,
         ]
 

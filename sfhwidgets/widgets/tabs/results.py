@@ -4,6 +4,7 @@ import ipywidgets as w
 
 from sfhwidgets.analysis.binning import binned_history
 from sfhwidgets.reports import html
+from sfhwidgets.reports.error_parts import HEADING, error_part_rows
 from sfhwidgets.reports.summaries import binned_rows, results
 from sfhwidgets.widgets.parts import classed
 from sfhwidgets.widgets.plots.mass import MassPlot
@@ -17,7 +18,9 @@ class ResultsTab(Tab):
     def __init__(self, session: Session) -> None:
         self._session, self._plot, self._table = session, MassPlot(), classed(w.HTML(), "results")
         self._bins = classed(w.HTML(), "resolved-bins")
-        super().__init__([side_by_side(w.VBox([self._bins, self._plot]), self._table)])
+        self._parts = classed(w.HTML(), "error-parts")
+        left = w.VBox([self._bins, self._plot, self._parts])
+        super().__init__([side_by_side(left, self._table)])
 
     def draw(self) -> None:
         posterior = self._session.fit.posterior
@@ -25,3 +28,4 @@ class ResultsTab(Tab):
         bins = html.table(*binned_rows(binned_history(posterior)))
         self._bins.value = f"<b>The bins that these data resolve</b>{bins}"
         self._table.value = html.table(["", "value ± 1σ"], results(posterior))
+        self._parts.value = f"<b>{HEADING}</b>{html.table(*error_part_rows(posterior))}"
