@@ -139,7 +139,7 @@ def _parser() -> argparse.ArgumentParser:
     fitting.add_argument("--like", metavar="FIT.nc", help="use the settings of a saved posterior")
     fitting.add_argument(
         "--compare-bases", action=argparse.BooleanOptionalAction,
-        help="fit with a second basis too, and give the mean (default: only in one spectrum's files)",
+        help="also give the mean with a second basis (default: only in one spectrum's files)",
     )  # fmt: skip
     fitting.add_argument("--error-parts", action="store_true", help="show where errors come from")
     many = invert.add_argument_group("many spectra (with -o, a stopped run resumes)")

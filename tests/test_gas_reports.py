@@ -133,7 +133,7 @@ def test_maps_of_the_gas_are_blank_where_no_line_is_seen(lit, tmp_path):
     cube = cube.assign_attrs(attrs, wcs="", spaxel_arcsec=0.5, error_source="stated", notices="")
     maps = sfh.invert_cube(cube, bin_map=np.array([[0, 0, 1]]), workers=1, progress=False)
 
-    of_gas = ["halpha", "gas_velocity", "gas_dispersion", "gas_ebv", "nii_halpha"]
+    of_gas = ["halpha", "gas_velocity", "gas_dispersion", "gas_ebv", "nii_halpha", "gas_class"]
     assert set(of_gas) < set(offered(maps))
     for quantity in of_gas:
         assert np.isfinite(map_of(maps, quantity).values).tolist() == [True, False]
@@ -145,9 +145,24 @@ def test_maps_of_the_gas_are_blank_where_no_line_is_seen(lit, tmp_path):
     assert fits.getheader(tmp_path / "maps.fits", "GAS_VELOCITY")["BUNIT"] == "km/s"
     assert "gas velocity (km/s)" in [axes.get_title() for axes in sfh.figure(maps).axes]
     assert "1 star-forming" in sfh.summary(maps)
+    with fits.open(tmp_path / "maps.fits") as hdus:
+        first = maps.isel(bin=0)
+        for name, wanted in {
+            "METALLICITY": first.log_metallicity_light,
+            "M_H": first.log_metallicity_light - np.log10(0.02),
+            "T50": first.t50,
+            "T90_ERR": first.t90_std,
+            "SSFR": np.log10(first.ssfr_100myr),
+            "MASS_TO_LIGHT": first.mass_to_light,
+        }.items():
+            assert hdus[name].data[0, 0] == pytest.approx(wanted.item(), abs=1e-5), name
+        classes = hdus["GAS_CLASS"]
+        assert classes.header[f"CLASS{classes.data[0, 0]:.0f}"] == "star-forming"
     assert not set(of_gas) & set(offered(maps.isel(bin=[1])))
 
     explorer = sfh.Explorer(maps)
     find(explorer, "map-of").value = "halpha"
     assert "log Hα" in find(explorer, "map-words").value
+    find(explorer, "map-of").value = "gas_class"
+    assert "star-forming" in find(explorer, "map").children[-1].value
     explorer.close()

@@ -16,9 +16,13 @@ _DECIDED = 0.5  # The mean index below which the prior has more say than the dat
 QUANTITIES = {
     "mass": ("mass density", "total_mass_surviving"),
     "age": ("age", "log_age_light"),
-    "metallicity": ("metallicity", "log_metallicity_light"),
+    "metallicity": ("[M/H]", "log_metallicity_light"),
     "a_v": ("A_V", "a_v"),
     "sfr": ("SFR density", "sfr_100myr"),
+    "t50": ("t50", "t50"),
+    "t90": ("t90", "t90"),
+    "ssfr": ("sSFR", "ssfr_100myr"),
+    "mass_to_light": ("M/L in V", "mass_to_light"),
     "velocity": ("velocity", "velocity"),
     "dispersion": ("dispersion", "velocity_dispersion"),
     "halpha": ("Hα brightness", "gas_flux"),
@@ -26,8 +30,24 @@ QUANTITIES = {
     "gas_dispersion": ("gas dispersion", "gas_dispersion"),
     "gas_ebv": ("gas E(B−V)", "gas_ebv"),
     "nii_halpha": ("[N II]/Hα", "gas_flux"),
+    "gas_class": ("BPT class", "gas_class"),
     "brightness": ("brightness", "brightness"),
 }
+# These are mapped as they are, and not as densities. Each has a title and a FITS unit.
+_PLAIN = {
+    "age": ("log age (yr), by light", "log(yr)"),
+    "metallicity": ("[M/H], by light", ""),
+    "a_v": ("A_V (mag)", "mag"),
+    "t50": ("t50 (Gyr)", "Gyr"),
+    "t90": ("t90 (Gyr)", "Gyr"),
+    "mass_to_light": ("M/L in V (solar)", ""),
+    "velocity": ("velocity (km/s)", "km/s"),
+    "dispersion": ("dispersion (km/s)", "km/s"),
+}
+# The mean index of these is that of another value, which rests on the same ages.
+_JUDGED_AS = {"t50": "mass", "t90": "mass", "mass_to_light": "mass", "ssfr": "sfr"}
+_GAS_CLASSES = ("star-forming", "composite", "AGN", "retired", "unclassified")
+_USUAL_SUN = 0.02  # Z, for maps of releases that did not record it
 _OF_GAS = [quantity for quantity, (_, name) in QUANTITIES.items() if name.startswith("gas_")]
 
 
@@ -39,11 +59,12 @@ class Map(NamedTuple):
     errors: Array
     prior_decides: Array
     fits_unit: str = ""
+    classes: tuple[str, ...] = ()  # If there are any, each value is a place among them.
 
 
 def offered(maps: xr.Dataset) -> list[str]:
-    """The quantities of these maps. One of the gas must be measured in some bin."""
-    absent = [own for own in _OF_GAS if np.isnan(map_of(maps, own).values).all()]
+    """The quantities of these maps. One of the gas, or of a later release, must be in some bin."""
+    absent = [own for own in (*_OF_GAS, *_JUDGED_AS) if np.isnan(map_of(maps, own).values).all()]
     return [quantity for quantity in QUANTITIES if quantity not in absent]
 
 
@@ -68,19 +89,19 @@ def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map
         known = maps[f"{name}_combined"].notnull().values
         values = np.where(known, maps[f"{name}_combined"].values, values)
         errors = np.where(known, maps[f"{name}_combined_std"].values, errors)
-    index = maps.get(f"{QUANTITIES[quantity][1]}_mean_index", none)
+    index = maps.get(f"{QUANTITIES[_JUDGED_AS.get(quantity, quantity)][1]}_mean_index", none)
     undecided = np.asarray(index) < _DECIDED
-    if quantity not in ("mass", "sfr"):
-        title, unit = {
-            "age": ("log age (yr), by light", "log(yr)"),
-            "metallicity": ("log Z, by light", ""),
-            "a_v": ("A_V (mag)", "mag"),
-        }.get(quantity, (f"{quantity} (km/s)", "km/s"))
+    if f"{name}_limit" in maps:
+        undecided |= maps[f"{name}_limit"].notnull().values
+    if quantity == "metallicity":
+        values = values - _log_sun(maps)
+    if quantity in _PLAIN:
+        title, unit = _PLAIN[quantity]
         return Map(title, values, errors, undecided, unit)
 
     errors = errors / np.where(values > 0, values, np.nan) / np.log(10)
-    if quantity == "sfr":
-        undecided |= maps.sfr_100myr_limit.notnull().values
+    if quantity == "ssfr":
+        return Map("log sSFR (1/yr)", _log(values), errors, undecided, "log(yr-1)")
     if log_age is not None:
         values, errors, undecided = _at_age(maps, name, log_age)
     side = maps.attrs["spaxel_arcsec"] * _PC_PER_ARCSEC_AND_MPC * maps.attrs["fitted_distance_mpc"]
@@ -102,10 +123,18 @@ def map_of(maps: xr.Dataset, quantity: str, log_age: float | None = None) -> Map
     )
 
 
+def _log_sun(maps: xr.Dataset) -> Array:
+    return np.log10(np.asarray(maps.get("solar_metallicity", _USUAL_SUN)))
+
+
 def _gas_map(maps: xr.Dataset, quantity: str) -> Map:
     """It is NaN where its lines are not seen, and so the prior decides nowhere."""
     label, name = QUANTITIES[quantity]
     nowhere = np.zeros(maps.bin.size, dtype=bool)
+    if name == "gas_class":
+        places = {kind: place for place, kind in enumerate(_GAS_CLASSES)}
+        values = np.array([places.get(kind, np.nan) for kind in maps.gas_class.values], float)
+        return Map(label, values, values * np.nan, nowhere, classes=_GAS_CLASSES)
     if name != "gas_flux":
         unit = maps[name].attrs["units"]
         errors = maps[f"{name}_std"].values
@@ -178,7 +207,7 @@ def as_fits(maps: xr.Dataset) -> Any:
         "X_ERR is the 1 sigma error of X. X_PRIOR is 1 where the prior decides."
     )
     if "a_v_combined" in maps:
-        first.header.add_comment("MASS, AGE, METALLICITY, A_V and SFR combine two bases.")
+        first.header.add_comment("The maps of the stars, but for their motions, combine two bases.")
     sky, hdus = _sky_header(maps), fits.HDUList([first])
 
     def add(name: str, data: Array, unit: str = "") -> Any:
@@ -189,7 +218,13 @@ def as_fits(maps: xr.Dataset) -> Any:
 
     for quantity in fitted_quantities(maps):
         own = map_of(maps, quantity)
-        add(quantity, image(maps, own.values.astype(np.float32)), own.fits_unit)
+        if quantity == "metallicity":  # Scripts have read this image as log Z since it was new.
+            add("m_h", image(maps, own.values.astype(np.float32)))
+            own = own._replace(title="log Z", values=own.values + _log_sun(maps))
+        header = add(quantity, image(maps, own.values.astype(np.float32)), own.fits_unit)
+        if own.classes:
+            header.update({f"CLASS{place}": kind for place, kind in enumerate(own.classes)})
+            continue
         unit = "dex" if own.title.startswith("log") else own.fits_unit
         add(f"{quantity}_err", image(maps, own.errors.astype(np.float32)), unit)
         add(f"{quantity}_prior", image(maps, own.prior_decides.astype(np.uint8), 0))

@@ -16,6 +16,7 @@ from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.outliers import refined
 from sfhwidgets.fit.priors import Prior, Priors
 from sfhwidgets.fit.problem import Problem
+from sfhwidgets.fit.recorded import symbol_of
 from sfhwidgets.fit.rule import TOLERANCE, Rule, Span
 from sfhwidgets.fit.search import Search
 from sfhwidgets.fit.solution import solution
@@ -123,7 +124,8 @@ def with_smallest_xi(inputs: Inputs, options: Options, priors: Priors) -> tuple[
     chosen, notices = dict(priors), []
     for name in [name for name in inputs.unknowns if priors.get(name, Prior()).xi == "auto"]:
         block = inputs.problem(chosen).blocks[name]
-        what = "the history" if block.unknown.role == "history" else block.unknown.symbol
+        symbol = symbol_of(name, block.unknown.symbol)
+        what = "the history" if block.unknown.role == "history" else symbol
         xi = block.xi
         if block.free:
             search = XiSearch(inputs, options, chosen, name)

@@ -21,8 +21,8 @@ from sfhwidgets.spectra.line_list import EMISSION_LINES
 FINE, FINE_LENGTH = 0.015, 0.008  # exp(−|Δ|/length)
 BROAD, BROAD_LENGTH = 0.02, 0.08  # exp(−Δ²/length²)
 DEPTH, DEPTH_LENGTH = 0.05, 0.3  # Of the depth of all features at once; raised with the fine term.
-# A fit takes up most of a basis's error in its ages and Z, so the residuals show only the rest. This
-# fine error stands for the part that they hide. The evidence cannot judge it, and never raises it.
+# A fit takes up most of a basis's error in its ages and Z, and the residuals show only the rest.
+# This fine error stands for the hidden part. The evidence cannot judge it, and never raises it.
 HIDDEN = 0.025
 BANDS = 0.04  # Each band's own, independent of the others.
 # Where a galaxy is faint in the blue, its light there comes from a few hot stars that the models

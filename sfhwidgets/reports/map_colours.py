@@ -5,23 +5,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from sfhwidgets.files.maps import map_of
+from sfhwidgets.reports.display import BLUE, GREEN, PURPLE, RED, YELLOW
 
 _COLOURS = {
     "velocity": "RdBu_r",
     "gas_velocity": "RdBu_r",
     "age": "RdYlBu_r",
+    "t50": "RdYlBu_r",
+    "t90": "RdYlBu_r",
     "a_v": "YlOrBr",
     "gas_ebv": "YlOrBr",
     "mass": "magma",
 }
+_OF_CLASSES = (BLUE, GREEN, RED, PURPLE, YELLOW)
 
 
 def colour_scale(maps: xr.Dataset, quantity: str, by_age: bool = False) -> tuple[Any, Normalize]:
     """The colour map, and limits that hold still while an age slider moves."""
-    values = map_of(maps, quantity).values
+    own = map_of(maps, quantity)
+    if own.classes:
+        return ListedColormap(_OF_CLASSES), Normalize(-0.5, len(_OF_CLASSES) - 0.5)
+    values = own.values
     if by_age and quantity == "sfr" and "log_age" in maps.dims:
         values = np.array([map_of(maps, quantity, age).values for age in maps.log_age.values[::4]])
     known = values[np.isfinite(values)]

@@ -27,7 +27,7 @@ def maps_overview(maps: xr.Dataset) -> str:
         head.append(f"Caution: {', '.join(counts)}. See `flags` for each bin's remedy.")
     rows = [f"  {'':<26}{'lowest':>8}{'median':>8}{'highest':>8}{'error':>8}  prior decides"]
     for own in (map_of(maps, quantity) for quantity in fitted_quantities(maps)):
-        if (known := np.isfinite(own.values)).any():
+        if (known := np.isfinite(own.values)).any() and not own.classes:
             numbers = *np.percentile(own.values[known], [0, 50, 100]), np.median(own.errors[known])
             cells = "".join(f"{n:z8.{0 if 'km/s' in own.title else 2}f}" for n in numbers)
             rows.append(f"  {own.title:<26}{cells}  in {own.prior_decides.sum()} bins")

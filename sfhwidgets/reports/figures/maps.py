@@ -31,7 +31,9 @@ def maps_figure(maps: xr.Dataset, columns: int, panels: Sequence[str] | None) ->
             continue
         own, (colours, limits) = map_of(maps, quantity), colour_scale(maps, quantity)
         drawn = axes.imshow(image(maps, own.values), colours, limits, origin="lower")
-        page.colorbar(drawn, shrink=0.8, pad=0.02)
+        bar = page.colorbar(drawn, shrink=0.8, pad=0.02)
+        if own.classes:
+            bar.set_ticks(range(len(own.classes)), labels=own.classes)
         axes.set(xticks=[], yticks=[])
         axes.set_title(own.title, fontsize=8)
         for y, line in enumerate(image(maps, own.prior_decides, False)):

@@ -16,7 +16,7 @@ from scipy import ndimage
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files.maps import Map, image, map_of
 from sfhwidgets.reports.map_colours import colour_scale, field_size
-from sfhwidgets.widgets.parts import Closing, classed
+from sfhwidgets.widgets.parts import Closing, classed, swatch
 
 _SIDE = 480  # pixels: twice what is shown, for sharp screens
 _NO_FIT = (128, 128, 128, 90)
@@ -53,13 +53,9 @@ class MapPlot(Closing):
         self._picture.value = _png(
             self._places, own, colours(limits(own.values), bytes=True), chosen
         )
-        steps = ",".join(to_hex(colours(at)) for at in np.linspace(0, 1, 9))
-        low, high = (_text(at, own) for at in limits.inverse(np.array([0.0, 1.0])))
         hatched = " · ▨ prior decides" if own.prior_decides.any() else ""
-        self._legend.value = (
-            f'<div class="sfh-colour-bar">{low}<i style="background:linear-gradient(90deg,{steps})"'
-            f"></i>{high}</div><small>{field_size(maps)}{hatched}</small>"
-        )
+        key = _key(own, colours, limits)
+        self._legend.value = f"{key}<small>{field_size(maps)}{hatched}</small>"
         self._describe(-1)
 
     def _describe(self, place: int) -> None:
@@ -84,7 +80,24 @@ class MapPlot(Closing):
         self._describe(place)
 
 
+def _key(shown: Map, colours: Any, limits: Any) -> str:
+    """A colour bar, or the colours of the classes that some bin has."""
+    if shown.classes:
+        keys = (
+            f'<span style="white-space:nowrap">{swatch(to_hex(colours(place)))}{kind}</span>'
+            for place, kind in enumerate(shown.classes)
+            if place in shown.values
+        )
+        return f"<div><small>{' '.join(keys)}</small></div>"
+    steps = ",".join(to_hex(colours(at)) for at in np.linspace(0, 1, 9))
+    low, high = (_text(at, shown) for at in limits.inverse(np.array([0.0, 1.0])))
+    bar = f'<i style="background:linear-gradient(90deg,{steps})"></i>'
+    return f'<div class="sfh-colour-bar">{low}{bar}{high}</div>'
+
+
 def _text(value: float, shown: Map) -> str:
+    if shown.classes:
+        return shown.classes[int(value)]
     return f"{value:z.{0 if 'km/s' in shown.title else 2}f}".replace("-", "−")
 
 
