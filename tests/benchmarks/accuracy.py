@@ -11,8 +11,8 @@ from benchmarks.common import AS_MADE, HISTORY_AND_REDDENING, Ppxf, optical_mock
 MOCKS = 60
 EDGES = [0, 20, 30, 37]  # Bins from 1 Myr, 100 Myr, 1 Gyr and 5 Gyr.
 # pPXF is judged at its best single regul, so we are judged both by our defaults and so too.
-OURS = [(sigma, xi) for sigma in (1.0, 2.0, 3.0, 5.0) for xi in (0.3, 0.5, 0.8)]
-DEFAULT = (2.0, 0.5)
+OURS = [(sigma, xi) for sigma in (1.0, 1.5, 3.0, 5.0) for xi in (0.3, 0.5, 0.8)]
+DEFAULT = (1.5, 0.5)
 FLOOR = 1e-3  # Of the true total: a bin's mass counts as no less, so that 0 has a logarithm.
 RIVALS = [
     (by_light, regul)

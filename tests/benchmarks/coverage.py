@@ -71,19 +71,19 @@ def draw(sets):
 
 
 def main():
-    settings = list(product(DUST_MODELS, (10, 25, 100))) * 100
+    settings = list(product(DUST_MODELS, (10, 25, 100))) * 50
     drawn = on_all_cores(linearised, [(seed, *rest) for seed, rest in enumerate(settings)])
     for choice in (*DUST_MODELS, 10, 25, 100):
         chosen = [mock for mock, setting in zip(drawn, settings, strict=True) if choice in setting]
         describe(f"  {len(chosen)} with dust or S/N {choice}", chosen)
     sets = {
         "histories drawn from the prior": drawn,
-        "the same, with the bands of sample": on_all_cores(sampled, range(100)),
-        "sharp histories": on_all_cores(sharp, product(range(300), ["fastar"])),
-        "sharp histories, made with PopStar": on_all_cores(sharp, product(range(300), ["popstar"])),
+        "the same, with the bands of sample": on_all_cores(sampled, range(40)),
+        "sharp histories": on_all_cores(sharp, product(range(150), ["fastar"])),
+        "sharp histories, made with PopStar": on_all_cores(sharp, product(range(150), ["popstar"])),
     }
     for label, mocks in sets.items():
         describe(f"{len(mocks)}: {label}", mocks)
-    left_to_choose = on_all_cores(sharp, product(range(300), ["fastar"], ["auto"]))
-    describe("300: sharp histories, with the default dust", left_to_choose)
+    left_to_choose = on_all_cores(sharp, product(range(150), ["fastar"], ["auto"]))
+    describe("150: sharp histories, with the default dust", left_to_choose)
     draw(sets)

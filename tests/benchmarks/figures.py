@@ -103,14 +103,14 @@ def main():
     recovery()
     worked_example()
     with chromium() as browser:
-        screenshot(browser, "manga-old", "explorer.png", wait_for_the_second_basis)
+        screenshot(browser, "manga-old", "explorer.png", wait_for_the_answer)
         screenshot(browser, "mock-cube", "cube.png", wait_for_all_bins)
 
 
-def wait_for_the_second_basis(panel):
-    panel.find(".sfh-answer").get_by_text("bc03").wait_for()
+def wait_for_the_answer(panel):
+    panel.find(".sfh-answer").get_by_text("[M/H]").wait_for()
 
 
 def wait_for_all_bins(panel):
     panel.root.get_by_text("bins are fitted").first.wait_for()
-    wait_for_the_second_basis(panel)
+    wait_for_the_answer(panel)

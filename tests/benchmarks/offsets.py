@@ -1,4 +1,4 @@
-"""How far the bases differ in ways that no residual shows: the sizes of `fit/offsets.py`."""
+"""What no residual shows: how far the bases differ, and when the first stars formed."""
 
 from itertools import product
 
@@ -20,7 +20,16 @@ def _misses(basis, history, metallicity):
     return misses(sfh.invert(mock, model_error=1), mock)
 
 
+def _late_start(gyr):
+    """A constant SFR since then, made with the fit's own basis and dust."""
+    truth = {"alpha": lambda u: np.where(u < np.log10(gyr * 1e9), 0.0, -10.0), "ebv": 0.1}
+    mock = sfh.mock_spectrum(truth=truth, **OPTICAL)
+    return misses(sfh.invert(mock, dust="calzetti", model_error=1), mock)[:, 0]
+
+
 def main():
+    for gyr in (3, 6, 14):
+        report(f"stars formed since {gyr} Gyr ago: mass's offset and error", _late_start(gyr).round(2))
     found = np.array(on_all_cores(_misses, list(product(BASES, HISTORIES, METALLICITIES))))
     miss, error = found.reshape(len(BASES), -1, 2, 4).transpose(2, 0, 1, 3)
     # What the priors get wrong is the same with every basis, and cancels.

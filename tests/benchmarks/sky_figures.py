@@ -11,7 +11,7 @@ CODES = (
     {"label": "pPXF", "color": ORANGE, "marker": "x", "ls": "", "ms": 5},
 )
 DUSTS = (
-    CODES[0] | {"label": "birth clouds"},
+    CODES[0] | {"label": "flexible dust"},
     {"label": "Calzetti", "color": GREY, "marker": "+", "ls": "", "ms": 6},
 )
 QUANTITIES = ("mass", "age", "Z", "A$_V$")
@@ -60,7 +60,7 @@ def draw_errors(shifts, covered):
     real.axhspan(-1, 1, color=GREY, alpha=0.2, lw=0)
     real.set(title="SDSS and MaNGA galaxies", ylabel="change, in σ", ylim=(-3.5, 5))
     for i, (label, share) in enumerate(covered.items()):
-        colour = BLUE if "combined" in label else ORANGE
+        colour = BLUE if "1σ" in label else ORANGE
         mocks.bar(
             places + 0.2 * (i - 1.5),
             100 * share,
@@ -69,11 +69,12 @@ def draw_errors(shifts, covered):
             alpha=1 - 0.4 * (i // 2),
             label=label,
         )
-    mocks.axhline(68, color="k", lw=0.8, ls="--")
+    for share in (68, 95):
+        mocks.axhline(share, color="k", lw=0.8, ls="--")
     mocks.set(
         title="Mocks made with E-MILES",
-        ylabel="% inside the 68% band",
-        ylim=(0, 120),
+        ylabel="truths within the error (%)",
+        ylim=(0, 125),
         yticks=[0, 25, 50, 75, 100],
     )
     for axes in (real, mocks):

@@ -130,7 +130,7 @@ def command():
         return timed(lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL), 3)[0]
 
     usual = cost("-c", "import xarray, scipy.linalg, astropy.io.fits, netCDF4")
-    for flags in ((), ("--no-compare-bases",)):
+    for flags in ((), ("--compare-bases",)):
         times = np.array(
             [cost("-m", "sfhwidgets", "invert", p, *flags) for p in SURVEY_SPECTRA[:5]]
         )

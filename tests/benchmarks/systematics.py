@@ -1,6 +1,7 @@
 """Whether the error bars hold: on real galaxies, and on mocks that the fit does not expect."""
 
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 from support import galaxies
@@ -10,6 +11,7 @@ from support.gas import SURVEY, with_gas
 import sfhwidgets as sfh
 from benchmarks import sky_figures
 from benchmarks.common import AS_MADE, on_all_cores, report
+from sfhwidgets.analysis.mocks import HISTORIES
 
 MOCKS = 96
 
@@ -36,6 +38,8 @@ def consistency():
         show(f"{label}: rms in σ", rms(shifts[label]))
     groups = [on_all_cores(sfh.invert, group) for group in galaxies.repeats()]
     show("repeats: scatter over errors", galaxies.scatter_over_errors(groups))
+    pairs = [shift(*pair)[1] for group in groups for pair in combinations(group, 2)]
+    show("repeats: pairs within 1σ", np.mean(np.abs(pairs) < 1, axis=0), ".0%")
     show("highest Z", max(fit.metallicity.max().item() for fit in whole), ".3f")
     for label, m32 in (("binned", sfh.rebin(galaxies.m32(), 100)), ("unbinned", galaxies.m32())):
         pair = [
@@ -47,21 +51,35 @@ def consistency():
 
 def _from_other_models(seed, snr):
     mock = galaxies.other_models_mock(seed, snr)
-    both = sfh.compare_bases(mock, dust="calzetti", model_error=1)
-    return galaxies.misses(both.isel(basis=0), mock), galaxies.misses(both, mock, "_combined")
+    return galaxies.misses(sfh.invert(mock, use_lines=False), mock)
 
 
 def other_models():
-    covered = {}
+    covered, both = {}, []
     for snr in (25, 75):
         found = np.array(on_all_cores(_from_other_models, [(seed, snr) for seed in range(MOCKS)]))
-        for i, kind in enumerate(("one fit", "combined")):
-            miss, error = found[:, i, 0], found[:, i, 1]
-            label = f"{kind}, S/N {snr}"
-            covered[label] = np.mean(np.abs(miss) < error, axis=0)
-            show(f"E-MILES mocks, {label}: 68% band covers", covered[label], ".0%")
-            show(f"E-MILES mocks, {label}: error over scatter", rms(error) / rms(miss))
+        both += list(found)
+        for n in (1, 2):
+            label = f"{n}σ, S/N {snr}"
+            covered[label] = np.mean(np.abs(found[:, 0]) < n * found[:, 1], axis=0)
+            show(f"E-MILES mocks: within {label}", covered[label], ".0%")
+    miss = np.array(both)[:, 0]
+    show("E-MILES mocks: mean offset", miss.mean(axis=0), "+.2f")
+    show("E-MILES mocks: scatter", miss.std(axis=0))
     return covered
+
+
+def _behind_a_screen(seed, ebv):
+    truth = {"alpha": list(HISTORIES)[seed % 6], "ebv": ebv}
+    mock = with_gas(truth, seed=seed)[1]
+    return galaxies.misses(sfh.invert(mock, model_error=1), mock)[:, 3]
+
+
+def default_dust():
+    for ebv in (0.0, 0.1, 0.3):
+        miss, error = np.transpose(on_all_cores(_behind_a_screen, [(s, ebv) for s in range(18)]))
+        held = np.mean(np.abs(miss) < error)
+        report(f"Calzetti's E(B−V) = {ebv}: A_V", f"off by {miss.mean():+.2f}; {held:.0%} within 1σ")
 
 
 def _quenched(seed):
@@ -96,4 +114,5 @@ def own_mocks():
 
 def main():
     sky_figures.draw_errors(consistency(), other_models())
+    default_dust()
     own_mocks()

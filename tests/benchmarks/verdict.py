@@ -21,7 +21,7 @@ def _both(spectrum, **options):
 
 def _of_a_mock(seed):
     mock = galaxies.other_models_mock(seed, (25, 75)[seed // 2 % 2])
-    return mock, *_both(mock, dust="calzetti", use_lines=False, model_error=1)
+    return mock, *_both(mock, use_lines=False)
 
 
 def describe(label, fits):
