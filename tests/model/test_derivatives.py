@@ -70,6 +70,8 @@ def test_jacobian(request, data, dust):
     np.testing.assert_allclose(
         point.jacobian(), problem.factor.T @ analytic, atol=1e-9 * np.abs(analytic).max()
     )
+    downhill = point.jacobian() @ point.residual
+    np.testing.assert_allclose(point.downhill(), downhill, atol=1e-9 * np.abs(downhill).max())
 
 
 @pytest.mark.parametrize(
