@@ -114,6 +114,8 @@ def default_unknowns(
             change("calibration", sigma=1.0)
         if "band" in model.observations:  # Bands take in the whole galaxy, and a fibre a part.
             change("segment_scale", sigma=1.0)
+            if not data.attrs["calibrated"]:
+                change("segment_scale", mean=_counts_per_flux(data))
         elif options.segments is None:
             change("segment_scale", sigma=0.0)
 
@@ -159,6 +161,14 @@ def _metallicity(low: float, high: float, highest_own: float) -> dict[str, Any]:
     mean = 0.01 if low * 1.3 < 0.01 < high / 1.3 else math.sqrt(low * high)
     sigma = round(min(1.2, math.log(high / low) / 4), 2)
     return {"mean": mean, "sigma": sigma, "xi": 4.0, "ceiling": ceiling}
+
+
+def _counts_per_flux(data: xr.Dataset) -> float:
+    """Roughly, for a spectrum of unknown unit: from the band that is nearest to its middle."""
+    pixels = data.isel(wavelength=data.good.values)
+    nearest = np.abs(np.log(data.band_wavelength / pixels.wavelength.median())).values.argmin()
+    band = np.hypot(data.band_flux, data.band_error).values[nearest]
+    return float(np.hypot(pixels.flux, pixels.error).median() / band)
 
 
 def _has_ultraviolet(data: xr.Dataset) -> bool:

@@ -127,14 +127,17 @@ class FirstFit:
 
     def settle(self, review: bool) -> None:
         """Fit again until the model error holds still, and with `review` the outliers too."""
+        is_changing = any(self.inputs.likelihood.model_error)
         for _ in range(Policy.settling_rounds):
             if review:
                 self.leave_out_outliers()
-            if any(present := self.inputs.likelihood.model_error):
+            if is_changing:
+                present = self.inputs.likelihood.model_error
                 raised = most_probable_error(
                     self.inputs.likelihood, self.minimum, self.options.model_error_limit
                 )
-                if np.abs(np.log(np.divide(raised, present))).max() > Policy.settled_error:
+                change = np.abs(np.log(np.divide(raised, present))).max()
+                if is_changing := change > Policy.settled_error:
                     self.inputs = self.inputs.with_model_error(raised)
             is_solved = isinstance(self.minimum, solver.Minimum)
             if is_solved and self.inputs.likelihood is self.problem.likelihood:

@@ -1,5 +1,7 @@
 """Diffuse dust in front of all stars, and birth clouds round the young (Charlot & Fall 2000)."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
@@ -7,8 +9,8 @@ from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
 from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
-_V_BAND = 5500.0
-_TAU_V = float(TAU_PER_MAGNITUDE * 4.05)  # With Calzetti's R, `ebv` gives his curve's A_V.
+V_BAND = 5500.0
+TAU_V = float(TAU_PER_MAGNITUDE * 4.05)  # With Calzetti's R, `ebv` gives his curve's A_V.
 _DISPERSED = 7.0  # The log age at which stars leave their clouds.
 _CLOUD_SLOPE = 1.3  # That of the grains themselves.
 _STEEPEST = 4.0  # Rayleigh scattering: no grains, however small, give a steeper law.
@@ -48,39 +50,31 @@ class BirthClouds(DustModel):
             ),
         ]  # fmt: skip
 
-    def untilted(self, grid: Grid) -> Array | float:
-        """The diffuse dust's τ for E(B−V) = 1 and n = 0."""
-        return _TAU_V
+    def diffuse(self, values: Values, grid: Grid) -> tuple[Array, Values]:
+        """Its τ for E(B−V) = 1, and the derivatives of ln τ, which is linear in each unknown."""
+        by_slope = -np.log(grid.wavelength / V_BAND)
+        return TAU_V * np.exp(values["dust_slope"] * by_slope), {"dust_slope": by_slope}
 
     def optical_depth(self, values: Values, grid: Grid) -> tuple[Array, Values]:
         ebv = values["ebv"]
-        log_wavelength, diffuse, clouds, bump = self._shapes(values, grid)
-        whole = diffuse + values["dust_bump"] * bump + values["birth_cloud_ratio"] * clouds
-        return ebv * whole, {
-            "ebv": whole,
-            "birth_cloud_ratio": ebv * clouds,
-            "dust_slope": ebv * (diffuse * -log_wavelength),
-            "dust_bump": ebv * bump,
-        }
+        whole, partials = self._per_ebv(values, grid)
+        return ebv * whole, {"ebv": whole} | {name: ebv * own for name, own in partials.items()}
 
     def second_partials(self, values: Values, grid: Grid) -> dict[tuple[str, str], Array]:
-        log_wavelength, diffuse, clouds, bump = self._shapes(values, grid)
-        return {
-            ("ebv", "birth_cloud_ratio"): clouds,
-            ("ebv", "dust_slope"): diffuse * -log_wavelength,
-            ("ebv", "dust_bump"): bump,
-            ("dust_slope", "dust_slope"): values["ebv"] * (diffuse * log_wavelength**2),
-        }
+        second = {("ebv", name): own for name, own in self._per_ebv(values, grid)[1].items()}
+        diffuse, by = self.diffuse(values, grid)
+        for one, other in combinations_with_replacement(by, 2):
+            second[one, other] = values["ebv"] * (diffuse * by[one] * by[other])
+        return second
 
-    def _shapes(self, values: Values, grid: Grid) -> tuple[Array, Array, Array, Array]:
-        """ln(λ/5500); and τ for E(B−V) = 1 of the diffuse dust, the clouds and the bump."""
+    def _per_ebv(self, values: Values, grid: Grid) -> tuple[Array, Values]:
+        """τ for E(B−V) = 1, and its derivatives."""
         wavelength = grid.wavelength
-        log_wavelength = np.log(wavelength / _V_BAND)
+        diffuse, by = self.diffuse(values, grid)
         inside = np.clip(0.5 + (_DISPERSED - grid.log_age) / 0.1, 0, 1)  # each age bin's share
+        clouds = inside * (TAU_V * (wavelength / V_BAND) ** -_CLOUD_SLOPE)
         detuning = (wavelength - _BUMP_CENTRE**2 / wavelength) / _BUMP_WIDTH
-        return (
-            log_wavelength,
-            self.untilted(grid) * np.exp(-values["dust_slope"] * log_wavelength),
-            inside * (_TAU_V * np.exp(-_CLOUD_SLOPE * log_wavelength)),
-            _TAU_V * _BUMP_HEIGHT / (1 + detuning**2),
-        )
+        bump = TAU_V * _BUMP_HEIGHT / (1 + detuning**2)
+        whole = diffuse + values["dust_bump"] * bump + values["birth_cloud_ratio"] * clouds
+        partials = {name: diffuse * own for name, own in by.items()}
+        return whole, partials | {"birth_cloud_ratio": clouds, "dust_bump": bump}
