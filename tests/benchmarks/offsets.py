@@ -29,7 +29,9 @@ def _late_start(gyr):
 
 def main():
     for gyr in (3, 6, 14):
-        report(f"stars formed since {gyr} Gyr ago: mass's offset and error", _late_start(gyr).round(2))
+        report(
+            f"stars formed since {gyr} Gyr ago: mass's offset and error", _late_start(gyr).round(2)
+        )
     found = np.array(on_all_cores(_misses, list(product(BASES, HISTORIES, METALLICITIES))))
     miss, error = found.reshape(len(BASES), -1, 2, 4).transpose(2, 0, 1, 3)
     # What the priors get wrong is the same with every basis, and cancels.

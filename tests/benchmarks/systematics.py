@@ -79,7 +79,9 @@ def default_dust():
     for ebv in (0.0, 0.1, 0.3):
         miss, error = np.transpose(on_all_cores(_behind_a_screen, [(s, ebv) for s in range(18)]))
         held = np.mean(np.abs(miss) < error)
-        report(f"Calzetti's E(B−V) = {ebv}: A_V", f"off by {miss.mean():+.2f}; {held:.0%} within 1σ")
+        report(
+            f"Calzetti's E(B−V) = {ebv}: A_V", f"off by {miss.mean():+.2f}; {held:.0%} within 1σ"
+        )
 
 
 def _quenched(seed):

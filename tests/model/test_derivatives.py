@@ -10,6 +10,7 @@ from sfhwidgets.fit.problem import Point
 from sfhwidgets.model.dust import DUST_MODELS
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.sources import SOURCES
+from sfhwidgets.model.sources.stars import starlight
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +84,19 @@ def test_curvature(everything, dust, constant):
     numeric = differences(lambda z: problem.at(z).jacobian() @ weights, z)
     analytic = point.curvature(weights)
     np.testing.assert_allclose(analytic, numeric, atol=1e-6 * np.abs(numeric).max())
+
+
+def test_runs_of_like_ages_change_nothing(everything, monkeypatch):
+    problem, z, point = somewhere(everything, "flexible", constant=True)
+    weights = np.random.default_rng(2).normal(size=problem.likelihood.flux.size)
+    found = []
+    for nodes, rows in ((10**9, problem.model.galaxy.ages.points.size), (0, 3)):
+        monkeypatch.setattr(starlight, "_MANY_NODES", nodes)
+        point = problem.at(z)
+        assert len(point.prediction.lights["stars"].starlight._passed) == rows
+        found.append((point.residual, point.jacobian(), point.pull(), point.curvature(weights)))
+    for plain, shared in zip(*found, strict=True):
+        np.testing.assert_allclose(shared, plain, atol=1e-9 * np.abs(plain).max())
 
 
 @pytest.mark.parametrize("dust", DUST_MODELS)

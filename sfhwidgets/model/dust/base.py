@@ -41,6 +41,10 @@ class DustModel(ABC):
         """τ's second derivatives that are not zero. Leaving them out only slows convergence."""
         return {}
 
+    def age_dependence(self, log_age: Array) -> Array:
+        """All that τ needs to know of each age. Where that is the same, the work is shared."""
+        return log_age
+
     def priors_with_infrared(self, unknowns: Mapping[str, Unknown]) -> dict[str, dict[str, Any]]:
         """The fields of its unknowns that change when the dust's luminosity is measured."""
         return {}

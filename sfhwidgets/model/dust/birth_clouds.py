@@ -50,6 +50,10 @@ class BirthClouds(DustModel):
             ),
         ]  # fmt: skip
 
+    def age_dependence(self, log_age: Array) -> Array:
+        """The share of each age bin that lies in the clouds."""
+        return np.clip(0.5 + (_DISPERSED - log_age) / 0.1, 0, 1)
+
     def diffuse(self, values: Values, grid: Grid) -> tuple[Array, Values]:
         """Its τ for E(B−V) = 1, and the derivatives of ln τ, which is linear in each unknown."""
         by_slope = -np.log(grid.wavelength / V_BAND)
@@ -71,7 +75,7 @@ class BirthClouds(DustModel):
         """τ for E(B−V) = 1, and its derivatives."""
         wavelength = grid.wavelength
         diffuse, by = self.diffuse(values, grid)
-        inside = np.clip(0.5 + (_DISPERSED - grid.log_age) / 0.1, 0, 1)  # each age bin's share
+        inside = self.age_dependence(grid.log_age)
         clouds = inside * (TAU_V * (wavelength / V_BAND) ** -_CLOUD_SLOPE)
         detuning = (wavelength - _BUMP_CENTRE**2 / wavelength) / _BUMP_WIDTH
         bump = TAU_V * _BUMP_HEIGHT / (1 + detuning**2)
