@@ -71,6 +71,7 @@ def test_a_first_catalogue_repeats_in_the_explorer(monkeypatch):
         "v4-posterior",
         "v4-prism",
         "v5-posterior",
+        "v6-posterior",
     ],
 )
 def test_later_formats_repeat(name):
@@ -79,6 +80,11 @@ def test_later_formats_repeat(name):
     again = sfh.invert(saved, **sfh.fit_settings(saved))
     np.testing.assert_allclose(again.alpha, saved.alpha, atol=0.01)
     np.testing.assert_array_equal(again.good, saved.good)
+
+
+def test_the_first_fits_layout_opens_whole():
+    saved = (sfh.load(FORMATS / f"v6-posterior.{ending}") for ending in ("fits.gz", "nc"))
+    xr.testing.assert_equal(*saved)
 
 
 @pytest.mark.parametrize("name", ["v3-log-prior", "v3-masked-mock"])

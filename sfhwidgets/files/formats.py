@@ -9,7 +9,7 @@ import xarray as xr
 from sfhwidgets.compat import unrecorded_options
 
 # Each has only added to the last since 2, but an older release would overlook what was added.
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 # Format 1 had no `kind`, no roles and no codes for its flags, but they can be told from these.
 _KIND_MARKS = {

@@ -31,6 +31,7 @@ from sfhwidgets.fit.recorded import (
 )
 from sfhwidgets.fit.reduced import Reduction, is_worth_reducing
 from sfhwidgets.fit.specification import Specification
+from sfhwidgets.model.sources.base import Tangent
 from sfhwidgets.sampling import hamiltonian, manifold
 from sfhwidgets.sampling.chains import effective_size, r_hat
 from sfhwidgets.sampling.forces import Forces
@@ -130,8 +131,10 @@ def _run(
         reduction = Reduction(problem, best.point)
         small, shift = reduction.of(problem), reduction.shift(problem)
 
+    target = _with_linear_gas(problem, best.point)
+
     def potential(z: Array) -> float:
-        return solver.evaluate(problem, z + shift).objective / 2
+        return solver.evaluate(target, z + shift).objective / 2
 
     if _is_narrow(problem, best):
         sliding = manifold.Sampler(small, potential, best.z - shift)
@@ -145,6 +148,17 @@ def _run(
     forces, centre = Forces(small, best.z - shift, chains), np.tile(best.z - shift, (chains, 1))
     found, rate = hamiltonian.Sampler(forces, potential, centre).run(warmup, draws, rng, tick_all)
     return found + shift, rate
+
+
+def _with_linear_gas(problem: Problem, best: Point) -> Problem:
+    """The lines' profile is linearised, as in the moves, or most of those would be refused."""
+    if (gas := problem.model.sources.get("gas")) is None:
+        return problem
+    light = best.prediction.lights["gas"]
+    free = (name for name in problem.free if name in gas.names)
+    partials = {name: light.response(name, np.eye(best.values[name].size)) for name in free}
+    linear = Tangent(gas.source, best.values, light.data, partials)
+    return problem.on(problem.model.with_source("gas", linear), problem.likelihood)
 
 
 def _is_narrow(problem: Problem, best: solver.Minimum) -> bool:
