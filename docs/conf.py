@@ -22,8 +22,8 @@ exclude_patterns = [".*", "build", "sfhwidgets*", "tests"]
 CONTENTS = {
     "Start here": ["docs/worked-example", "docs/explorer", "docs/glossary"],
     "Guide": [
-        "docs/inputs", "docs/priors", "docs/bases", "docs/catalogues", "docs/cubes", "docs/planning",
-        "docs/numbers",
+        "docs/inputs", "docs/priors", "docs/bases", "docs/catalogues", "docs/cubes",
+        "docs/planning", "docs/numbers",
     ],
     "The course": ["notebooks/*"],
     "Background": ["docs/method", "docs/validation", "docs/performance"],

@@ -46,7 +46,10 @@ def fit(mock):
 @pytest.fixture(scope="session")
 def two_minima():
     """A mock, and the arguments under which its objective has a second minimum."""
-    draw_from = {"metallicity": sfh.Prior(mean=0.015, sigma=0.5, xi=1.5)}
+    draw_from = {
+        "alpha": sfh.Prior(sigma=2),
+        "metallicity": sfh.Prior(mean=0.015, sigma=0.5, xi=1.5),
+    }
     mock = sfh.mock_spectrum("bc03", dust="none", draw_from=draw_from, seed=124)
     return mock, {"basis": "bc03", "dust": "none", "defaults": 1}
 

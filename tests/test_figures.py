@@ -27,7 +27,7 @@ def test_a_posterior_has_a_column_for_each_function(dust):
     )
     fit = sfh.invert(mock, dust=dust)
     figure = sfh.figure(fit)
-    constant = dust in ("none", "birth-clouds")  # Only dust that varies gets a column.
+    constant = dust in ("none", "birth-clouds", "flexible")  # Only dust that varies gets a column.
     assert len(figure.axes) == 2 + 3 * (2 if constant else 3)
     assert figure.get_figwidth() * 25.4 == pytest.approx(180)
     assert all(shows(figure, fit[name]) for name in ("sfr", "sfr_true", "alpha_mean_index"))

@@ -117,7 +117,7 @@ def plan_observation(
     >>> import sfhwidgets as sfh
     >>> plan = sfh.plan_observation(sfh.mock_spectrum(), [10, 100], bands=["galex-nuv"])
     >>> plan.alpha_dof.values.round().tolist()
-    [4.0, 5.0]
+    [3.0, 4.0]
     """
     ratios = as_floats(snr, "snr")
     if ratios.ndim > 1 or not ratios.size or not (np.isfinite(ratios) & (ratios > 0)).all():

@@ -69,7 +69,7 @@ def check_robustness(
     >>> posterior = sfh.invert(sfh.mock_spectrum(), dust="calzetti")
     >>> checks = sfh.check_robustness(posterior, other_bases=["bc03"])
     >>> print(checks.conclusion)  # doctest: +ELLIPSIS
-    Conclusion. Robust, within 2σ in all 16 variants: the mass. Not robust: the age moves by ...
+    Conclusion. Robust, within 2σ in all 17 variants: the mass. Not robust: the age moves by ...
     """
     posterior = as_posterior(posterior)
     settings = fit_settings(posterior)

@@ -117,7 +117,8 @@ def minimise(problem: Problem, start: Trial) -> Minimum:
         here = trial
         if promised < _SHORT_STEP * scale:
             downhill = here.point.downhill() - here.z
-            if last := _last_step(problem, here, model.factor, downhill, scale):
+            # That Hessian is a little off, so the step must be shorter to end as near.
+            if last := _last_step(problem, here, model.factor, downhill, scale / 5):
                 return Minimum(last.z, last.point, last.objective, iteration, True)
     return Minimum(here.z, here.point, here.objective, iteration, False)
 

@@ -3,7 +3,6 @@ import pytest
 
 import sfhwidgets as sfh
 from sfhwidgets.cli import main
-from sfhwidgets.widgets.parts import find
 
 
 @pytest.fixture(scope="module")
@@ -17,17 +16,18 @@ def test_the_combination_is_the_mean_with_the_spread_added(galaxy, tmp_path):
     assert both.basis.values.tolist() == ["fastar", "bc03"]
     for name in ("alpha", "log_age_light", "a_v"):
         spread = abs(one[name] - other[name]) / np.sqrt(2) * 1.8373  # t at 68% for one degree
-        own = (one[f"{name}_std"] ** 2 + other[f"{name}_std"] ** 2) / 2
+        offset = 0.03 if name == "log_age_light" else 0.0  # Each fit has it: it counts once.
+        own = (one[f"{name}_std"] ** 2 + other[f"{name}_std"] ** 2) / 2 - offset**2
         np.testing.assert_allclose(both[f"{name}_combined"], (one[name] + other[name]) / 2)
         np.testing.assert_allclose(
-            both[f"{name}_combined_std"], np.sqrt(own + spread**2), rtol=1e-4
+            both[f"{name}_combined_std"], np.sqrt(own + np.maximum(spread, offset) ** 2), rtol=1e-4
         )
     assert both.total_mass_formed_combined == pytest.approx(
         np.sqrt(one.total_mass_formed * other.total_mass_formed)
     )
     sfh.save(both, tmp_path / "both.nc")
     assert (
-        "± error of the models" in sfh.summary(sfh.load(tmp_path / "both.nc"))
+        "The mean of fastar and bc03" in sfh.summary(sfh.load(tmp_path / "both.nc"))
         and sfh.figure(both).axes
     )
 
@@ -38,7 +38,7 @@ def test_another_imf_or_sun_is_no_disagreement(galaxy, bc03):
     )
     twin = twin.assign_attrs(name="twin", imf="Salpeter", solar_metallicity=0.01)
     priors = {"metallicity": sfh.Prior(sigma=3)}
-    both = sfh.compare_bases(galaxy, [bc03, twin], priors=priors)
+    both = sfh.compare_bases(galaxy, [bc03, twin], priors=priors, hidden_errors=False)
     assert both.total_mass_formed[1] / both.total_mass_formed[0] == pytest.approx(
         1 / 0.67, rel=0.05
     )
@@ -54,23 +54,19 @@ def test_what_cannot_be_compared_is_refused_or_said(galaxy, bc03, tmp_path, caps
         sfh.compare_bases(galaxy, ["fastar", strange])
     sfh.save(strange, basis := tmp_path / "strange.nc")
     sfh.save(galaxy, path := tmp_path / "galaxy.nc")
-    assert main(["invert", str(path), "--basis", str(basis)]) == 0
+    assert main(["invert", str(path), "--basis", str(basis), "--compare-bases"]) == 0
     assert "not compared with fastar" in capsys.readouterr().out
 
 
-def test_the_command_line_the_explorer_and_catalogues_give_the_same(galaxy, tmp_path, capsys):
+def test_the_command_line_and_catalogues_give_the_same(galaxy, tmp_path, capsys):
     both = sfh.compare_bases(galaxy)
     expected = sfh.summary(both).splitlines()[-1].split(maxsplit=1)[1]
     sfh.save(galaxy, path := tmp_path / "galaxy.nc")
-    assert main(["invert", str(path)]) == 0 and expected in capsys.readouterr().out
-    assert main(["invert", str(path), "--no-compare-bases"]) == 0
-    assert "± models" not in capsys.readouterr().out
+    assert main(["invert", str(path), "--compare-bases"]) == 0
+    assert expected in capsys.readouterr().out
+    # Unasked, the second basis goes into the file alone, and each number shows one error.
+    assert main(["invert", str(path), "-o", str(saved := tmp_path / "fit.nc")]) == 0
+    assert "bc03" not in capsys.readouterr().out
+    assert sfh.load(saved).a_v_combined == pytest.approx(both.a_v_combined.item())
     many = sfh.invert_many([path], compare_bases=True, workers=1, progress=False)
     np.testing.assert_allclose(many.alpha_combined_std[0], both.alpha_combined_std)
-    explorer = sfh.Explorer(galaxy)
-    table = find(explorer, "answer")
-    explorer._session.settle()
-    assert expected in table.value
-    explorer.dust = "none"
-    assert expected not in table.value
-    explorer.close()

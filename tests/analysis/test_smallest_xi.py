@@ -117,7 +117,8 @@ def test_every_sdss_galaxy_gets_a_xi(real, path):
 
 
 def test_too_much_smoothing_is_flagged_where_the_evidence_falls(real):
-    inversion = sfh.Inversion(sfh.read_spectrum(real / "surveys/spec-2101-53858-0220.fits"))
+    galaxy = sfh.read_spectrum(real / "surveys/spec-2101-53858-0220.fits")
+    inversion = sfh.Inversion(galaxy, dust="calzetti")  # A free law takes up some of the misfit.
     fine, usual, smooth = (inversion.solve({"alpha": Prior(xi=xi)}) for xi in (0.2, 0.5, 2.0))
     assert fine.log_evidence - smooth.log_evidence > 5 > fine.log_evidence - usual.log_evidence
     assert (smooth.attrs["flag_codes"], usual.attrs["flag_codes"]) == ("oversmoothed", "")

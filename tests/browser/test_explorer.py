@@ -156,7 +156,7 @@ def test_export_and_reopen(page, explorer, tmp_path):
     explorer.select("dust", "No dust")
     explorer.upload(files["nc"])
     expect(explorer.find(".sfh-dust select")).to_have_value("Clouds")
-    expect(explorer.find(".sfh-sigma-alpha .widget-readout")).to_have_text("2.1")
+    expect(explorer.find(".sfh-sigma-alpha .widget-readout")).to_have_text("1.6")
 
 
 def test_the_laboratory_beside_an_explorer(page):
@@ -202,17 +202,17 @@ def test_the_laboratory_beside_an_explorer(page):
     page.page.set_viewport_size({"width": 1400, "height": 1300})
 
 
-def test_a_real_galaxy_shows_its_model_error_limits_and_systematic_error(page, explorer):
+def test_a_real_galaxy_shows_its_model_error_limits_and_one_error(page, explorer):
     explorer.select("example", "MaNGA: an old galaxy")
     expect(explorer.find(".sfh-spectrum")).to_contain_text("its error")
     expect(explorer.find(HISTORY)).to_contain_text("upper limit")
-    settled = explorer.find(".sfh-answer:not(.sfh-waiting) tr").filter(has_text="age, light")
-    expect(settled).to_contain_text(re.compile(r"9\.\d\d ± 0\.\d\d ± 0\.\d\d"), timeout=30_000)
-    before = settled.inner_text()
+    settled = explorer.find(".sfh-answer tr").filter(has_text="age, light")
+    expect(settled).to_contain_text(re.compile(r"9\.\d\d ± 0\.\d\d$"))
     explorer.unfold("Errors and instrument")
     explorer.press("model-error")
     assert page.python("print(explorer.posterior.attrs['model_error'])") == "1.1"
-    expect(settled).not_to_have_text(before, timeout=30_000)
+    explorer.tab("All results")
+    expect(explorer.find(".sfh-error-parts")).to_contain_text("basis")
 
 
 def test_help_tooltips_and_read_outs(page, explorer):

@@ -24,7 +24,7 @@ def test_the_mean_follows_the_galaxy_while_the_mean_index_stays_honest():
     )
     assert dead.alpha_prior[0] - dead.alpha_prior[-1] < -3
     assert rising.alpha_prior[0] - rising.alpha_prior[-1] > 0
-    assert (dead.alpha_prior_sigma == 2).all() and dead.alpha_mean_index.sel(log_age=7) < 0.5
+    assert (dead.alpha_prior_sigma == 1.5).all() and dead.alpha_mean_index.sel(log_age=7) < 0.5
 
 
 @pytest.mark.parametrize("left", [1e-5, 0.005, 0.1])

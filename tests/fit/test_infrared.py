@@ -147,7 +147,7 @@ def test_it_can_be_typed(text):
 def test_real_galaxies_absorb_what_herschel_sees(real, name):
     row = atlas.named(name)
     blind, fit = (sfh.invert(make(row)) for make in (atlas.with_bands, atlas.with_herschel))
-    assert blind.attrs["dust"] == "birth-clouds"
+    assert blind.attrs["dust"] == "flexible"
     assert abs(np.log10(blind.absorbed_luminosity) - float(row["log_l_ir"])) < 0.3
     assert abs(np.log10(fit.absorbed_luminosity) - float(row["log_l_ir"])) < 0.1
     assert "energy_balance" not in fit.attrs["flag_codes"]

@@ -36,7 +36,7 @@ def test_a_redshift_off_by_200_kms_is_absorbed(power):
 
 
 def test_kinematics_stay_fixed_where_they_are_not_resolved(fit):
-    assert fit.attrs["free"] == "alpha ebv birth_cloud_ratio dust_slope metallicity"
+    assert fit.attrs["free"] == "alpha ebv birth_cloud_ratio dust_slope dust_curvature metallicity"
 
 
 def test_segment_scales_come_back():
@@ -58,7 +58,9 @@ def test_a_calibration_tilt_comes_back_and_shows_in_the_dusts_mean_index():
     fit = sfh.invert(mock)
     assert np.abs(pull(fit, "calibration")).max() < 2.5
     known = sfh.invert(
-        mock, priors={"ebv": Prior(mean=0.1, sigma=0), "calibration": Prior(sigma=0.2, xi=0.3)}
+        mock,
+        dust="calzetti",
+        priors={"ebv": Prior(mean=0.1, sigma=0), "calibration": Prior(sigma=0.2, xi=0.3)},
     )
     assert np.log(known.calibration[-1] / known.calibration[0]) == pytest.approx(
         0.3 * np.log(6000 / 3800), abs=0.04
@@ -168,6 +170,9 @@ def test_a_free_law_without_near_ir_says_what_anchors_it():
 
 def test_constant_dust_and_narrow_coverage_are_said():
     with pytest.warns(sfh.AssumptionWarning) as caught:
-        sfh.invert(sfh.mock_spectrum(windows=[(5100, 5250)], resolving_power=5000, snr=500))
+        sfh.invert(
+            sfh.mock_spectrum(windows=[(5100, 5250)], resolving_power=5000, snr=500),
+            dust="calzetti",
+        )
     said = " ".join(str(warning.message) for warning in caught)
     assert "E(B−V) is by default the same at all ages" in said and "less than 10%" in said

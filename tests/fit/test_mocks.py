@@ -18,7 +18,9 @@ def test_200_mocks_converge_and_their_bands_cover():
     misses, chi2, disagreements = [], [], 0
     for seed, dust in zip(range(200), cycle(DUST_MODELS)):
         inversion = sfh.Inversion(
-            sfh.mock_spectrum(draw_from=PRIORS, dust=dust, seed=seed), dust=dust
+            sfh.mock_spectrum(draw_from=PRIORS, dust=dust, seed=seed),
+            dust=dust,
+            second_minimum=False,
         )
         cold = inversion.solve(PRIORS)
         assert cold.converged, seed

@@ -31,13 +31,14 @@ CASES = {
 }
 
 
-def dense_template_error(mock, fit):
+def dense_template_error(mock, fit, hidden):
     """C_T as docs/method.md writes it. It borrows only the smoothed flux and the features."""
     settings = sfh.fit_settings(fit)
     inversion = sfh.Inversion(mock, dust=settings["dust"], model_error=settings["model_error"])
     errors = inversion.inputs({}).likelihood.pixels.template_error
     level, features = errors.fine / 0.015, errors.features
     x = np.log(mock.wavelength.values)
+    worse = np.interp(mock.wavelength.values, [3500, 3700, 7300, 7500], [5, 1, 1, 2])
 
     def bumps(length):
         width = length / np.sqrt(2)
@@ -47,7 +48,8 @@ def dense_template_error(mock, fit):
 
     fine, broad = fit.model_error_fine.item(), fit.model_error_broad.item()
     return np.outer(level, level) * (
-        fine**2 * np.exp(-np.abs(np.subtract.outer(x, x)) / 0.008)
+        np.outer(*[np.hypot(fine, hidden / worse)] * 2)
+        * np.exp(-np.abs(np.subtract.outer(x, x)) / 0.008)
         + broad**2 * np.outer(features, features) * bumps(0.08)
         + (fine * 0.05 / 0.015) ** 2 * np.outer(features - 1, features - 1) * bumps(0.3)
     )
@@ -69,8 +71,10 @@ class Paper:
             mock.flux.values,
             np.diag(mock.error**2),
         )
+        self.visible = self.c_d
         if fit.model_error_fine:
-            self.c_d = self.c_d + dense_template_error(mock, fit)
+            self.visible = self.c_d + dense_template_error(mock, fit, 0.0)
+            self.c_d = self.c_d + dense_template_error(mock, fit, 0.025 * fit.model_error)
         means, blocks = [], []
         for name, prior in self.priors.items():
             u = fit[fit[name].dims[0]].values if fit[name].dims else np.zeros(1)
@@ -130,7 +134,7 @@ def test_estimate_covariance_kernel_and_mean_index(dust, model_error, monkeypatc
     np.testing.assert_allclose(fit.covariance, covariance, atol=1e-4 * covariance.max())
     np.testing.assert_allclose(fit.kernel, kernel, atol=1e-4 * np.abs(kernel).max())
     residual = paper.data - paper.g(m)
-    chi2 = residual @ np.linalg.solve(paper.c_d, residual)
+    chi2 = residual @ np.linalg.solve(paper.visible, residual)
     assert fit.chi2_reduced == pytest.approx(chi2 / residual.size, rel=1e-5)
     evidence = -0.5 * (
         paper.innovation @ np.linalg.solve(paper.s, paper.innovation)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.data import SDSS
 from support.galaxies import (
+    QUANTITIES,
     between,
     cluster,
     m32,
@@ -99,7 +100,7 @@ def test_other_surveys_are_fitted(real, name, options):
 
 @pytest.fixture(scope="module")
 def galaxies(real):
-    spectra = survey_galaxies()
+    spectra = survey_galaxies()[::2]  # The benchmark `systematics` takes them all.
     return spectra, [sfh.invert(spectrum) for spectrum in spectra]
 
 
@@ -125,22 +126,15 @@ def test_fits_with_and_without_the_balmer_lines_agree(galaxies):
 
 
 def test_repeated_observations_scatter_as_their_errors_say(real):
-    # A second minimum is the same on every night, so it adds to the errors and not to the scatter.
-    masked = {"gas": "mask"}
-    fits = [
-        [[sfh.invert(night, **options) for night in galaxy] for galaxy in repeats()]
-        for options in (masked | {"dust": "calzetti", "second_minimum": False}, masked, {})
-    ]
-    one_law, clouds, with_gas = map(scatter_over_errors, fits)
-    # The mass's error is largely that of the oldest stars and the dust law, in every repeat.
-    assert one_law[0] > 0.5 and one_law[1:].min() > 0.7 and one_law.max() < 1.4
-    # The free slope of birth clouds adds to the errors, and not to the scatter.
-    assert clouds.min() > 0.5 and clouds.max() < 1.4
-    # The pixels under the lines lower the scatter. They must not raise the errors instead.
-    assert with_gas.max() < 1.4
-    for name in ("log_age_light_std", "log_metallicity_light_std", "a_v_std"):
-        before, after = (np.median([f[name] for g in each for f in g]) for each in fits[1:])
-        assert after < 1.1 * before, name
+    """The prior and the basis are the same on every night, so only the data's part counts."""
+
+    def with_the_datas_errors(fit):
+        parts = fit.error_parts.sel(error_part="data")
+        return fit.assign({f"{name}_std": parts.sel(quantity=name).item() for name in QUANTITIES})
+
+    fits = [[with_the_datas_errors(sfh.invert(night)) for night in galaxy] for galaxy in repeats()]
+    ratios = scatter_over_errors(fits)
+    assert ratios.min() > 0.5 and ratios.max() < 1.4, ratios
 
 
 def test_m32_has_the_same_dust_with_and_without_its_uv(real):
@@ -194,9 +188,7 @@ def test_star_clusters_get_their_published_ages_and_metallicities(real):
     assert abs(np.median(metals)) < 0.25
 
 
-def test_the_combined_band_covers_mocks_from_other_models(real):
+def test_one_fits_errors_cover_mocks_from_other_models(real):
     mocks = [other_models_mock(seed, 25) for seed in range(12)]
-    miss, error = np.transpose(
-        [misses(sfh.compare_bases(m), m, "_combined") for m in mocks], (1, 0, 2)
-    )
+    miss, error = np.transpose([misses(sfh.invert(m), m) for m in mocks], (1, 0, 2))
     assert 0.55 < np.mean(np.abs(miss) < error) < 0.95

@@ -6,6 +6,8 @@ import pytest
 import sfhwidgets as sfh
 from sfhwidgets import Prior
 
+TWO = {"dust": "birth-clouds", "priors": {"alpha": Prior(sigma=2)}}  # These allow two minima.
+
 
 @pytest.fixture(scope="module")
 def zwicky(real):
@@ -38,16 +40,19 @@ def test_a_far_rival_is_flagged_and_the_errors_are_those_of_the_mixture(zwicky):
 
 
 def test_a_near_rival_gets_a_notice(real):
-    fit = sfh.invert(sfh.load_example("ngc7714"))
+    fit = sfh.invert(sfh.load_example("ngc7714"), defaults=5)  # Today it has one minimum.
     assert "The errors include both" in fit.attrs["notices"] and not fit.attrs["flags"]
 
 
 def test_a_lower_minimum_is_taken():
     buried = {"alpha": "starburst", "ebv": lambda log_age: np.where(log_age < 7, 1.5, 0.1)}
     mock = sfh.mock_spectrum(truth=buried)
-    found, first = (sfh.invert(mock, second_minimum=looks) for looks in (True, False))
+    found, first = (sfh.invert(mock, **TWO, second_minimum=looks) for looks in (True, False))
     assert found.objective < first.objective - 1
-    assert abs(found.objective - sfh.invert(mock, starts=8, second_minimum=False).objective) < 0.01
+    assert (
+        abs(found.objective - sfh.invert(mock, **TWO, starts=8, second_minimum=False).objective)
+        < 0.01
+    )
 
 
 def test_with_one_minimum_the_search_changes_nothing():

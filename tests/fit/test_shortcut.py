@@ -67,7 +67,7 @@ def test_with_segments_a_gap_bands_and_dust_that_varies(monkeypatch, survey_mock
 
 def test_with_fixed_kinematics_and_exact_models(monkeypatch, survey_mock):
     fixed = dict.fromkeys(("velocity", "velocity_dispersion"), Prior(sigma=0))
-    slide(monkeypatch, survey_mock, fixed)
+    slide(monkeypatch, survey_mock, fixed, dust="calzetti")
 
 
 def test_a_leap_to_another_fit_is_followed(survey_mock):

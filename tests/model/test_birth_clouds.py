@@ -39,9 +39,9 @@ def test_the_slope_and_the_bump_are_recovered():
         assert abs(fit[name] - truth[name]) < 2.5 * fit[f"{name}_std"] < 2.5 * prior_sigma
 
 
-def test_it_is_the_default_where_the_data_show_the_young_stars_dust(mock):
-    def chosen(spectrum, **options):
-        return sfh.Inversion(spectrum, **options).options.dust
+def test_it_was_the_default_where_the_data_show_the_young_stars_dust(mock):
+    def chosen(spectrum, defaults=5):
+        return sfh.Inversion(spectrum, defaults=defaults).options.dust
 
     clean, lined = with_gas({"alpha": "constant"})
     assert chosen(clean) == chosen(sfh.load_example("manga-old")) == "calzetti"

@@ -37,7 +37,8 @@ def test_flux_is_right_in_distance_and_redshift(bc03, redshift):
     np.testing.assert_allclose(mock.flux, expected, rtol=2e-3)
 
 
-def test_screens_and_the_milky_way_dim_by_their_curves():
+def test_screens_and_the_milky_way_dim_by_their_curves(monkeypatch):
+    monkeypatch.setattr("sfhwidgets.core.solver.TOLERANCE", 1e-7)  # The minimum, to more digits.
     bare = clean(redshift=0.3)
     for dust, curve, k in (
         ("calzetti", None, curves.calzetti),

@@ -62,7 +62,7 @@ def test_presets_follow_the_dust_model_and_reset(ui, mock, fit):
     assert ui.panel.posterior.equals(sfh.invert(mock, dust="free", priors="paper-ngc7714"))
     ui["sigma-tau"].value = 0.75  # Half of the table's, all along the profile.
     np.testing.assert_allclose(ui.panel.posterior.tau_prior_sigma[[0, -1]], [0.75, 0.05])
-    ui["dust"].value, ui["preset"].value = "birth-clouds", ""
+    ui["dust"].value, ui["preset"].value = "flexible", ""
     assert ui.panel.posterior.equals(fit)
 
 

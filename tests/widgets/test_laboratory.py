@@ -51,7 +51,7 @@ def test_prior_draws_scale_with_sigma(drive):
     ui["prior-draws"].value = True
     history = ui["column-alpha"].children[0]
     wide = history._draws.y - history._prior.y
-    ui["sigma-alpha"].value = 1.0
+    ui["sigma-alpha"].value = 0.75
     np.testing.assert_allclose(history._draws.y - history._prior.y, wide / 2, atol=1e-5)
     assert wide.std() > 0.4
 

@@ -138,4 +138,4 @@ def test_the_app_fits_its_mock_with_the_mocks_dust_and_does_not_pass_that_on(
     assert ui.panel.dust == "calzetti"
     sfh.save(mock, tmp_path / "other.nc")
     ui.open(tmp_path / "other.nc")
-    assert ui.panel.dust == "birth-clouds"
+    assert ui.panel.dust == "flexible"

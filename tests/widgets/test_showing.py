@@ -31,7 +31,7 @@ def test_only_what_the_user_set_sticks(ui, drive):
     explorer.priors = shown | {"metallicity": replace(shown["metallicity"], sigma=0.6)}
     own = {"alpha": Prior(xi=0.8), "metallicity": Prior(sigma=0.6)}
     assert sfh.fit_settings(explorer.posterior)["priors"] == own
-    assert shown["alpha"] == Prior(sigma=2, xi=0.8, log=False)
+    assert shown["alpha"] == Prior(sigma=1.5, xi=0.8, log=False)
     from_the_mock = explorer.priors
     ui["example"].value = "manga-blue"
     expected = sfh.invert(sfh.load_example("manga-blue"), priors=own)
@@ -78,7 +78,7 @@ def test_a_real_galaxy_on_screen_and_in_the_tables(drive, real_fit):
     age = next(row for row in table("-summary.csv") if row["quantity"] == "log_age_light")
     assert float(age["value"]) == pytest.approx(fit.log_age_light.item())
     assert float(age["std"]) == pytest.approx(fit.log_age_light_std.item())
-    assert f"± {float(age['models_std']):.2f}</td>" in ui["answer"].value
+    assert f"± {float(age['std']):.2f}</td>" in ui["answer"].value
     rows = table("-spectrum.csv")
     pixels = {key.split()[0]: [float(row[key]) for row in rows] for key in rows[0]}
     np.testing.assert_allclose(pixels["model_flux"], fit.model_flux, rtol=1e-7)
