@@ -11,7 +11,8 @@ from sfhwidgets.basics.messages import message_attrs, messages_in
 from sfhwidgets.basics.notices import noted
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files.formats import as_posterior
-from sfhwidgets.fit.offsets import USUAL
+from sfhwidgets.fit.offsets import USUAL, Offsets
+from sfhwidgets.fit.options import Options
 from sfhwidgets.fit.policy import Policy
 from sfhwidgets.fit.recorded import correlation_of, free_names, limits_of, model_error_of
 from sfhwidgets.fit.upper_limits import two_sigma_rise
@@ -20,6 +21,9 @@ from sfhwidgets.model.unknowns import age_axis
 _LN_10 = np.log(10)
 # The errors must hold for a true history that is rougher than the fit's prior.
 _ROUGH_XI = 0.2
+# An older fit had a wider prior, and no hidden error to cover that of the basis's ages.
+_OLDER_SIGMA = 2.0
+_OLDER_OFFSETS = Offsets(mass=0.08, age=0.1)
 _MEASURED = 0.3  # dex: a mass that is not known to a factor of 2 is only a limit.
 # Free edges would follow the chance bumps of an estimate, and so bias the bins' masses.
 _ROUND_AGES = np.outer([1e7, 1e8, 1e9], [1, 2, 3, 5, 7]).ravel()
@@ -176,11 +180,14 @@ class _History(NamedTuple):
         prior = np.outer(sigma, sigma) * ages.correlation(xi, correlation_of(posterior, "alpha"))
         # The estimate misses (1 − K) times the truth's departure from the prior's mean.
         missed = np.eye(mass.size) - posterior.variables["alpha_kernel"].values
-        truth = Policy.history_sigma**2 * ages.correlation(_ROUGH_XI)
+        options = Options.from_attrs(posterior.attrs)
+        true_sigma = Policy.history_sigma if options.narrow_history_prior else _OLDER_SIGMA
+        truth = true_sigma**2 * ages.correlation(_ROUGH_XI)
         rough = own + missed @ (truth - prior) @ missed.T
         # An error in the ages moves mass across each edge.
         at_edges = np.r_[0.0, np.sqrt(mass[1:] * mass[:-1]), 0.0] / STEP
-        changes = np.array([USUAL.age * np.diff(at_edges), USUAL.mass * _LN_10 * mass])
+        offsets = USUAL if options.hidden_errors else _OLDER_OFFSETS
+        changes = np.array([offsets.age * np.diff(at_edges), offsets.mass * _LN_10 * mass])
         changes *= model_error_of(posterior)
         own, rough, prior = np.outer(mass, mass) * np.array([own, rough, prior])
         return cls(lower, upper, mass, light, own, rough, prior, changes.T @ changes)

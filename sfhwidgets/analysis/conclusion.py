@@ -75,6 +75,8 @@ def _change(checks: xr.Dataset, name: str, variant: int) -> _Change:
         return _Change(variant, value[seen] / allowed, f"{{}} {became}")
     if DECLARED[name].in_log:
         value, error = np.log10(value), error / value / np.log(10)
+    if DECLARED[name].solar:  # [M/H] counts from each basis's own Sun.
+        value = value - np.log10(checks.solar_metallicity.values[pair])
     shift = value[1] - value[0]
     sigmas = abs(shift) / error.max() if error.min() > 1e-9 else np.nan  # What is fixed is no test.
     size = f"{shift:+.2f} {'mag' if name == 'a_v' else 'dex'} ({sigmas:.1f}σ)"

@@ -145,7 +145,7 @@ class Options(OlderOptions):
         from sfhwidgets.model.dust import dust_model
         from sfhwidgets.model.losvd import LOSVDS
 
-        dust_model("calzetti" if self.dust == "auto" else self.dust, self.curve)
+        dust_model("flexible" if self.dust == "auto" else self.dust, self.curve)
         if self.curve is not None:
             named_curve(self.curve)
         if not 0 < self.star_to_gas_dust < math.inf:

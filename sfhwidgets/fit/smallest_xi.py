@@ -38,7 +38,7 @@ class Quality(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, minimum: Minimum, unknown: str) -> "Quality":
         linear = minimum.point.linearisation
-        own, residual = problem.slices[unknown], minimum.point.residual
+        own, residual = problem.slices[unknown], minimum.point.visible_residual
         count = int(problem.likelihood.fitted.sum())
         volume = linear.log_determinant + problem.likelihood.log_determinant
         return cls(
