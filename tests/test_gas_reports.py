@@ -14,7 +14,9 @@ from sfhwidgets.analysis.stack import digest, failure, stack
 from sfhwidgets.cli import main
 from sfhwidgets.cubes.dataset import cube_dataset
 from sfhwidgets.files.maps import map_of, offered
-from sfhwidgets.reports import html, tables
+from sfhwidgets.files.tables import main_table
+from sfhwidgets.files.text_tables import as_csv
+from sfhwidgets.reports import html
 from sfhwidgets.reports.gas import bpt_strokes
 from sfhwidgets.spectra.dataset import galaxy_attributes
 from sfhwidgets.widgets.parts import find
@@ -80,7 +82,7 @@ def test_a_stack_has_every_line_and_nan_for_what_is_not_measured(forming, dead, 
     for name in ("gas_velocity", "gas_dispersion_std", "gas_ebv", "sfr_halpha"):
         assert stacked[name][0] == forming[name] and stacked[name][1:].isnull().all()
 
-    first, second, *_ = rows_of(tables.catalogue_csv(stacked))
+    first, second, *_ = rows_of(as_csv(main_table(stacked)))
     halpha = forming.gas_flux.loc["Halpha"].item()
     assert float(first["Halpha_flux [erg/s/cm2]"]) == pytest.approx(halpha, rel=1e-6, abs=0)
     assert second["Halpha_is_seen"] == "False" and second["gas_velocity [km/s]"] == ""

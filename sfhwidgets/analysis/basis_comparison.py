@@ -53,8 +53,7 @@ def compare_bases(
         `X_combined`, their mean, with the error `X_combined_std`. Of that, `X_models_std` is the
         bases' part: their standard deviation times Student's t for 68%, or what one fit allows for
         its basis if that is more. Masses, SFRs and Z are converted to the first basis's IMF and
-        solar Z, and averaged in their logarithms.
-        So are t50, t90 and the ratios to the mass.
+        solar Z, and averaged in their logarithms. So are t50, t90 and the ratios to the mass.
 
     Examples
     --------
@@ -78,38 +77,22 @@ def compare_bases(
     return combined(fits)
 
 
-class SecondBasis:
-    """Fits one spectrum with the sharp basis that its posteriors did not use."""
-
-    def __init__(self, spectrum: xr.Dataset) -> None:
-        self._spectrum = spectrum
-        self._inversion: Inversion | None = None
-
-    def added_to(self, posterior: xr.Dataset) -> xr.Dataset:
-        """`posterior` with the combined values; or, if there are none, with a notice of why.
-
-        All its posteriors must share their basis and options.
-        """
-        other = next(name for name in SHARP_BASES if name != posterior.attrs["basis"])
-        own = Specification.of_posterior(posterior)
-        try:
-            _factors(as_basis(other).attrs["imf"], posterior.attrs["basis_imf"])
-            with silenced():
-                self._inversion = self._inversion or Inversion(
-                    self._spectrum, other, **own.options.stated()
-                )
-            second = self._inversion.solve(own.priors, starts=own.starts)
-        except ValueError as error:
-            return noted(
-                posterior, [Message("It is not compared with {}. {}", other, as_message(error))]
-            )
-        together = combined([posterior, second]).sel(
-            log_age=posterior.log_age.values, method="nearest"
-        )
-        names = [name + suffix for name in COMBINED for suffix in SUFFIXES]
-        return posterior.assign({n: together[n].variable for n in names}).assign_attrs(
-            compared_with=other
-        )
+def with_second_basis(posterior: xr.Dataset, spectrum: xr.Dataset) -> xr.Dataset:
+    """`posterior` with its values combined with another sharp basis's, or a notice of why not."""
+    other = next(name for name in SHARP_BASES if name != posterior.attrs["basis"])
+    own = Specification.of_posterior(posterior)
+    try:
+        _factors(as_basis(other).attrs["imf"], posterior.attrs["basis_imf"])
+        with silenced():
+            inversion = Inversion(spectrum, other, **own.options.stated())
+        second = inversion.solve(own.priors, starts=own.starts)
+    except ValueError as error:
+        notice = Message("It is not compared with {}. {}", other, as_message(error))
+        return noted(posterior, [notice])
+    together = combined([posterior, second]).sel(log_age=posterior.log_age.values, method="nearest")
+    names = [name + suffix for name in COMBINED for suffix in SUFFIXES]
+    added = {name: together[name].variable for name in names}
+    return posterior.assign(added).assign_attrs(compared_with=other)
 
 
 def combined(fits: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -30,7 +30,7 @@ from sfhwidgets.fit.preparation import DATA_VARIABLES, prepare
 from sfhwidgets.fit.presets import preset_of
 from sfhwidgets.fit.priors import Prior, Priors, on_axis
 from sfhwidgets.fit.problem import Point, Problem
-from sfhwidgets.fit.recorded import is_limit
+from sfhwidgets.fit.recorded import is_limit, model_error_of
 from sfhwidgets.fit.rule import Rule
 from sfhwidgets.fit.specification import fit_settings
 from sfhwidgets.fit.template_error import BROAD, FINE, Multiples
@@ -272,8 +272,7 @@ def _galaxy_and_settings(source: Any) -> tuple[xr.Dataset, dict[str, Any]]:
     """A Dataset with each unknown under its own name, and the arguments of `invert`."""
     if kind_of(source) == "posterior":
         fit = upgraded(source)
-        exact = "model_error_broad" not in fit or not fit.model_error_broad
-        return fit, {"model_error": 0.0 if exact else 1.0} | fit_settings(fit)
+        return fit, {"model_error": model_error_of(fit)} | fit_settings(fit)
     if kind_of(source) != "spectrum" or "alpha_true" not in source:
         raise ValueError(
             f"This {type(source).__name__} says nothing of the galaxy's stars: give a posterior "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfhwidgets.analysis.basis_comparison import SecondBasis
+from sfhwidgets.analysis.basis_comparison import with_second_basis
 from sfhwidgets.analysis.magnitudes import USUAL_FILTERS, filter_set
 from sfhwidgets.files import storage
 from sfhwidgets.fit.invert import invert
@@ -102,7 +102,7 @@ class Recipe:
         if self.rebin is not None:
             spectrum = rebin(spectrum, self.rebin)
         posterior = invert(spectrum, **self.specification.arguments())
-        return SecondBasis(spectrum).added_to(posterior) if self.compare_bases else posterior
+        return with_second_basis(posterior, spectrum) if self.compare_bases else posterior
 
 
 def _filter_names(filters: Any) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.spectra.readers.files import PACKED
+from sfhwidgets.spectra.readers.files import unpacking
 from sfhwidgets.spectra.readers.fits_axis import spectral_axis_number
 from sfhwidgets.spectra.readers.table import Keywords
 
@@ -25,7 +25,7 @@ def is_cube(path: Any) -> bool:
     """Whether this is a FITS file whose first image has many spaxels and a spectral axis."""
     from astropy.io import fits
 
-    with suppress(Exception), _quiet(), _unpacking(Path(path).expanduser()) as file:
+    with suppress(Exception), _quiet(), unpacking(Path(path).expanduser()) as file:
         for _ in range(3):
             header = fits.Header.fromfile(file)
             if shape := shape_in(header):
@@ -57,7 +57,7 @@ class CubeFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path.absolute()
-        with _quiet(), _unpacking(path) as file:
+        with _quiet(), unpacking(path) as file:
             _check_first_image(file)
             if not hasattr(file, "raw"):
                 self._path = self._unpacked(file)
@@ -126,15 +126,6 @@ def _check_first_image(file: IO[bytes]) -> None:
             pass
         if len(shape) == 3:
             check_size(shape)
-
-
-@contextmanager
-def _unpacking(path: Path) -> Iterator[IO[bytes]]:
-    with path.open("rb") as outer:
-        start = outer.read(8)
-        outer.seek(0)
-        packer = next((module for mark, module in PACKED.items() if start.startswith(mark)), None)
-        yield outer if packer is None else packer.open(outer)
 
 
 def _quiet() -> Any:

@@ -1,8 +1,6 @@
 """A cube as a Dataset whose pixels stay in their files until they are asked for."""
 
-import lzma
 import os
-import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -15,7 +13,6 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sfhwidgets.basics.labelled import variable
-from sfhwidgets.basics.messages import as_message, refusal
 from sfhwidgets.basics.notices import noted, still_true
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.cubes.arm import Arm, Extensions
@@ -28,6 +25,7 @@ from sfhwidgets.spectra import units
 from sfhwidgets.spectra.dataset import galaxy_attributes
 from sfhwidgets.spectra.foreground import with_foreground
 from sfhwidgets.spectra.raw import per_pixel
+from sfhwidgets.spectra.readers.files import READ_ERRORS, read_failure
 from sfhwidgets.spectra.revise import is_auto
 
 CUBE_OPTIONS = (
@@ -116,15 +114,8 @@ def _arm(path: Path, extensions: Extensions, given: dict[str, Any]) -> Arm:
         raise ValueError(f"There is no file {path}: check the path.")
     try:
         return Arm(CubeFile(path), extensions, given)
-    except PermissionError as error:
-        raise ValueError(storage.unreadable(path)) from error
-    except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        cause = str(error).splitlines()[0].rstrip(".")
-        raise ValueError(
-            f"{path.name}: It is damaged or cut short ({cause}): copy the file again."
-        ) from error
-    except ValueError as error:
-        raise refusal("{}: {}", path.name, as_message(error)) from error
+    except READ_ERRORS as error:
+        raise read_failure(path, error) from error
 
 
 def _check_arms(arms: list[Arm]) -> None:

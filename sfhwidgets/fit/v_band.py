@@ -5,7 +5,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sfhwidgets.bases.arrays import SOLAR_LUMINOSITY
-from sfhwidgets.model.galaxy import Galaxy
+from sfhwidgets.basics.wavelengths import SPEED_OF_LIGHT
+from sfhwidgets.model.galaxy import CM_PER_MPC, Galaxy
 from sfhwidgets.model.metallicity import MetallicityTable
 
 # Bessell (1990), per unit of energy. Importing it from speclite would add a second to a first fit.
@@ -15,8 +16,7 @@ RESPONSE = np.r_[
     [0.461, 0.359, 0.27, 0.197, 0.135, 0.081, 0.045, 0.025, 0.017, 0.013, 0.009, 0.0],
 ]
 SOLAR_MAGNITUDE = 4.81  # absolute and AB, as sedpy finds it in this filter
-_TEN_PARSECS = 3.0856775814913673e19  # cm
-_SPEED_OF_LIGHT = 2.99792458e18  # Å/s
+_TEN_PARSECS = 1e-5 * CM_PER_MPC
 
 _tables: WeakKeyDictionary[Galaxy, MetallicityTable] = WeakKeyDictionary()
 
@@ -36,5 +36,5 @@ def _table(galaxy: Galaxy) -> MetallicityTable:
     response = (RESPONSE[1:] + RESPONSE[:-1]) / 2
     stars = galaxy.emitted_between(WAVELENGTH) @ response / galaxy.dilution * SOLAR_LUMINOSITY
     sun_per_hertz = 10 ** (-0.4 * (SOLAR_MAGNITUDE + 48.6)) * 4 * np.pi * _TEN_PARSECS**2
-    sun = sun_per_hertz * response @ -np.diff(_SPEED_OF_LIGHT / WAVELENGTH)
+    sun = sun_per_hertz * response @ -np.diff(SPEED_OF_LIGHT * 1e13 / WAVELENGTH)
     return galaxy.between_metallicities(stars[..., None] / sun)

@@ -10,6 +10,7 @@ from sfhwidgets.core.arrays import Array
 Curve = Callable[[Array], Array]
 
 TAU_PER_MAGNITUDE = 0.4 * np.log(10)  # The paper's 0.921.
+V_BAND = 5500.0  # Å, rest
 
 # 1/λ in µm⁻¹, and E(λ−V)/E(B−V).
 _PREVOT = np.array([

@@ -18,7 +18,7 @@ from sfhwidgets.model import curves, igm
 from sfhwidgets.model.metallicity import MetallicityTable
 from sfhwidgets.model.unknowns import Unknown, age_axis
 
-_CM_PER_MPC = 3.0856775814913673e24
+CM_PER_MPC = 3.0856775814913673e24
 _RELATIVE_DISTANCE = 10.0  # Mpc: stands in for an unknown distance
 
 
@@ -74,7 +74,7 @@ class Galaxy:
         )
         self._left = living, living + dead
         self.redshift, self._foreground_ebv, self.has_igm = redshift, foreground_ebv, has_igm
-        distance = _CM_PER_MPC * (_RELATIVE_DISTANCE if np.isnan(distance_mpc) else distance_mpc)
+        distance = CM_PER_MPC * (_RELATIVE_DISTANCE if np.isnan(distance_mpc) else distance_mpc)
         self.dilution = SOLAR_LUMINOSITY / (4 * np.pi * distance**2)  # erg/s/cm² for 1 L☉
 
     def unknowns(self) -> list[Unknown]:

@@ -86,7 +86,7 @@ def summary(posterior: xr.Dataset, *, error_parts: bool = False) -> str:
         return maps_overview(posterior)
     if kind_of(posterior) == "samples":
         cautions = [f"Caution: {flag}" for flag in posterior.attrs["flags"].splitlines()]
-        table = [f"  {line}" for line in _aligned(*sample_rows(posterior))]
+        table = _indented(*sample_rows(posterior))
         return "\n".join([sample_quality(posterior), *cautions, "", *table])
     if kind_of(posterior) == "plan":
         return plan_overview(posterior)
@@ -111,10 +111,10 @@ def summary(posterior: xr.Dataset, *, error_parts: bool = False) -> str:
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
-def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
-    """A heading and rows for the values combined from several bases; no rows if it has none."""
+def _combined_lines(result: xr.Dataset) -> list[str]:
+    """The values combined from several bases, if it has any."""
     if "a_v_combined" not in result or result.a_v_combined.dims:
-        return "", []
+        return []
     if "compared_with" in result.attrs:
         bases = [result.attrs["basis"], result.attrs["compared_with"]]
     else:
@@ -130,14 +130,14 @@ def combined_results(result: xr.Dataset) -> tuple[str, list[tuple[str, str]]]:
             value = float(m_over_h(result, 10**value))
         if in_log:
             value, error = np.log10(value), error / value / np.log(10)
-        rows.append((label, f"{value:.2f} ± {error:.2f}"))
-    return f"The mean of {' and '.join(bases)}", rows
+        rows.append(f"  {label:<24}{value:.2f} ± {error:.2f}")
+    return [f"The mean of {' and '.join(bases)}:", *rows] if rows else []
 
 
 def _error_part_lines(posterior: xr.Dataset) -> list[str]:
     if "error_parts" not in posterior:
         return [NOT_RECORDED]
-    return [f"{HEADING}:", *(f"  {line}" for line in _aligned(*error_part_rows(posterior)))]
+    return [f"{HEADING}:", *_indented(*error_part_rows(posterior))]
 
 
 def _binned_lines(posterior: xr.Dataset) -> list[str]:
@@ -145,8 +145,8 @@ def _binned_lines(posterior: xr.Dataset) -> list[str]:
         return []
     bins = binned_history(posterior)
     key = " (< is a 2σ upper limit)" if bins.is_limit.any() else ""
-    lines = (f"  {line}" for line in _aligned(*binned_rows(bins)))
-    return [f"The history in the bins that these data resolve{key}:", *lines]
+    heading = f"The history in the bins that these data resolve{key}:"
+    return [heading, *_indented(*binned_rows(bins))]
 
 
 def _gas_block(posterior: xr.Dataset) -> list[str]:
@@ -155,13 +155,7 @@ def _gas_block(posterior: xr.Dataset) -> list[str]:
     if not (rows := gas_rows(posterior)):
         return [NOTHING_SEEN]
     values = (f"  {label:<24}{text}" for label, text in rows)
-    lines = (f"  {line}" for line in _aligned(*line_rows(posterior)))
-    return ["The gas:", *values, "", *lines]
-
-
-def _combined_lines(result: xr.Dataset) -> list[str]:
-    heading, rows = combined_results(result)
-    return [f"{heading}:", *(f"  {label:<24}{text}" for label, text in rows)] if rows else []
+    return ["The gas:", *values, "", *_indented(*line_rows(posterior))]
 
 
 def comparison(fits: xr.Dataset) -> tuple[list[str], list[list[str]]]:
@@ -223,6 +217,10 @@ def binned_rows(bins: xr.Dataset) -> tuple[list[str], list[list[str]]]:
 
 def _years(age: float) -> str:
     return age_label(np.log10(age)) if 0 < age < np.inf else f"{age:g}"
+
+
+def _indented(headings: list[str], rows: list[list[str]]) -> list[str]:
+    return [f"  {line}" for line in _aligned(headings, rows)]
 
 
 def _aligned(headings: list[str], rows: list[list[str]]) -> list[str]:

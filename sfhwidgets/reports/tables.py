@@ -8,8 +8,7 @@ import xarray as xr
 from sfhwidgets.analysis.binning import binned_history
 from sfhwidgets.analysis.gas_lines import gas_lines, has_gas
 from sfhwidgets.analysis.stack import SUFFIXES
-from sfhwidgets.files.tables import as_table, column, columns_of, main_table
-from sfhwidgets.files.text_tables import as_csv
+from sfhwidgets.files.tables import as_table, column, columns_of
 from sfhwidgets.fit.derived import TOTALS
 from sfhwidgets.fit.gas.results import GAS_TOTALS
 from sfhwidgets.fit.recorded import free_names
@@ -68,15 +67,3 @@ def measurements_table(posterior: xr.Dataset, dim: str) -> xr.Dataset:
     """One row for each "band" or "line", beside the model's."""
     names = [dim, f"{dim}_wavelength", f"{dim}_flux", f"{dim}_error", f"model_{dim}_flux"]
     return as_table(columns_of(posterior, [*names, f"{dim}_is_limit"]), posterior)
-
-
-def history_csv(posterior: xr.Dataset) -> str:
-    return as_csv(main_table(posterior))
-
-
-def catalogue_csv(results: xr.Dataset) -> str:
-    return as_csv(main_table(results))
-
-
-def binned_csv(posterior: xr.Dataset) -> str:
-    return as_csv(binned_table(posterior))

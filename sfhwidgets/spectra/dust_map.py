@@ -4,6 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from sfhwidgets.core.arrays import Array
 from sfhwidgets.files import resources
@@ -49,10 +50,8 @@ def neighbour_at(position: Position) -> str | None:
 
 def map_value(position: Position) -> float:
     """E(B−V) on the map's own scale, interpolated in both axes."""
-    grid = _grid()
-    rows, columns = (STEP * np.arange(size) for size in grid.shape)
-    along_dec = [np.interp(position.ra, columns, row) for row in grid]
-    return float(np.interp(position.dec + 90, rows, along_dec))
+    place = [[(position.dec + 90) / STEP], [position.ra / STEP]]
+    return ndimage.map_coordinates(_grid(), place, order=1, mode="nearest").item()
 
 
 @cache

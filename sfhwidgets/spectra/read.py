@@ -1,16 +1,13 @@
 """A spectrum from a file or an object of any supported kind."""
 
 import json
-import lzma
 import os
-import zlib
 from pathlib import Path
 from typing import Any, Unpack
-from zipfile import BadZipFile
 
 import xarray as xr
 
-from sfhwidgets.basics.messages import as_message, refusal
+from sfhwidgets.basics.messages import refusal
 from sfhwidgets.files import storage
 from sfhwidgets.files.formats import kind_of
 from sfhwidgets.spectra.arrays import Options, build
@@ -18,7 +15,7 @@ from sfhwidgets.spectra.bins import BinSpectrum
 from sfhwidgets.spectra.masks import mask
 from sfhwidgets.spectra.raw import RawSpectrum
 from sfhwidgets.spectra.readers.columns import Choice
-from sfhwidgets.spectra.readers.files import read_file, read_hdus
+from sfhwidgets.spectra.readers.files import READ_ERRORS, read_failure, read_file, read_hdus
 from sfhwidgets.spectra.readers.objects import tables_from_object
 from sfhwidgets.spectra.readers.several import one_spectrum
 from sfhwidgets.spectra.revise import revised
@@ -87,15 +84,8 @@ def read_spectrum(
         raw = read_file(path, columns, hdu, row)
         raw.name = raw.name or path.name.removesuffix(".gz").rsplit(".", 1)[0]
         return build(raw, options)
-    except PermissionError as error:
-        raise ValueError(storage.unreadable(path)) from error
-    except (BadZipFile, EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        cause = str(error).splitlines()[0].rstrip(".")
-        raise ValueError(
-            f"{path.name}: It is damaged or cut short ({cause}): copy the file again."
-        ) from error
-    except ValueError as error:
-        raise refusal("{}: {}", path.name, as_message(error)) from error
+    except READ_ERRORS as error:
+        raise read_failure(path, error) from error
     except Exception as error:  # The libraries that parse files raise errors of many kinds.
         raise refusal(
             "{}: Its layout is not one that we can read ({}): take its arrays out yourself, and "

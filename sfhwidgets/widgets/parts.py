@@ -111,8 +111,8 @@ def field(
     return tipped(classed(made, name), tooltip)
 
 
-def checkbox(label: str, name: str, tooltip: str, value: bool = False) -> w.Checkbox:
-    made = w.Checkbox(value, description=label, indent=False, layout={"width": "auto"})
+def checkbox(label: str, name: str, tooltip: str) -> w.Checkbox:
+    made = w.Checkbox(description=label, indent=False, layout={"width": "auto"})
     return tipped(classed(made, name), tooltip)
 
 

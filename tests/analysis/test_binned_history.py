@@ -69,7 +69,7 @@ def test_a_dead_galaxys_young_bin_is_a_limit_everywhere_that_it_is_shown(tmp_pat
     assert bins.is_limit[0] and not bins.is_limit[-1] and bins.age_upper[0] >= 1e9
     assert bins.mass_formed_limit[0] < 0.1 * fit.total_mass_formed
     assert f"< {np.log10(bins.mass_formed_limit[0].item()):.2f}" in sfh.summary(fit)
-    assert len(tables.binned_csv(fit).splitlines()) == 1 + bins.bin.size
+    assert tables.binned_table(fit).row.size == bins.bin.size
     (axes,) = sfh.figure(fit, panels=["history"]).axes
     (drawn,) = (lines for lines in axes.collections if lines.get_label() == "resolved bins")
     levels = [segment[0, 1] for segment in drawn.get_segments()]

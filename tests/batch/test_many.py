@@ -9,7 +9,8 @@ from astropy.table import Table
 
 import sfhwidgets as sfh
 from sfhwidgets.batch.catalogue import entries
-from sfhwidgets.reports import tables
+from sfhwidgets.files.tables import main_table
+from sfhwidgets.files.text_tables import as_csv
 
 REDSHIFTS = [0.02, 0.1, 1.5]
 
@@ -60,7 +61,7 @@ def test_a_saved_posteriors_settings_apply_to_each_row(catalogue, mock, tmp_path
     sfh.save(results, tmp_path / "results.nc")
     again = sfh.load(tmp_path / "results.nc")
     assert again.equals(results) and "galaxy 2" in sfh.summary(again)
-    table = list(csv.DictReader(io.StringIO(tables.catalogue_csv(again))))
+    table = list(csv.DictReader(io.StringIO(as_csv(main_table(again)))))
     assert table[3]["name"] == "'=1+1" and float(table[1]["redshift"]) == 0.1
 
 

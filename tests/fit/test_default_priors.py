@@ -6,8 +6,9 @@ from support.gas import SURVEY
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
+from sfhwidgets.files.tables import main_table
+from sfhwidgets.files.text_tables import as_csv
 from sfhwidgets.model.dust import DUST_MODELS
-from sfhwidgets.reports import tables
 
 
 def test_default_priors_are_what_invert_uses():
@@ -42,7 +43,7 @@ def test_limits_show_in_text_tables_and_figures(fit):
     assert f"< {dead.sfr_10myr_limit.item():.2g} M☉/yr" in sfh.summary(dead)
     assert "<" not in sfh.summary(fit)
     assert "< " in sfh.summary(sfh.compare_dust(dead, models=["none", "screen"]))
-    young, *_, old = (row.split(",")[-1] for row in tables.history_csv(dead).splitlines()[1:-2])
+    young, *_, old = (row.split(",")[-1] for row in as_csv(main_table(dead)).splitlines()[1:-2])
     assert float(young) == pytest.approx(dead.sfr_limit[0].item()) and old == ""
     drawn = {line.get_label(): line for axes in sfh.figure(dead).axes for line in axes.lines}
     np.testing.assert_array_equal(drawn["2σ upper limit"].get_ydata(), dead.sfr_limit)

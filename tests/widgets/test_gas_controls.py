@@ -8,12 +8,13 @@ from support.gas import with_gas
 import sfhwidgets as sfh
 from sfhwidgets.analysis.stack import digest, stack
 from sfhwidgets.core.correlations import CORRELATIONS
+from sfhwidgets.files.tables import main_table
+from sfhwidgets.files.text_tables import as_csv
 from sfhwidgets.model.losvd import LOSVDS
 from sfhwidgets.model.losvd.base import DISPERSION, VELOCITY
 from sfhwidgets.model.losvd.gaussian import Gaussian
 from sfhwidgets.model.sources import SOURCES, Continuum
 from sfhwidgets.model.unknowns import Unknown
-from sfhwidgets.reports.tables import catalogue_csv
 from sfhwidgets.widgets.parts import find
 from sfhwidgets.widgets.plots.annotations import describe_place
 
@@ -91,7 +92,8 @@ def test_a_new_source_gets_a_slider_a_row_and_a_column(drive, mock, monkeypatch)
     ui["sigma-glow"].value = 0.5
     posterior = ui.panel.posterior
     assert posterior.glow_prior_sigma == 0.5 and "  Glow  " in sfh.summary(posterior)
-    assert ",glow,glow_std," in catalogue_csv(stack("object", {"a": digest(posterior)}, "name"))
+    table = main_table(stack("object", {"a": digest(posterior)}, "name"))
+    assert ",glow,glow_std," in as_csv(table)
 
 
 def test_a_new_velocity_distribution_and_correlation_get_selectors(drive, monkeypatch):

@@ -5,11 +5,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
-from sfhwidgets.model.curves import TAU_PER_MAGNITUDE
+from sfhwidgets.model.curves import TAU_PER_MAGNITUDE, V_BAND
 from sfhwidgets.model.dust.base import DustModel, Grid
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
-V_BAND = 5500.0
 TAU_V = float(TAU_PER_MAGNITUDE * 4.05)  # With Calzetti's R, `ebv` gives his curve's A_V.
 _DISPERSED = 7.0  # The log age at which stars leave their clouds.
 _CLOUD_SLOPE = 1.3  # That of the grains themselves.

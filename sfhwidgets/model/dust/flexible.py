@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from sfhwidgets.core.arrays import Array
+from sfhwidgets.model.curves import V_BAND
 from sfhwidgets.model.dust.base import Grid
-from sfhwidgets.model.dust.birth_clouds import TAU_V, V_BAND, BirthClouds
+from sfhwidgets.model.dust.birth_clouds import TAU_V, BirthClouds
 from sfhwidgets.model.unknowns import Axis, Unknown, Values
 
 _OPTICAL = (2800.0, 1e4)  # Within these rest Å, the curvature changes τ by a few per cent.

@@ -6,10 +6,15 @@ import io
 import lzma
 import os
 import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile
 
-from sfhwidgets.basics.messages import refusal
+from sfhwidgets.basics.messages import as_message, refusal
+from sfhwidgets.files.storage import unreadable
 from sfhwidgets.spectra.raw import MAX_PIXELS, RawSpectrum, check_bytes, check_size
 from sfhwidgets.spectra.readers import containers, fits_tables
 from sfhwidgets.spectra.readers.columns import Choice
@@ -24,17 +29,33 @@ _CONTAINERS = {
     b"\x93NUMPY": containers.read_npy,
     b"PK\x03\x04": containers.read_zip,
 }
+READ_ERRORS = (BadZipFile, EOFError, OSError, ValueError, lzma.LZMAError, zlib.error)
+
+
+def read_failure(path: Path, error: Exception) -> ValueError:
+    """One of `READ_ERRORS`, with the file's name and a remedy."""
+    if isinstance(error, PermissionError):
+        return ValueError(unreadable(path))
+    if isinstance(error, ValueError) and not isinstance(error, OSError):
+        return refusal("{}: {}", path.name, as_message(error))
+    cause = str(error).splitlines()[0].rstrip(".")
+    return ValueError(f"{path.name}: It is damaged or cut short ({cause}): copy the file again.")
+
+
+@contextmanager
+def unpacking(path: Path) -> Iterator[IO[bytes]]:
+    with path.open("rb") as outer:
+        start = outer.read(8)
+        outer.seek(0)
+        packer = next((module for mark, module in PACKED.items() if start.startswith(mark)), None)
+        yield outer if packer is None else packer.open(outer)
 
 
 def read_file(
     path: Path, columns: Choice | None, hdu: int | str | None, row: int | None
 ) -> RawSpectrum:
-    with path.open("rb") as outer:
+    with unpacking(path) as file:
         check_bytes(path.stat().st_size)
-        start = outer.read(8)
-        outer.seek(0)
-        packer = next((module for mark, module in PACKED.items() if start.startswith(mark)), None)
-        file: IO[bytes] = outer if packer is None else packer.open(outer)
         start = file.read(8)
         file.seek(0)
         container = next((r for mark, r in _CONTAINERS.items() if start.startswith(mark)), None)
@@ -44,7 +65,7 @@ def read_file(
             check_text_size(path.stat().st_size)
             tables = tables_in_text(_whole(file, is_text=True), path.name, columns is None)
             return one_spectrum(tables, columns, row)
-        if packer is not None:
+        if not isinstance(file, io.BufferedReader):  # It is packed.
             file = io.BytesIO(_whole(file, is_text=False))
         if container is not None:
             return one_spectrum(container(file), columns, row)

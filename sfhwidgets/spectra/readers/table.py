@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -107,11 +107,10 @@ def numeric_column(name: Any, values: Any, unit: Any = None, description: str = 
     return Column(name, numbers, unit, description)
 
 
-def columns_of_array(array: Array, names: Iterable[str] = ()) -> list[Column]:
+def columns_of_array(array: Array) -> list[Column]:
     """The columns of a 2-D array, whose longer side runs along the wavelength."""
     rows = array if array.shape[0] <= array.shape[1] else array.T
-    names = [*names, *[""] * len(rows)]
-    return [numeric_column(name, row) for name, row in zip(names, rows, strict=False)]
+    return [numeric_column("", row) for row in rows]
 
 
 def by_row(table: Table) -> list[Table]:

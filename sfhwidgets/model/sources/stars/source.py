@@ -21,8 +21,6 @@ from sfhwidgets.model.sources.stars.patches import Patches
 from sfhwidgets.model.sources.stars.starlight import Populations
 from sfhwidgets.model.unknowns import Unknown, Values
 
-V_BAND = 5500.0  # Å, rest
-
 
 class Stars(Source):
     def __init__(self, scene: Scene) -> None:
@@ -68,7 +66,7 @@ class Stars(Source):
     def visual(self) -> Populations:
         """The light at 5500 Å, by which ages and metallicities are weighted."""
         galaxy = self.scene.galaxy
-        rest = np.clip([V_BAND], *galaxy.basis.wavelength.values[[0, -1]])
+        rest = np.clip([curves.V_BAND], *galaxy.basis.wavelength.values[[0, -1]])
         wavelength = rest * (1 + galaxy.redshift)
         table = galaxy.table(wavelength, np.array([0.02]), np.zeros(1))
         return self._populations([Nodes(wavelength, table)])
