@@ -116,9 +116,10 @@ def test_every_sdss_galaxy_gets_a_xi(real, path):
     assert "oversmoothed" not in fit.attrs["flag_codes"]
 
 
-def test_too_much_smoothing_is_flagged_where_the_evidence_falls(real):
-    galaxy = sfh.read_spectrum(real / "surveys/spec-2101-53858-0220.fits")
-    inversion = sfh.Inversion(galaxy, dust="calzetti")  # A free law takes up some of the misfit.
+def test_too_much_smoothing_is_flagged_where_the_evidence_falls():
+    optical = {"windows": [(3700, 7000)], "resolving_power": 1000, "snr": 50}
+    galaxy = sfh.mock_spectrum(truth={"alpha": "post-starburst"}, **optical)
+    inversion = sfh.Inversion(galaxy, dust="calzetti")
     fine, usual, smooth = (inversion.solve({"alpha": Prior(xi=xi)}) for xi in (0.2, 0.5, 2.0))
     assert fine.log_evidence - smooth.log_evidence > 5 > fine.log_evidence - usual.log_evidence
     assert (smooth.attrs["flag_codes"], usual.attrs["flag_codes"]) == ("oversmoothed", "")

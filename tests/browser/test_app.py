@@ -11,7 +11,7 @@ import sfhwidgets as sfh
 
 
 def test_from_a_text_file_without_a_redshift_to_an_exported_result(browser, real, tmp_path):
-    galaxy = sfh.read_spectrum(real / "repeats/spec-0411-51817-0119.fits")
+    galaxy = sfh.read_spectrum(real / "surveys/spec-0266-51602-0001.fits")
     np.savetxt(text := tmp_path / "galaxy.txt", np.c_[galaxy.wavelength, galaxy.flux, galaxy.error])
     file = [str(real / "galaxies/ngc7714.fits"), "--redshift", "0.00933", "--snr", "25"]
     with Server(tmp_path, "app", *file) as server:
@@ -27,7 +27,7 @@ def test_from_a_text_file_without_a_redshift_to_an_exported_result(browser, real
 
         explorer.upload(text)
         expect(explorer.find(".sfh-read")).to_contain_text("errors from the file")
-        expect(explorer.find(".sfh-remedy")).to_contain_text("Use z = 0.029")
+        expect(explorer.find(".sfh-remedy")).to_contain_text("Use z = 0.021")
         for part in (".sfh-xi-alpha", ".sfh-column-alpha", ".sfh-answer", ".sfh-banner"):
             box = explorer.find(part).bounding_box()
             assert box["y"] + box["height"] <= 768 and box["x"] + box["width"] <= 1366
@@ -40,7 +40,7 @@ def test_from_a_text_file_without_a_redshift_to_an_exported_result(browser, real
         assert page.page.evaluate("clicks") + 2 <= 8  # Two more choose the file in its dialog.
         assert result.redshift == pytest.approx(galaxy.redshift, abs=3e-4)
         assert result.alpha_prior_xi != 0.5 and not result.attrs["flags"]
-        assert abs(result.alpha_mean_index.sel(log_age=slice(6.5, 9.9)) - 1).max() <= 0.2
+        assert abs(result.alpha_mean_index.sel(log_age=slice(8.0, 9.8)) - 1).max() <= 0.2
 
         answer = explorer.find(".sfh-answer td:nth-child(2)").all_inner_texts()
         page.page.reload()

@@ -66,9 +66,11 @@ def test_a_calibration_tilt_comes_back_and_shows_in_the_dusts_mean_index():
         0.3 * np.log(6000 / 3800), abs=0.04
     )
     rigid = sfh.invert(
-        sfh.mock_spectrum(truth=OLD, **OPTICAL), priors={"calibration": Prior(sigma=0)}
+        sfh.mock_spectrum(truth=OLD, **OPTICAL),
+        dust="calzetti",
+        priors={"calibration": Prior(sigma=0)},
     )
-    loose = sfh.invert(mock, priors={"calibration": Prior(sigma=0.3, xi=0.2)})
+    loose = sfh.invert(mock, dust="calzetti", priors={"calibration": Prior(sigma=0.3, xi=0.2)})
     assert (
         rigid.ebv_mean_index[0] > 0.9 and loose.ebv_mean_index[0] < rigid.ebv_mean_index[0] - 0.15
     )

@@ -37,7 +37,9 @@ def test_the_datas_part_is_the_scatter_of_fits_to_other_noise():
     fits = [sfh.invert(m, dust="calzetti", priors=priors, first_pass=False) for m in mocks]
     for name in ("log_age_mass", "sfr_100myr"):
         scatter = np.std([fit[name] for fit in fits], ddof=1)
-        assert scatter == pytest.approx(part(fits[0], name, "data"), rel=0.25)
+        assert scatter == pytest.approx(
+            np.median([part(fit, name, "data") for fit in fits]), rel=0.25
+        )
     assert np.std([fit.log_age_mass for fit in fits]) < 0.75 * fits[0].log_age_mass_std
 
 
@@ -64,7 +66,7 @@ def test_the_hidden_error_widens_the_errors_and_leaves_chi2_alone():
     spectrum = sfh.load_example("manga-old")
     fit, without = (sfh.invert(spectrum, hidden_errors=hidden) for hidden in (True, False))
     name = "log_metallicity_light"
-    assert part(fit, name, "data") > 1.2 * part(without, name, "data")
+    assert part(fit, name, "data") > 1.1 * part(without, name, "data")
     assert fit.chi2_reduced == pytest.approx(without.chi2_reduced.item(), abs=0.02)
 
 

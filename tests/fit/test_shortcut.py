@@ -13,7 +13,7 @@ from sfhwidgets.model.dust import DUST_MODELS
 
 MOVES = (
     {"alpha": Prior(xi=0.55)},
-    {"alpha": Prior(xi=0.2, sigma=3)},
+    {"alpha": Prior(xi=0.2, sigma=2.25)},  # half as much again as the default
     {"alpha": Prior(xi=1.5, sigma=1), "metallicity": Prior(xi=1)},
 )
 
@@ -67,7 +67,7 @@ def test_with_segments_a_gap_bands_and_dust_that_varies(monkeypatch, survey_mock
 
 def test_with_fixed_kinematics_and_exact_models(monkeypatch, survey_mock):
     fixed = dict.fromkeys(("velocity", "velocity_dispersion"), Prior(sigma=0))
-    slide(monkeypatch, survey_mock, fixed, dust="calzetti")
+    slide(monkeypatch, survey_mock, fixed)
 
 
 def test_a_leap_to_another_fit_is_followed(survey_mock):

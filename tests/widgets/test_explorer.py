@@ -131,7 +131,8 @@ def test_a_dataset_from_a_cell_is_exported_with_its_data(drive, tmp_path, monkey
     assert (tmp_path / "1+1.csv").read_text().splitlines()[1].startswith("'=1+1,")
 
 
-def test_a_saved_posterior_reopens_as_it_was_left(ui, drive, tmp_path):
+def test_a_saved_posterior_reopens_as_it_was_left(ui, drive, tmp_path, monkeypatch):
+    monkeypatch.setattr("sfhwidgets.core.solver.TOLERANCE", 1e-6)  # The minimum, to more digits.
     ui["basis"].value, ui["dust"].value, ui["xi-alpha"].value = "popstar", "clouds", 0.9
     ui.tab("ξ scan")
     ui["tolerance"].value, ui["span"].value = 0.1, (7.0, 9.0)
