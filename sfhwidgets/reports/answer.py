@@ -43,7 +43,8 @@ def answer(posterior: xr.Dataset) -> list[Row]:
     if "infrared" in posterior.dims:
         light = "relative" if relative else "L☉"
         rows.append(_row(posterior, "absorbed_luminosity", f"log absorbed ({light})", in_log=True))
-    for name in free_names(posterior):
+    # A_V sums up the default dust, whose shape the data seldom fix.
+    for name in free_names(posterior) if posterior.attrs["dust"] != "flexible" else ():
         xi = variables.get(f"{name}_prior_xi")
         constant = not variables[name].dims or (xi is not None and xi.values == np.inf)
         if role_of(posterior, name) == "dust" and constant:
