@@ -27,4 +27,5 @@ def as_m_over_h(result: xr.Dataset, name: str, value: Array, error: Array) -> tu
     """A mean of Z or of log Z, and its error, as [M/H]."""
     if DECLARED[name].in_log:
         value, error = np.log10(value), error / value / np.log(10)
-    return value - np.log10(solar_metallicity(result)), error
+    # A Z that is fixed at the Sun's must read 0, and not its rounding error.
+    return np.round(value - np.log10(solar_metallicity(result)), 12) + 0.0, np.round(error, 12)

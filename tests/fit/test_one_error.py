@@ -49,9 +49,9 @@ def test_the_offsets_follow_the_model_error_and_spare_what_is_fixed(mock, fit, r
     assert part(realistic, "total_mass_formed", "basis") == pytest.approx(0.065 * DEX * mass)
     assert part(realistic, "t50", "basis") == pytest.approx(0.03 * DEX * realistic.t50.item())
     assert part(realistic, "ssfr_100myr", "basis") == 0 == part(realistic, "a_v", "basis")
-    wide = sfh.invert(mock, model_error=2, priors={"metallicity": Prior(sigma=0)})
+    wide = sfh.invert(mock, model_error=2, priors={"metallicity": Prior(mean=0.02, sigma=0)})
     assert part(wide, "log_age_light", "basis") == pytest.approx(0.06)
-    assert wide.log_metallicity_light_std == pytest.approx(0, abs=1e-9)
+    assert "[M/H], light-weighted   0\n" in sfh.summary(wide)
 
 
 def test_samples_have_the_offsets_too(mock):
