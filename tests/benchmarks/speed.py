@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -48,15 +49,6 @@ def history_and_reddening():
     report("  a slider step", f"{np.median(warm):.1f} ms: {spread(theirs / warm)} as fast")
 
 
-def until_mixed(posterior):
-    """The time of a run that reaches R̂ < 1.05 and 200 effective draws, and its length."""
-    for draws in (150, 300, 600, 1200):
-        seconds, samples = timed(lambda n=draws: sfh.sample(posterior, draws=n, progress=False), 1)
-        if samples.r_hat < 1.05 and samples.ess >= 200:
-            return seconds, draws
-    return np.inf, draws
-
-
 def survey_spectra():
     """Our defaults, against pPXF with four Z, kinematics and a polynomial. Both prepare anew."""
     rows = []
@@ -71,14 +63,15 @@ def survey_spectra():
         cold, posterior = timed(lambda spectrum=spectrum: sfh.invert(spectrum), 3)
         step = slider_step(sfh.Inversion(spectrum), {})
         scan = timed(lambda spectrum=spectrum: sfh.scan_xi(spectrum), 3)[0]
-        sampling, draws = until_mixed(posterior)
-        rows.append((theirs, cold, step, scan, sampling))
-        report(path.name, " ".join(f"{t:.3g}" for t in rows[-1]) + f" s, with {draws} draws")
-    theirs, *ours, sampling = np.transpose(rows)
+        rows.append((theirs, cold, step, scan))
+        report(path.name, " ".join(f"{t:.3g}" for t in rows[-1]) + " s")
+        if path in SURVEY_SPECTRA[::4]:
+            seconds, draws = timed(partial(sfh.sample, posterior, progress=False), 1)
+            report("  sample", f"{seconds:.0f} s, for {draws.ess:.0f} effective draws or more")
+    theirs, *ours = np.transpose(rows)
     report("pPXF", f"{np.median(theirs):.2g} s")
     for label, times in zip(("invert", "a slider step", "scan_xi"), ours, strict=True):
         report(f"  {label}", f"{np.median(times):.2g} s: {spread(theirs / times)} as fast")
-    report("  sample", f"{np.median(sampling):.2g} s: {spread(sampling / theirs)} as long")
 
 
 def scaling():
