@@ -21,8 +21,9 @@ from sfhwidgets.model.unknowns import age_axis
 _LN_10 = np.log(10)
 # The errors must hold for a true history that is rougher than the fit's prior.
 _ROUGH_XI = 0.2
-# An older fit had a wider prior, and no hidden error to cover that of the basis's ages.
-_OLDER_SIGMA = 2.0
+# Whether a bin is measured is judged with this σ. With less, the prior alone could pass one.
+_WIDE_SIGMA = 2.0
+# An older fit had that σ as its prior, and no hidden error to cover that of the basis's ages.
 _OLDER_OFFSETS = Offsets(mass=0.08, age=0.1)
 _MEASURED = 0.3  # dex: a mass that is not known to a factor of 2 is only a limit.
 # Free edges would follow the chance bumps of an estimate, and so bias the bins' masses.
@@ -144,7 +145,7 @@ def resolved_bins(posterior: xr.Dataset) -> Bins:
     young, old = np.triu_indices(ages.size, 1)
     shares = history.shares(ages[young], ages[old])
     mass, error = history.mass_in(shares)
-    imprecision = _relative(error, mass) / (_MEASURED * _LN_10)
+    imprecision = history.imprecision(shares)
     undetected = shares @ np.where(np.isfinite(limits_of(posterior, "sfr")), 1.0, -1.0)
     allowed_share = np.minimum(history.limits(shares, mass, error) / history.mass.sum(), 1)
     as_limit = undetected - _ROW_COST - _LOOSE_LIMIT_COST * allowed_share
@@ -164,6 +165,7 @@ class _History(NamedTuple):
     light: Array  # its share of the light
     own: Array  # the fit's
     rough: Array  # of the estimate about a rough truth
+    wide: Array  # the same, about one that also strays further
     prior: Array  # the fit's, before any data
     models: Array  # from the errors of the basis
 
@@ -172,7 +174,7 @@ class _History(NamedTuple):
         names = ("age_lower", "age_upper", "mass_formed", "light_fraction")
         lower, upper, mass, light = (posterior.variables[name].values for name in names)
         if "alpha" not in free_names(posterior):
-            return cls(lower, upper, mass, light, *np.zeros((4, mass.size, mass.size)))
+            return cls(lower, upper, mass, light, *np.zeros((5, mass.size, mass.size)))
         ages = age_axis(posterior.variables["log_age"].values)
         own = posterior.variables["covariance"].values[: mass.size, : mass.size]  # α comes first.
         xi = float(posterior.variables["alpha_prior_xi"].values)
@@ -181,16 +183,18 @@ class _History(NamedTuple):
         # The estimate misses (1 − K) times the truth's departure from the prior's mean.
         missed = np.eye(mass.size) - posterior.variables["alpha_kernel"].values
         options = Options.from_attrs(posterior.attrs)
-        true_sigma = Policy.history_sigma if options.narrow_history_prior else _OLDER_SIGMA
-        truth = true_sigma**2 * ages.correlation(_ROUGH_XI)
-        rough = own + missed @ (truth - prior) @ missed.T
+        true_sigma = Policy.history_sigma if options.narrow_history_prior else _WIDE_SIGMA
+        rough, wide = (
+            own + missed @ (sigma**2 * ages.correlation(_ROUGH_XI) - prior) @ missed.T
+            for sigma in (true_sigma, _WIDE_SIGMA)
+        )
         # An error in the ages moves mass across each edge.
         at_edges = np.r_[0.0, np.sqrt(mass[1:] * mass[:-1]), 0.0] / STEP
         offsets = USUAL if options.hidden_errors else _OLDER_OFFSETS
         changes = np.array([offsets.age * np.diff(at_edges), offsets.mass * _LN_10 * mass])
         changes *= model_error_of(posterior)
-        own, rough, prior = np.outer(mass, mass) * np.array([own, rough, prior])
-        return cls(lower, upper, mass, light, own, rough, prior, changes.T @ changes)
+        own, rough, wide, prior = np.outer(mass, mass) * np.array([own, rough, wide, prior])
+        return cls(lower, upper, mass, light, own, rough, wide, prior, changes.T @ changes)
 
     def shares(self, young: Array, old: Array) -> Array:
         """(bin, age): the share of each of the fit's own bins that lies between these ages."""
@@ -202,12 +206,17 @@ class _History(NamedTuple):
         variance = np.maximum(_variance(shares, self.own), _variance(shares, self.rough))
         return shares @ self.mass, np.sqrt(variance + _variance(shares, self.models))
 
+    def imprecision(self, shares: Array) -> Array:
+        """Below 1, a bin is measured."""
+        mass, error = self._replace(rough=self.wide).mass_in(shares)
+        return _relative(error, mass) / (_MEASURED * _LN_10)
+
     def binned(self, edges: Array) -> Bins:
         shares = self.shares(edges[:-1], edges[1:])
         mass, error = self.mass_in(shares)
         limit = np.full(mass.size, np.nan)
         # Stars that give most of the light are there, however unsure their mass is.
-        unsure = (_relative(error, mass) >= _MEASURED * _LN_10) & (shares @ self.light < 0.5)
+        unsure = (self.imprecision(shares) >= 1) & (shares @ self.light < 0.5)
         limit[unsure] = self.limits(shares[unsure], mass[unsure], error[unsure])
         unknown = edges[1:] <= self.lower[0]
         mass[unknown] = error[unknown] = np.nan

@@ -96,6 +96,8 @@ class Policy:
     infrared_scatter = 1.5  # Dust favours these lines.
     density_scatter = 0.2  # within [O II] and [S II], as a share of the pair's scatter
     usual_share = 0.4  # of a forbidden line's listed strength, which is near the most
+    # In units of a line's noise. A wider prior says no more, and overwhelms double precision.
+    widest_line_prior = 1e6
     # No profile fits a real line exactly. These shares of each line count as errors, so that a
     # strong one cannot bend the history: one of the line's own shape, and one spread far wider.
     profile_error = 0.07

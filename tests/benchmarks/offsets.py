@@ -24,7 +24,7 @@ def _late_start(gyr):
     """A constant SFR since then, made with the fit's own basis and dust."""
     truth = {"alpha": lambda u: np.where(u < np.log10(gyr * 1e9), 0.0, -10.0), "ebv": 0.1}
     mock = sfh.mock_spectrum(truth=truth, **OPTICAL)
-    return misses(sfh.invert(mock, dust="calzetti", model_error=1), mock)[:, 0]
+    return np.array(misses(sfh.invert(mock, dust="calzetti", model_error=1), mock))[:, 0]
 
 
 def main():

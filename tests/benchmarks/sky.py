@@ -12,7 +12,7 @@ from benchmarks import sky_figures
 from benchmarks.common import Ppxf, on_all_cores, report
 
 METALLICITIES = (0.0001, 0.0003, 0.001, 0.004, 0.008, 0.02, 0.04)  # All of FASTAR's own.
-REGULARISATIONS = (100, 3000, 30000)  # The best for the clusters' ages is used for all objects.
+REGULARISATIONS = (100, 3000, 30000)  # The figure shows the best for the clusters' ages.
 PUBLISHED_AGES = {
     "SDSS 1449-53116-251": 10.01,
     "SDSS 295-51985-176": 9.63,
@@ -69,7 +69,8 @@ def fitted(spectra, reguls, **options):
 
 
 def compare(label, values, digits="+.2f"):
-    report(label, f"sfhwidgets {values[0]:{digits}}, pPXF {values[1]:{digits}}")
+    ours, *theirs = (f"{value:{digits}}" for value in values)
+    report(label, f"sfhwidgets {ours}, pPXF {' and '.join(theirs)}")
 
 
 def describe(label, miss, errors):
@@ -97,7 +98,7 @@ def clusters():
     compare("all: median error of [M/H]", np.median(abs(found[..., 1].T - metals), axis=1), ".2f")
     compare("old clusters' light below 100 Myr: median", np.median(found[old, :, 2], axis=0), ".2%")
     compare("old clusters' light below 100 Myr: mean", np.mean(found[old, :, 2], axis=0), ".2%")
-    return (ages, metals, found), [REGULARISATIONS[scores.argmin()]]
+    return (ages, metals, found), [REGULARISATIONS[scores.argmin()], 100]
 
 
 def surveys(reguls):
@@ -112,8 +113,8 @@ def surveys(reguls):
     for spectrum, row in zip(spectra, found, strict=True):
         if published := PUBLISHED_AGES.get(spectrum.attrs["name"]):
             compare(f"{spectrum.attrs['name']}: log age, published {published}", row[:, 0], ".2f")
-            ages.append((published, *row[:, 0]))
-    return pipeline, found[own, :, 3], np.array(ages)
+            ages.append((published, *row[:2, 0]))
+    return pipeline, found[own, :2, 3], np.array(ages)
 
 
 def atlas_optical(reguls):
@@ -122,7 +123,7 @@ def atlas_optical(reguls):
     reference = atlas.column(rows, "log_sfr_fuv24")
     miss = found[..., 4] - reference[:, None]
     describe(f"{len(rows)} atlas galaxies, log SFR", miss, errors[:, 4])
-    return reference, found[..., 4]
+    return reference, found[:, :2, 4]
 
 
 def energy(row, dust="auto", make=atlas.with_bands):
@@ -185,6 +186,7 @@ def repeats(reguls):
 
 def main():
     of_clusters, reguls = clusters()
+    print(f"  Galaxies get regul = {reguls[0]} and {reguls[1]}.")
     of_surveys, of_repeats = surveys(reguls), repeats(reguls)
     if not atlas.REFERENCE.is_file():
         print(atlas.MISSING)

@@ -72,7 +72,7 @@ def other_models():
 def _behind_a_screen(seed, ebv):
     truth = {"alpha": list(HISTORIES)[seed % 6], "ebv": ebv}
     mock = with_gas(truth, seed=seed)[1]
-    return galaxies.misses(sfh.invert(mock, model_error=1), mock)[:, 3]
+    return np.array(galaxies.misses(sfh.invert(mock, model_error=1), mock))[:, 3]
 
 
 def default_dust():

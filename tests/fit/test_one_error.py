@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.gas import with_gas
+from support.gas import at_resolution, with_gas
 
 import sfhwidgets as sfh
 from sfhwidgets import Prior
@@ -100,6 +100,19 @@ def test_the_default_dust_holds_a_screen_and_no_dust(ebv):
     mock = with_gas({"alpha": "constant", "ebv": ebv})[1]
     fit = sfh.invert(mock, model_error=1)
     assert abs(fit.a_v - mock.a_v_true) < 1.5 * fit.a_v_std
+
+
+def test_faint_broad_lines_are_not_lost_in_the_hidden_error():
+    gas = {"halpha_width": 1.3, "nitrogen": 1.3, "oxygen": 2.0, "width": 250.0}
+    fit = sfh.invert(at_resolution({"alpha": "post-starburst"}, 1500, snr=60, **gas)[0])
+    assert fit.gas_dispersion == pytest.approx(250, rel=0.25)
+
+
+def test_dust_that_leaves_no_ultraviolet_does_not_upset_the_search_for_gas():
+    truth = {"ebv": 0.8, "dust_slope": 1.95, "birth_cloud_ratio": 0.5}
+    mock = sfh.mock_spectrum(dust="birth-clouds", truth=truth, snr=100)
+    assert mock.flux.min() < 1e-20 * mock.flux.max()
+    assert "gas" not in sfh.Inversion(mock, dust="birth-clouds").inputs({}).model.sources
 
 
 def test_bands_set_the_scale_of_a_spectrum_in_counts():

@@ -53,6 +53,8 @@ def flux_prior(unknown: Unknown, information: Array, pull: Array) -> tuple[Unkno
         width = np.hypot(hbeta * (members @ scatter), total * is_seen)
         sigma = (width * np.where(is_pair, Policy.density_scatter, 1.0)) @ families
         shared = np.vstack([3 * hbeta * usual, (width[:, None] * families)[is_pair]]).T
+        most = Policy.widest_line_prior * noise
+        sigma, shared = np.minimum(sigma, most), np.minimum(shared, most[:, None])
         factor = np.hstack([np.diag(sigma), shared])
         precision = factor.T @ information @ factor + np.eye(factor.shape[1])
         covariance = factor @ np.linalg.solve(precision, factor.T)

@@ -43,7 +43,11 @@ def measure_gas(
     lifted, absorption = _pixels_to_take_in(inputs, starlight)
     usable = inputs.data.good.values | lifted
     error = np.hypot(pixels.error, absorption)
-    excess = replace(pixels, flux=pixels.flux - starlight, fitted=usable, error=error)
+    # What stands above the fitted stars is a residual, and so has no hidden error.
+    visible = replace(pixels.template_error, hidden=0.0)
+    excess = replace(
+        pixels, flux=pixels.flux - starlight, fitted=usable, error=error, template_error=visible
+    )
 
     every = Gas(model.scene)
     start = _best_motion(every, excess, _with_profile_priors(every, velocity), priors)
