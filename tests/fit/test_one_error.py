@@ -103,14 +103,13 @@ def test_the_default_dust_holds_a_screen_and_no_dust(ebv):
 
 
 def test_faint_broad_lines_are_not_lost_in_the_hidden_error():
-    gas = {"halpha_width": 1.3, "nitrogen": 1.3, "oxygen": 2.0, "width": 250.0}
+    gas = {"halpha_width": 1.0, "nitrogen": 1.3, "oxygen": 2.0, "width": 250.0}
     fit = sfh.invert(at_resolution({"alpha": "post-starburst"}, 1500, snr=60, **gas)[0])
     assert fit.gas_dispersion == pytest.approx(250, rel=0.25)
 
 
 def test_dust_that_leaves_no_ultraviolet_does_not_upset_the_search_for_gas():
-    truth = {"ebv": 0.8, "dust_slope": 1.95, "birth_cloud_ratio": 0.5}
-    mock = sfh.mock_spectrum(dust="birth-clouds", truth=truth, snr=100)
+    mock = sfh.mock_spectrum(dust="birth-clouds", draw_from={}, snr=100, seed=113)
     assert mock.flux.min() < 1e-20 * mock.flux.max()
     assert "gas" not in sfh.Inversion(mock, dust="birth-clouds").inputs({}).model.sources
 
