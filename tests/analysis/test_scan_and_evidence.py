@@ -61,7 +61,12 @@ def test_the_evidence_finds_the_sigma_that_mocks_were_drawn_with():
         priors = {"alpha": Prior(mean=0.0)}
         summed = sum(
             sfh.scan_evidence(
-                m, sigma=[0.12, 0.5, 2, 8], xi=[0.5], priors=priors, dust="calzetti"
+                m,
+                sigma=[0.12, 0.5, 2, 8],
+                xi=[0.5],
+                priors=priors,
+                dust="calzetti",
+                second_minimum=False,
             ).log_evidence
             for m in mocks
         )
