@@ -30,10 +30,9 @@ def sampled(seed):
     return sampled_distances(fit, sfh.sample(fit, chains=2, draws=80, warmup=20, progress=False))
 
 
-def sharp(seed, basis, dust="calzetti"):
-    mock = sfh.mock_spectrum(
-        basis, truth={"alpha": unlike_the_prior(seed)}, draw_from={}, seed=seed
-    )
+def sharp(seed, basis, dust="calzetti", dust_xi=None):
+    truth, draw_from = {"alpha": unlike_the_prior(seed)}, {"ebv": sfh.Prior(xi=dust_xi)}
+    mock = sfh.mock_spectrum(basis, truth=truth, draw_from=draw_from, seed=seed)
     model_error = 0 if basis == "fastar" else 1
     return distances(sfh.invert(mock, dust=dust, model_error=model_error))
 
@@ -84,6 +83,7 @@ def main():
     }
     for label, mocks in sets.items():
         describe(f"{len(mocks)}: {label}", mocks)
-    left_to_choose = on_all_cores(sharp, product(range(150), ["fastar"], ["auto"]))
-    describe("150: sharp histories, with the default dust", left_to_choose)
+    for xi, kind in ((np.inf, "is the same at all ages"), (None, "varies with age")):
+        mocks = on_all_cores(sharp, product(range(150), ["fastar"], ["auto"], [xi]))
+        describe(f"150 with the default dust, where the true {kind}", mocks)
     draw(sets)
