@@ -54,7 +54,9 @@ def test_the_errors_hold_for_histories_rougher_than_the_prior():
     misses, own = [], []
     for seed in range(40):
         mock = sfh.mock_spectrum(draw_from=rough, seed=seed, snr=10)
-        fit = sfh.invert(mock, dust="calzetti", priors=smooth, second_minimum=False)
+        fit = sfh.invert(
+            mock, dust="calzetti", priors=smooth, second_minimum=False, first_pass=False
+        )
         misses += list(binned_misses(fit, mock, [0, 1e8, 1e9, np.inf]))
         error = fit.sfr_100myr_std / fit.sfr_100myr
         own.append(abs(np.log(fit.sfr_100myr / fit.sfr_100myr_true) / error).item())

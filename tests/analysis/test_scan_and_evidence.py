@@ -71,7 +71,8 @@ def test_the_evidence_finds_the_sigma_that_mocks_were_drawn_with():
             for m in mocks
         )
         assert summed.squeeze().idxmax() == true
-    quenched = sfh.scan_evidence(sfh.mock_spectrum(truth={"alpha": "quenched"}), priors=priors)
+    dead = sfh.mock_spectrum(truth={"alpha": "quenched"})
+    quenched = sfh.scan_evidence(dead, xi=[0.3, 1.0], priors=priors)
     assert quenched.best_sigma >= 2
 
 

@@ -21,6 +21,7 @@ def test_200_mocks_converge_and_their_bands_cover():
             sfh.mock_spectrum(draw_from=PRIORS, dust=dust, seed=seed),
             dust=dust,
             second_minimum=False,
+            first_pass=seed < 50,
         )
         cold = inversion.solve(PRIORS)
         assert cold.converged, seed

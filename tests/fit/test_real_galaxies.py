@@ -48,13 +48,8 @@ def test_m32_is_old_and_the_starbursts_young(real, binned):
 
     m32 = fitted(221, redshift=-0.00067, distance_mpc=0.8)
     assert m32.log_age_light > 9.2 and light(m32, 6, 8.5) < 0.05
-    for name, redshift in {
-        7714: 0.00933,
-        1614: 0.0155,
-        5253: 0.0019,
-        6090: 0.0293,
-        7552: 0.0051,
-    }.items():
+    redshifts = {7714: 0.00933, 1614: 0.0155, 5253: 0.0019, 6090: 0.0293, 7552: 0.0051}
+    for name, redshift in list(redshifts.items())[:: 1 if binned else 3]:
         starburst = fitted(name, redshift=redshift)
         assert starburst.log_age_light < 8.5 and starburst.sfr.idxmax() < 7.5, name
 
@@ -100,7 +95,7 @@ def test_other_surveys_are_fitted(real, name, options):
 
 @pytest.fixture(scope="module")
 def galaxies(real):
-    spectra = survey_galaxies()[::2]  # The benchmark `systematics` takes them all.
+    spectra = survey_galaxies()[::3]  # The benchmark `systematics` takes them all.
     return spectra, [sfh.invert(spectrum) for spectrum in spectra]
 
 

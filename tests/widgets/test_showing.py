@@ -64,7 +64,7 @@ def test_a_real_galaxy_on_screen_and_in_the_tables(drive, real_fit):
     mass, error = fit.total_mass_with_remnants.item(), fit.total_mass_with_remnants_std.item()
     for text in (
         f"{np.log10(mass):.2f} ± {error / mass / np.log(10):.2f}",
-        f'E(B−V)</td><td colspan="1">{fit.ebv[0].item():.2f} ± ',
+        f'(mag)</td><td colspan="1">{fit.a_v.item():.2f} ± ',
         f"{fit.velocity_dispersion.item():.0f} ± {fit.velocity_dispersion_std.item():.0f}",
     ):
         assert text in ui["answer"].value
